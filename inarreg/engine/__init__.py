@@ -1,0 +1,1 @@
+"""The engine: labelled counts and hypotheses in, cubes out, chunk by chunk."""

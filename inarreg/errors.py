@@ -1,0 +1,27 @@
+"""The one exception and the one warning that inarreg raises for its users."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InarregError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class InarregWarning(UserWarning):
+    """The work went on, but something about the input or a plugin needs a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InarregWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InarregError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = [str(each) for each in known]
+    by_lower_case = {each.lower(): each for each in names}
+    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f"Did you mean {by_lower_case[close[0]]!r}? " if close else ""
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return InarregError(f"unknown {kind} {name!r}. {hint}Choose from: {listed or '(none)'}")

@@ -1,0 +1,1 @@
+"""Files and in-memory objects, turned into counts labelled (series, time)."""
