@@ -1,17 +1,84 @@
 """The reading options that every command with input files shares."""
 
 import argparse
-from typing import TYPE_CHECKING
+import sys
+from typing import TYPE_CHECKING, Any
+
+from inarreg.errors import warn
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from inarreg.inputs.read import Reading
+
+_MOST_LEFT_OUT = 6
+
+
+def _several(metavar: str, text: str) -> dict[str, Any]:
+    return {"action": "append", "metavar": metavar, "help": text}
+
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "time": _several("COLUMN", "the column that tells the time, or several: year,week"),
+    "no_time": {"action": "store_true", "help": "take the rows as periods, in the order they stand"},
+    "series": _several("COLUMN", "the columns that name the series in a long table"),
+    "value": _several("COLUMN", "the columns of counts in a long table, or the netCDF variable"),
+    "columns": _several("COLUMN", "read only these columns as series: a,b"),
+    "series_in_rows": {"action": argparse.BooleanOptionalAction, "help": "whether each row is a series"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, by name or number from 1"},
+    "missing": _several("MARK", "a mark for an unknown count, such as '<5'; may be repeated"),
+    "zero": _several(
+        "MARK", "a mark for none, such as -; 'empty' is an empty cell, 'absent' a period with no row"
+    ),
+    "cumulative": {"action": "store_true", "help": "the numbers are running totals: take their differences"},
+    "until": {"metavar": "TIME", "help": "the last period to read, such as 2021-W12"},
+    "header": {"type": int, "metavar": "LINE", "help": "the line that names the columns; 0 for none"},
+    "date_order": {"choices": ["dmy", "mdy", "ymd"], "help": "the order in dates such as 01/02/03"},
+    "weeks": {"choices": ["iso", "epi", "52"], "help": "the calendar that says which years have a week 53"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, a point or a comma"},
+    "separator": {"metavar": "CHAR", "help": "what separates cells: a character, tab, space or none"},
+    "encoding": {"metavar": "NAME", "help": "the encoding of a text file, such as cp1250"},
+}
+
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="files of counts")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="text, xlsx, Parquet or netCDF; - for standard input"
+    )
+    group = parser.add_argument_group("reading (most files need none of these)")
+    for name, settings in _FLAGS.items():
+        group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def read_files(args: argparse.Namespace) -> "Reading":
+    """Read the files that the command line names, and give the warnings."""
+    from inarreg.inputs.options import Options
+    from inarreg.inputs.read import read_logged, warnings_of
+
+    reading = read_logged(args.files, Options.of(**{name: getattr(args, name) for name in _FLAGS}))
+    for message in warnings_of(reading):
+        warn(message)
+    return reading
 
 
 def read_counts(args: argparse.Namespace) -> "xr.DataArray":
-    from inarreg.inputs.read import read
+    """The counts in the files, with a few lines on standard error on what was read and left out."""
+    counts, logs = read_files(args)
+    lines = [f"Read {extent(counts)} from {logs[-1].source}."]
+    left_out = list(dict.fromkeys(f"{what} ({why})" for log in logs for what, why in log.left_out))
+    if left_out:
+        more = "; and more, which `inarreg inspect` lists" if len(left_out) > _MOST_LEFT_OUT else ""
+        lines.append(f"Left out: {'; '.join(left_out[:_MOST_LEFT_OUT])}{more}.")
+    lines += [f"Note: {note}." for note in dict.fromkeys(note for log in logs for note in log.notes)]
+    print(*lines, sep="\n", file=sys.stderr)
+    return counts
 
-    return read(args.files)
+
+def extent(counts: "xr.DataArray") -> str:
+    """Such as "2 series x 104 periods (2019-W01 to 2020-W52)"."""
+    from inarreg.inputs.options import counted
+    from inarreg.inputs.validate import time_text
+
+    first, last = map(time_text, counts.time.values[[0, -1]])
+    span = "" if first == "0" else f" ({first} to {last})"
+    return f"{counts.sizes['series']:,} series x {counted(counts.sizes['time'], 'period')}{span}"

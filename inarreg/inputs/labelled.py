@@ -1,25 +1,168 @@
 """In-memory objects as counts labelled (series, time)."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from inarreg.errors import InarregError, warn
+from inarreg.inputs.arrays import counts_of_array, is_lazy, numeric, on_grid
+from inarreg.inputs.cells import table_of_frame
+from inarreg.inputs.combine import side_by_side
+from inarreg.inputs.finish import counts_of_table, labelled, warn_of_running_totals, with_calendar
+from inarreg.inputs.indexes import axis_of_index, series_labels
+from inarreg.inputs.options import Log, Options
+
+_MOST_VALUES_LOOKED_AT = 1_000_000
+
 
 def as_counts(obj: Any) -> xr.DataArray:
-    """`obj` as a DataArray named "counts" with dimensions (series, time), both labelled."""
-    if isinstance(obj, xr.DataArray):
-        obj = obj if obj.ndim == 2 else obj.expand_dims(series=[obj.name or 0])
-        obj = obj.transpose("series", "time").rename("counts")
-        return obj.assign_coords({dim: obj[dim].values for dim in obj.dims})
+    """`obj` as a DataArray named "counts" with dimensions (series, time), both labelled.
+
+    Times are put in order on a regular grid. The values of an array are neither copied nor checked, and lazy
+    ones are not loaded: `check_counts` checks them block by block.
+    """
+    log = Log()
+    counts = _convert(obj, log)
+    if not counts.size:
+        raise InarregError("there are no counts: the input is empty")
+    for message in log.warnings:
+        warn(message)
+    return counts
+
+
+def _convert(obj: Any, log: Log) -> xr.DataArray:
+    if _is_path(obj) or (isinstance(obj, list | tuple) and obj and all(map(_is_file_name, obj))):
+        raise InarregError(f"{obj!r:.200} is a file or text, not counts. Read it first: inarreg.read(...)")
+    if isinstance(obj, xr.Dataset):
+        obj = obj["counts"] if "counts" in obj else dict(obj.data_vars)
+    if isinstance(obj, pd.Series) and obj.index.nlevels > 1:
+        obj = obj.to_frame("counts" if obj.name is None else obj.name)
+    if isinstance(obj, np.ndarray) and obj.dtype.names:
+        obj = pd.DataFrame(obj)
+    if isinstance(obj, pd.DataFrame):
+        return _from_frame(obj, log)
+    if isinstance(obj, pd.Series | xr.DataArray):
+        return _from_labelled(obj, log)
     if isinstance(obj, Mapping):
-        obj = pd.DataFrame({name: pd.Series(each) for name, each in obj.items()})
-    if isinstance(obj, pd.Series | pd.DataFrame):
-        frame = pd.DataFrame(obj)
-        values, series, time = frame.to_numpy(float).T, np.array(list(frame)), np.array(list(frame.index))
+        return _from_members(list(obj.values()), series_labels(obj), log)
+    if hasattr(obj, "dask") and hasattr(obj, "chunks"):
+        return counts_of_array(xr.DataArray(obj), Options(), log).assign_coords(
+            series=np.arange(len(obj) if obj.ndim > 1 else 1)
+        )
+    if hasattr(obj, "to_pandas"):
+        return _convert(obj.to_pandas(), log)
+    return _from_sequence(obj, log)
+
+
+def _is_path(obj: object) -> bool:
+    return isinstance(obj, str | bytes | os.PathLike) or hasattr(obj, "readline")
+
+
+def _is_file_name(obj: object) -> bool:
+    return isinstance(obj, os.PathLike) or (
+        isinstance(obj, str) and obj.rpartition(".")[2][:1].isalpha() and "." in obj
+    )
+
+
+def _from_sequence(obj: Any, log: Log) -> xr.DataArray:
+    if isinstance(obj, Set) or not (isinstance(obj, Iterable) or hasattr(obj, "__array__")):
+        raise InarregError(
+            f"cannot take counts from {type(obj).__name__}. Give a list, an array, a pandas Series or "
+            "DataFrame, a DataArray, or a mapping of names to series"
+        )
+    if not hasattr(obj, "__array__") or (getattr(obj, "dtype", None) == np.dtype(object) and obj.ndim == 1):
+        obj = list(obj)
+        if obj and all(isinstance(each, Iterable) and not _is_path(each) for each in obj[:1] + obj[-1:]):
+            return _from_members(obj, np.arange(len(obj)), log)
+        obj = _flat(obj)
+    values = numeric(obj)
+    if values.ndim not in (1, 2):
+        raise InarregError(
+            f"counts need 1 dimension, or 2 with a series in each row, not shape {values.shape}"
+        )
+    values = np.atleast_2d(values)
+    if values.shape[1] == 1 < len(values):
+        raise InarregError(
+            f"an array of shape {values.shape} is {len(values):,} series of one count each, since series are "
+            "in rows. Pass its transpose"
+        )
+    return labelled(values, np.arange(len(values)), np.arange(values.shape[1]))
+
+
+def _flat(items: list[Any]) -> np.ndarray:
+    try:
+        return np.array([np.nan if item is np.ma.masked else item for item in items])
+    except ValueError:
+        raise InarregError("the list mixes counts and series: give all counts, or all series") from None
+
+
+def _from_members(members: list[Any], series: np.ndarray, log: Log) -> xr.DataArray:
+    if not members:
+        raise InarregError("there are no counts: the input is empty")
+    rows, times = [], []
+    for label, member in zip(series.tolist(), members, strict=True):
+        try:
+            row, time = _member(member, log)
+        except InarregError as error:
+            raise InarregError(f"series {label!r}: {error}") from None
+        rows.append(row)
+        times.append(time)
+    return side_by_side(rows, series, times, log)
+
+
+def _member(member: Any, log: Log) -> tuple[np.ndarray, np.ndarray]:
+    """The values and times of one series of a mapping or a list."""
+    if isinstance(member, list | tuple | np.ndarray):
+        values = numeric(member if isinstance(member, np.ndarray) else _flat(list(member)))
+        if values.ndim == 1:
+            return values, np.arange(len(values))
+    counts = _convert(member, log)
+    if counts.sizes["series"] != 1:
+        raise InarregError(f"one series is needed here, not {counts.sizes['series']}")
+    return counts.values[0], counts.time.values
+
+
+def _from_labelled(obj: pd.Series | xr.DataArray, log: Log) -> xr.DataArray:
+    if isinstance(obj, pd.Series):
+        is_plain = isinstance(obj.dtype, np.dtype)
+        counts = _with_index(numeric(obj.to_numpy(None if is_plain else object))[None], obj.index, log)
+        counts = counts.assign_coords(series=series_labels([0 if obj.name is None else obj.name]))
     else:
-        values = np.atleast_2d(obj)
-        series, time = np.arange(len(values)), np.arange(values.shape[1])
-    return xr.DataArray(values, {"series": series, "time": time}, ("series", "time"), "counts")
+        counts = counts_of_array(obj, Options(), log)
+    is_dated = counts.time.dtype.kind != "i"
+    if (
+        is_dated
+        and "source" not in counts.attrs
+        and not is_lazy(counts)
+        and counts.size <= _MOST_VALUES_LOOKED_AT
+    ):
+        warn_of_running_totals(counts, log)
+    return counts
+
+
+def _with_index(values: np.ndarray, index: pd.Index, log: Log) -> xr.DataArray:
+    axis = axis_of_index(index, Options(), log)
+    values = on_grid(values, axis)
+    return with_calendar(labelled(values, np.arange(len(values)), axis.labels), log)
+
+
+def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
+    if frame.empty:
+        raise InarregError("there are no counts: the DataFrame is empty")
+    is_numbered = frame.columns.dtype.kind in "iu"
+    is_unlabelled = is_numbered and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    if is_unlabelled and frame.index.nlevels == 1 and all(dtype.kind in "iuf" for dtype in set(frame.dtypes)):
+        is_plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
+        return _with_index(numeric(frame.to_numpy(None if is_plain else object)).T, frame.index, log)
+    try:
+        counts = counts_of_table(table_of_frame(frame, Options()), "counts", Options(), log)
+    except InarregError as error:
+        where = ". The options are those of inarreg.read(frame, ...)" if "in Python" in str(error) else ""
+        raise InarregError(f"{error}{where}") from None
+    if is_numbered and log.facts["layout"] == "series in columns":
+        return counts.assign_coords(series=counts.series.values.astype(np.int64))
+    return counts

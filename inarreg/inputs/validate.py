@@ -10,13 +10,12 @@ def check_counts(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> No
     """Refuse a (series, time) block that holds anything but counts and NaN, naming the first such value."""
     if values.size == 0 or values.dtype.kind == "b" or _all_counts(values):
         return
-    wide = values.astype(np.float64)
-    bad = (wide < 0) | (wide > MAX_COUNT) | (np.floor(wide) < wide)
+    bad = not_counts(values.astype(np.float64))
     row, column = np.unravel_index(np.argmax(bad), bad.shape)
     value = values[row, column].item()
     raise InarregError(
         f"series {np.asarray(series)[row : row + 1].tolist()[0]!r} has the value {value:.15g} at "
-        f"{_place(int(column), np.asarray(time))}: {_fault(value)}"
+        f"{_place(int(column), np.asarray(time))}: {fault(value)}. Give the counts themselves, with NaN for a missing one"
     )
 
 
@@ -40,11 +39,16 @@ def _place(position: int, time: np.ndarray) -> str:
     return f"position {position}" + ("" if label == str(position) else f" (time {label})")
 
 
-def _fault(value: float) -> str:
+def not_counts(values: np.ndarray) -> np.ndarray:
+    return (values < 0) | (values > MAX_COUNT) | (np.floor(values) < values)
+
+
+def fault(value: float) -> str:
+    """Why `value` is not a count."""
     if np.isinf(value):
-        return "a count is finite. Mark a missing value as NaN"
+        return "a count cannot be infinite"
     if value < 0:
-        return "a count cannot be negative. Mark a missing value as NaN"
+        return "a count cannot be negative"
     if value > MAX_COUNT:
-        return f"that is past the limit of {MAX_COUNT:,} for a count"
-    return "a count is a whole number. Give the counts themselves, not rates or averages"
+        return f"it is past the limit of {MAX_COUNT:,} for a count"
+    return "a count is a whole number, not a rate or a fraction"

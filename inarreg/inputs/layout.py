@@ -1,0 +1,283 @@
+"""Where the table lies in a sheet: titles above it, its header, and footers below."""
+
+import re
+
+import numpy as np
+
+from inarreg.errors import InarregError
+from inarreg.inputs import vocabulary
+from inarreg.inputs.cells import DATE, EMPTY, NUMBER, TEXT, Sheet, Table
+from inarreg.inputs.options import Log, Options, counted, option
+from inarreg.inputs.times import part_of_year
+from inarreg.inputs.timing import header_times
+
+_NOTE = re.compile(r"#(?!\w*[/!?])|```|©|\*+ ?\w|(sources?|notes?|quelle|stand|fuente|copyright)\b.*:", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|-+|:?-+:?|%|n|no\.?|units?|counts?|numbers?|persons|anzahl|nombre", re.I)
+_LONGEST_PREAMBLE = 60
+
+
+class _Rows:
+    """What each row of a sheet holds, set against what its columns mostly hold."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        kind = self.kind = sheet.words.kind[sheet.codes]
+        self.filled = (kind != EMPTY).sum(axis=1)
+        first, where = np.unique(sheet.codes[:, 0], return_inverse=True)
+        is_wordy = sheet.words.kind[first] >= TEXT - 2
+        is_note = [w and bool(_NOTE.match(t)) for w, t in zip(is_wordy, sheet.words.text[first], strict=True)]
+        self.is_note = np.array(is_note)[where]
+        core = np.flatnonzero((kind == NUMBER).any(axis=1) & ~self.is_note)
+        if not len(core):
+            raise InarregError(_no_numbers(sheet))
+        core = core[sheet.widths[core] >= np.median(sheet.widths[core])]
+        self.core = core[len(core) // 2 :][:2000]
+        numbers, dates, texts = ((kind[self.core] == k).sum(axis=0) for k in (NUMBER, DATE, TEXT))
+        self.numeric = (numbers >= dates + texts) & (numbers > 0)
+        dated = dates > numbers + texts
+        self.has_numbers = ((kind > EMPTY) & (kind < DATE))[:, self.numeric].any(axis=1)
+        self.has_words = (kind[:, self.numeric] >= DATE).any(axis=1) | (kind[:, dated] == TEXT).any(axis=1)
+        starts_well = (kind[:, dated] == DATE).any(axis=1) | (self.numeric[0] & (kind[:, 0] == NUMBER))
+        self.is_data = (starts_well | (self.has_numbers & ~self.has_words)) & ~self.is_note
+
+    def text(self, row: int) -> list[str]:
+        return self.sheet.words.text[self.sheet.codes[row]].tolist()
+
+    def names_columns(self, row: int) -> bool:
+        """Whether a row has a word over at least half of the columns of numbers."""
+        is_one_short = self.sheet.widths[row] == self.sheet.widths[self.core[0]] - 1
+        over = np.roll(self.numeric, -1) & (np.arange(len(self.numeric)) < self.sheet.widths[row])
+        named = (self.kind[row] != EMPTY)[over if is_one_short else self.numeric]
+        is_title = self.filled[row] == 1 and self.filled[self.core].max() > 2
+        return 2 * named.sum() >= len(named) > 0 and not is_title
+
+    def first_column_labels_rows(self, start: int) -> bool:
+        """Whether from row `start` on the first column holds text, dates or a running number."""
+        rows = start + np.flatnonzero(self.is_data[start:])
+        if not len(rows) or (self.kind[rows, 0] == EMPTY).any():
+            return False
+        steps = np.diff(self.sheet.words.with_point[self.sheet.codes[rows, 0]])
+        return not self.numeric[0] or bool((steps > 0).all() or (steps < 0).all())
+
+
+def _no_numbers(sheet: Sheet) -> str:
+    if (sheet.codes != 0).any(axis=1).sum() == 1:
+        return "there is one line of text and no rows of data"
+    return (
+        "no cell holds a number. Counts are needed, one for each period, not a list of events. "
+        f"If the cells were split wrongly, name the separator, as in {option('separator', ';')}"
+    )
+
+
+def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
+    if not sheet.codes.any():
+        raise InarregError("there is nothing to read: it is empty")
+    rows = _Rows(sheet)
+    start = _start(rows, options, log)
+    if start >= len(sheet.codes) or not rows.filled[start:].any():
+        raise InarregError("there is a header but no rows of data")
+    end = _end(rows, start)
+    heads = [] if options.header == 0 else _header_rows(rows, start, options)
+    above = [row for row in range(start) if rows.filled[row] and row not in heads]
+    for where, skipped in (("above", above), ("below", end + np.flatnonzero(rows.filled[end:]))):
+        if len(skipped):
+            first = " ".join(filter(None, rows.text(skipped[0])))
+            shown = first if len(first) <= 50 else first[:47] + "..."
+            log.leave_out(f"{counted(len(skipped), 'line')} {where} the table", f"starting {shown!r}")
+    log.facts["header"] = ", ".join(f"line {sheet.lines[row]}" for row in sorted(heads)) or "none"
+    return _table(rows, heads, _body(rows, heads, start, end), options, log)
+
+
+def _start(rows: _Rows, options: Options, log: Log) -> int:
+    """The first row of data."""
+    if options.header:
+        return int(np.searchsorted(rows.sheet.lines, options.header, side="right"))
+    start = _first_data_row(rows)
+    if options.header == 0:
+        return start
+    above = np.flatnonzero(rows.filled[:start] * ~rows.is_note[:start])
+    # A row with numbers under a whole header is data with a bad cell, which must be reported.
+    while len(above) > 1 and rows.has_numbers[above[-1]] and _is_whole_header(rows, above[-2], above[-1]):
+        start, above = above[-1], above[:-1]
+    has_header = len(above) > 0 and _is_whole_header(rows, above[-1], start)
+    for _ in range(2):  # Years may stand over months.
+        if not _is_header_of_numbers(rows, start, has_header, log):
+            break
+        start, has_header = start + 1, True
+        start += int(rows.is_data[start:].argmax()) if start < len(rows.is_data) else 0
+    return int(start)
+
+
+def _first_data_row(rows: _Rows) -> int:
+    start = int(rows.is_data.argmax())
+    # Details such as "Year,2020" look like data, but a wider header follows them.
+    for row in range(start + 1, min(start + _LONGEST_PREAMBLE, int(rows.core[-1]))):
+        is_wider = rows.filled[row] > rows.filled[start:row].max() and rows.filled[start:row].max() <= 2
+        is_header = not rows.is_data[row] or not rows.filled[row - 1]
+        if is_wider and is_header and not rows.is_note[row] and not _is_whole_header(rows, start - 1, row):
+            return row + int(rows.is_data[row:].argmax())
+    return start
+
+
+def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
+    return row >= 0 and not rows.has_numbers[row] and rows.filled[row] >= max(rows.filled[below], 2)
+
+
+def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> bool:
+    """Whether a row that passes for data names the columns: with years, district keys or 1, 2, 3."""
+    sheet = rows.sheet
+    if row >= rows.core[-1]:
+        return False
+    names = [name for name, numeric in zip(rows.text(row), rows.numeric, strict=True) if numeric and name]
+    values = sheet.words.values()[sheet.codes[row:][rows.is_data[row:]][:2000, rows.numeric]]
+    below = np.nanmedian(values[1:]) if np.isfinite(values[1:]).any() else 0
+    are_years = len(names) > 1 and header_times(names, Options()) is not None
+    if are_years and not 0.8 < below / np.nanmedian(values[0]) < 1.25 and (not has_header or len(names) > 2):
+        return True
+    if has_header or len(set(names)) < len(names):
+        return False
+    lacks_corner = not sheet.codes[row, 0] or sheet.widths[row] == sheet.widths[rows.core[0]] - 1
+    if sheet.lines[row] == sheet.quoted_line or (lacks_corner and rows.first_column_labels_rows(row + 1)):
+        return True
+    counts_up = len(names) > 2 and values[0, 0] in (0, 1) and (np.diff(values[0]) == 1).all()
+    corner = rows.text(row)[0]
+    if not rows.numeric[0] and (vocabulary.is_time(corner) or (corner.isalpha() and _is_key_word(corner))):
+        return True
+    are_codes = len(names) > 1 and (values[0] > 20 * np.fmax.reduce(values[1:], axis=None) + 100).all()
+    choice = (
+        f"Give {option('header', int(sheet.lines[row]))} if it is, or {option('header', 0)} if it is data"
+    )
+    if are_codes or (counts_up and len(names) > 4):
+        raise InarregError(f"line {sheet.lines[row]} holds only numbers, but may be a header. {choice}")
+    if counts_up:
+        log.warnings.append(f"line {sheet.lines[row]} was read as data, but may be a header. {choice}")
+    return False
+
+
+def _is_key_word(word: str) -> bool:
+    return vocabulary.is_key(word) and len(word) > 2
+
+
+def _end(rows: _Rows, start: int) -> int:
+    """The row after the last of the table. Totals stay in it, to be checked once the columns are known."""
+    end = max(len(rows.is_data) - int(rows.is_data[::-1].argmax()), start + 1)
+    usual = int(np.median(rows.filled[rows.core]))
+    while end < len(rows.filled) and rows.filled[end] >= usual and not rows.is_note[end]:
+        is_lone_word = usual == 1 and not re.search(r"[\s:]", "".join(rows.text(end)))
+        if not (rows.has_numbers[end] or is_lone_word):
+            break
+        end += 1
+    # Empty cells at the end of a table with no time column are periods all the same.
+    while end < len(rows.filled) and rows.sheet.widths[end] == len(rows.numeric) == 1 > rows.filled[end]:
+        end += 1
+    return end
+
+
+def _header_rows(rows: _Rows, start: int, options: Options) -> list[int]:
+    """The rows that name the columns, the main one first."""
+    if options.header:
+        return [start - 1] if start else []
+    near = [row for row in range(start) if rows.filled[row]][-3:]
+    naming = [row for row in near if rows.names_columns(row)]
+    naming = [row for row in naming if not rows.is_note[row]] or [
+        row for row in naming if rows.filled[row] == rows.filled[rows.core].max() > 1
+    ]
+    if (
+        len(rows.numeric) > 2
+        and near
+        and not naming
+        and rows.filled[near[-1]] > 1
+        and not rows.is_note[near[-1]]
+    ):
+        return near[-1:] if rows.sheet.separator != " " else []
+    if not naming:
+        return []
+    main = naming[-1]
+    if len(naming) > 1 and rows.filled[naming[-2]] > 1 and _is_units(rows, main, naming[-2]):
+        main = naming[-2]
+    over = (
+        [main - 1]
+        if main - 1 in near and not rows.is_note[main - 1] and rows.kind[main - 1, 1:].any()
+        else []
+    )
+    return [main, *(row for row in near if row > main and not rows.is_note[row]), *over]
+
+
+def _is_units(rows: _Rows, row: int, above: int) -> bool:
+    words, names = (np.array(rows.text(each))[rows.numeric].tolist() for each in (row, above))
+    repeats_under_names = len(set(words)) < len(words) == len(set(names)) and all(names)
+    return repeats_under_names or all(_UNIT.fullmatch(word) for word in words if word)
+
+
+def _names(rows: _Rows, heads: list[int]) -> list[str]:
+    names = rows.text(heads[0])
+    names[0] = names[0].removeprefix("# ")
+    repeated = len({name for name in names if name}) < sum(map(bool, names))
+    for row in heads[1:]:
+        group = ""
+        for column, word in enumerate(rows.text(row)):
+            group = word or group
+            if not names[column]:
+                names[column] = word if rows.kind[rows.core, column].any() or row > heads[0] else ""
+            elif repeated and row < heads[0] and group and rows.numeric[column]:
+                names[column] = f"{group} / {names[column]}"
+    return names
+
+
+def _body(rows: _Rows, heads: list[int], start: int, end: int) -> np.ndarray:
+    """The rows of data: not comments, repeats of the header, or blank lines between rows of several cells."""
+    sheet, body = rows.sheet, np.arange(start, end)
+    is_comment = rows.is_note[body] & (~rows.has_numbers[body] | rows.has_words[body])
+    keep = ~is_comment | (rows.filled[body] >= max(rows.filled[rows.core].max(), 2))
+    if heads and rows.has_words[heads[0]]:
+        keep &= (sheet.codes[start:end] != sheet.codes[heads[0]]).any(axis=1)
+    is_blank = (rows.filled[body] == 0) & (sheet.widths[body] <= 1)
+    is_double_spaced = len(body) > 4 and is_blank[1::2].all()
+    if len(rows.numeric) > 1 or is_double_spaced:
+        keep &= ~is_blank
+    return body[keep]
+
+
+def _table(rows: _Rows, heads: list[int], body: np.ndarray, options: Options, log: Log) -> Table:
+    sheet = rows.sheet
+    codes, widths, lines = sheet.codes[body], sheet.widths[body], sheet.lines[body]
+    used = codes.any(axis=0)
+    names = _names(rows, heads) if heads else [""] * len(used)
+    width = int(sheet.widths[heads].max()) if heads else int(np.median(widths))
+    if heads and used[width:].any() and np.median(widths) > width - (sheet.separator == " ") * width:
+        is_ts = sheet.separator == " " and all(map(part_of_year, names[:width]))
+        if is_ts or ((widths > width).all() and rows.first_column_labels_rows(body[0])):
+            names, width = ["", *names[:-1]], width + 1  # R writes no name over its row names.
+        if is_ts and len(body) > 1:  # R prints a series that starts in mid-year to the right.
+            codes[0, 1:width] = np.roll(codes[0, 1:width], max(width - widths[0], 0))
+            widths = np.maximum(widths, width)
+    if heads or not options.series_in_rows:
+        _check_widths(sheet, codes, widths, lines, width, bool(heads), log)
+    keep = [column for column, name in enumerate(names) if used[column] or name]
+    origin = "file" if heads else "headless"
+    return Table(sheet.words, codes[:, keep], lines, [names[c] for c in keep], origin, sheet.separator)
+
+
+def _check_widths(
+    sheet: Sheet, codes: np.ndarray, widths: np.ndarray, lines: np.ndarray, width: int, named: bool, log: Log
+) -> None:
+    """A row with more cells than the rest is out of step; so is one with fewer, if spaces separate them."""
+    is_short = (widths < width) & codes.any(axis=1)
+    is_wrong = codes[:, width:].any(axis=1) | (is_short & (sheet.separator == " " or not named))
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
+        remedy = "Quote any cell that holds the separator, and write NA for a missing count"
+        if not named:
+            remedy += (
+                f". If each line is a series give {option('series_in_rows')}; put one series on one line"
+            )
+        others = "the header has" if named else "most lines have"
+        raise InarregError(
+            f"line {lines[row]} has {counted(widths[row], 'cell')} where {others} {width}. {remedy}"
+        )
+    is_short &= widths < np.flatnonzero(codes.any(axis=0))[-1] + 1
+    if is_short.any():
+        log.warnings.append(
+            f"{counted(is_short.sum(), 'line')} with fewer cells than the header, first line "
+            f"{lines[is_short.argmax()]}: the cells lacking at the end were taken as empty"
+        )
