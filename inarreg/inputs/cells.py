@@ -122,6 +122,9 @@ class Table:
     def rows(self, keep: np.ndarray) -> "Table":
         return replace(self, codes=self.codes[keep], lines=self.lines[keep])
 
+    def without_blank_rows(self) -> "Table":
+        return self.rows(np.flatnonzero(self.codes.any(axis=1)))
+
     def text(self, column: int) -> np.ndarray:
         return self.words.text[self.codes[:, column]]
 
@@ -169,7 +172,7 @@ def cell_text(value: object) -> str:
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating | Decimal):
-        text = str(int(value)) if abs(value) < 1e15 and value == int(value) else str(value)
+        text = str(int(value)) if float(value).is_integer() and abs(float(value)) < 1e15 else str(value)
         return text + "0" if text[-4:-3] == "." else text  # 1.234 could be read as a thousand and more.
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")

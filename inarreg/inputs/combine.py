@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -86,7 +87,7 @@ def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, 
 
 def _overlap(spans: list[tuple[int, int]]) -> bool:
     spans = sorted(spans)
-    return any(later[0] < earlier[1] for earlier, later in zip(spans, spans[1:], strict=False))
+    return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
 
 
 def _check_file_names(names: Sequence[str], clashing: list[str], log: Log) -> None:

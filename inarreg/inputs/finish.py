@@ -16,8 +16,11 @@ from inarreg.inputs.validate import time_text
 _FEWEST_RISES = 6
 
 
-def labelled(values: object, series: object, time: object) -> xr.DataArray:
-    return xr.DataArray(values, {"series": series, "time": time}, ("series", "time"), "counts")
+def labelled(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> xr.DataArray:
+    # Without fastpath, xarray imports dask (most of a second) only to see that these are not dask arrays.
+    labels = {"series": series, "time": time}
+    coords = {dim: xr.Variable(dim, each, fastpath=True) for dim, each in labels.items()}
+    return xr.DataArray(xr.Variable(tuple(labels), values, fastpath=True), coords, name="counts")
 
 
 def counts_of_table(table: Table, name: str, options: Options, log: Log) -> xr.DataArray:

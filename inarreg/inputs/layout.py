@@ -6,12 +6,14 @@ import numpy as np
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
-from inarreg.inputs.cells import DATE, EMPTY, NUMBER, TEXT, Sheet, Table
+from inarreg.inputs.cells import DATE, EMPTY, MARK, NUMBER, TEXT, Sheet, Table
 from inarreg.inputs.options import Log, Options, counted, option
 from inarreg.inputs.times import part_of_year
 from inarreg.inputs.timing import header_times
 
-_NOTE = re.compile(r"#(?!\w*[/!?])|```|©|\*+ ?\w|(sources?|notes?|quelle|stand|fuente|copyright)\b.*:", re.I)
+_NOTE = re.compile(
+    r"#(?!\w*[/!?])|```|:?[-=]{3}|©|\*+ ?\w|(sources?|notes?|quelle|stand|fuente|copyright)\b.*:", re.I
+)
 _UNIT = re.compile(r"[(\[].*[)\]]|-+|:?-+:?|%|n|no\.?|units?|counts?|numbers?|persons|anzahl|nombre", re.I)
 _LONGEST_PREAMBLE = 60
 
@@ -23,8 +25,9 @@ class _Rows:
         self.sheet = sheet
         kind = self.kind = sheet.words.kind[sheet.codes]
         self.filled = (kind != EMPTY).sum(axis=1)
-        first, where = np.unique(sheet.codes[:, 0], return_inverse=True)
-        is_wordy = sheet.words.kind[first] >= TEXT - 2
+        leading = sheet.codes[np.arange(len(kind)), (kind != EMPTY).argmax(axis=1)]
+        first, where = np.unique(leading, return_inverse=True)
+        is_wordy = np.isin(sheet.words.kind[first], (MARK, TEXT))
         is_note = [w and bool(_NOTE.match(t)) for w, t in zip(is_wordy, sheet.words.text[first], strict=True)]
         self.is_note = np.array(is_note)[where]
         core = np.flatnonzero((kind == NUMBER).any(axis=1) & ~self.is_note)
@@ -37,7 +40,7 @@ class _Rows:
         dated = dates > numbers + texts
         self.has_numbers = ((kind > EMPTY) & (kind < DATE))[:, self.numeric].any(axis=1)
         self.has_words = (kind[:, self.numeric] >= DATE).any(axis=1) | (kind[:, dated] == TEXT).any(axis=1)
-        starts_well = (kind[:, dated] == DATE).any(axis=1) | (self.numeric[0] & (kind[:, 0] == NUMBER))
+        starts_well = (kind[:, dates > 0] == DATE).any(axis=1) | (self.numeric[0] & (kind[:, 0] == NUMBER))
         self.is_data = (starts_well | (self.has_numbers & ~self.has_words)) & ~self.is_note
 
     def text(self, row: int) -> list[str]:
@@ -120,7 +123,9 @@ def _first_data_row(rows: _Rows) -> int:
 
 
 def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
-    return row >= 0 and not rows.has_numbers[row] and rows.filled[row] >= max(rows.filled[below], 2)
+    if row < 0 or rows.has_numbers[row] or rows.filled[row] < max(rows.filled[below], 2):
+        return False
+    return bool(rows.kind[row, 1:][rows.numeric[1:]].all())
 
 
 def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> bool:
@@ -213,6 +218,7 @@ def _names(rows: _Rows, heads: list[int]) -> list[str]:
     names = rows.text(heads[0])
     names[0] = names[0].removeprefix("# ")
     repeated = len({name for name in names if name}) < sum(map(bool, names))
+    repeated |= all(part_of_year(name) for name in np.array(names)[rows.numeric])
     for row in heads[1:]:
         group = ""
         for column, word in enumerate(rows.text(row)):

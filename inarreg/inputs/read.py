@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from inarreg.inputs.sources import open_source, source_name
 from inarreg.inputs.validate import check_counts
 from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
 
-Source = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Names = str | Sequence[str] | None
 
 

@@ -6,7 +6,7 @@ from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.cells import DATE, NUMBER, Table
 from inarreg.inputs.options import Log, Options, listed, option
-from inarreg.inputs.timing import first_rows, group, is_counter, is_run
+from inarreg.inputs.timing import SHORTEST_RUN, first_rows, group, is_counter, is_run
 
 
 def text_columns(table: Table) -> np.ndarray:
@@ -92,7 +92,13 @@ def key_labels(table: Table, keys: list[int], index: np.ndarray) -> list[str]:
 
 
 def find_values(
-    table: Table, free: list[int], values: np.ndarray, order: np.ndarray, series: np.ndarray, log: Log
+    table: Table,
+    free: list[int],
+    values: np.ndarray,
+    order: np.ndarray,
+    series: np.ndarray,
+    is_timed: bool,
+    log: Log,
 ) -> list[int]:
     """The `free` columns that hold counts. `order` sorts the rows by `series`, then by time."""
     block = values[table.codes[:, free][order]]
@@ -115,7 +121,7 @@ def find_values(
             doubtful[column] = "fractions, not counts"
         elif is_fixed and (is_long or vocabulary.is_key(name) or vocabulary.is_measure(name)):
             sure[column] = "constant in each series"
-        elif why := _by_name(table, column, block[:, at]):
+        elif why := _by_name(table, column, block[:, at], is_timed):
             (sure if why[1] else doubtful)[column] = why[0]
         elif runs[at] and len(free) > 1:
             doubtful[column] = "runs like a year or a row number"
@@ -129,7 +135,7 @@ def find_values(
 _MEASURE = "named as a rate or a population"
 
 
-def _by_name(table: Table, column: int, values: np.ndarray) -> tuple[str, bool] | None:
+def _by_name(table: Table, column: int, values: np.ndarray, is_timed: bool) -> tuple[str, bool] | None:
     """Why the name rules out a column of whole numbers, and whether its values confirm that."""
     name = table.names[column]
     if name.isdecimal() or np.isnan(values).all():
@@ -137,12 +143,15 @@ def _by_name(table: Table, column: int, values: np.ndarray) -> tuple[str, bool] 
     is_distinct = len(np.unique(values)) == len(values)
     if vocabulary.is_unnamed(name):
         is_row_names = column == 0 and is_distinct and table.origin != "headless"
-        return ("row numbers", bool(is_counter(values) or "time" in table.names)) if is_row_names else None
+        return ("row names", is_timed or is_counter(values)) if is_row_names else None
+    is_distinct = is_distinct and len(values) >= SHORTEST_RUN
+    if name == "index" and table.origin == "frame":
+        return "row names", True
     unit = vocabulary.time_unit(name)
     if unit and is_counter(values) and (vocabulary.is_time(name) or np.nanmin(values) > 0):
         return "a row number" if unit == "index" else "part of the time", vocabulary.is_time(name)
     if vocabulary.is_time(name) and (is_distinct or np.nanmin(values) > 0):
-        return "named as a time or an index", name == "index" and table.origin == "frame"
+        return "named as a time or an index", False
     if vocabulary.is_code(name) and (is_counter(values) or is_distinct or np.nanmin(values) > 0):
         return "a code", is_counter(values)
     if vocabulary.is_rate(name):

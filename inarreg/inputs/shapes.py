@@ -61,7 +61,7 @@ def _in_columns(table: Table, time: list[int], name: str, options: Options, log:
     _refuse_repeated_times(table, time, keys, series, axis)
     values = word_values(table, asked or free, options)
     columns = asked or roles.find_values(
-        table, free, values, np.lexsort((axis.positions, series)), series, log
+        table, free, values, np.lexsort((axis.positions, series)), series, bool(time), log
     )
     if asked and free:
         log.leave_out(f"columns {listed([table.name(column) for column in free])}", "not asked for")
@@ -106,7 +106,7 @@ def _row_axis(table: Table, time: list[int], series: np.ndarray, options: Option
     log.facts["time"] = " and ".join(repr(table.name(column)) for column in time)
     clock = timing.read_clock(table, time, series, options, log)
     axis = make_axis(clock.times, options, log)
-    positions = axis.positions[clock.index]
+    positions = axis.positions[clock.of_row]
     if (np.diff(positions[series == 0]) < 0).any():
         log.notes.append("the rows were put in time order")
     return Axis(axis.labels, positions)
@@ -232,7 +232,7 @@ def _in_rows(table: Table, time: list[int], name: str, options: Options, log: Lo
         raise InarregError(
             f"duplicate time: the columns {twice} are one period. Remove or add up one of them"
         )
-    table = table.rows(table.codes.any(axis=1))
+    table = table.without_blank_rows()
     labels = _row_labels(table, columns, name, options, log)
     values = word_values(table, columns, options)
     check_cells(table, columns, values, options)

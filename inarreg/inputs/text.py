@@ -21,6 +21,7 @@ _BOMS = {
 _ONE_COLUMN = "\x1f"
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
 _R_VECTOR_LINE = re.compile(r"^ *\[\d+\] +(.*)$", re.M)
+_R_TIME = re.compile(r"^([A-Z][a-z]{2} \d{4}|\d{4} Q\d)(?= )", re.M)
 _SAMPLE_LINES = 400
 
 
@@ -95,6 +96,8 @@ def _as_table(text: str) -> tuple[str, str | None]:
         return " ".join(_R_VECTOR_LINE.findall(text)), " "
     if found := re.fullmatch(r"\s*(?:c\(|\[)([^][()]*)[])]\s*", text):
         return " ".join(found[1].replace(",", " ").split()), " "
+    if re.match(r" +\S.*\n", head) and _R_TIME.match(head.partition("\n")[2]):
+        return _R_TIME.sub(r'"\1"', text), " "
     if re.match(r"[^\t\n]*\\time(_period)?\t", head, re.I):
         # Eurostat's bulk files follow a value with letters that qualify it, as "p" for provisional.
         return re.sub(r"(?<=[\d:]) [a-z]{1,3}(?=\t|$)", "", text, flags=re.M), "\t"

@@ -18,6 +18,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?", re.A)
 _CLOCK = re.compile(
     r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
+_POINTED_PAIR = re.compile(r"\d{4}\.(0[1-9]|[1-4]\d|5[0-3]|[1-4])|[0-5]?\d\.(19|20)\d\d")
 _LETTERS = {
     **dict.fromkeys(["w", "wk", "week", "kw", "woche", "ew", "se", "semaine", "semana"], "W"),
     **dict.fromkeys(["q", "qtr", "quarter", "quartal", "t", "k"], "Q"),
@@ -124,7 +125,7 @@ def parse_times(words: Sequence[str], unit: str | None = None, date_order: str |
         return _from_labels(words, unit, date_order)
     if not (finite := np.abs(numbers) < 2.0**63).all():
         raise UnreadableTime(words[int(finite.argmin())], int(finite.argmin()))
-    is_pair = all(re.fullmatch(r"\d{4}\.(0[1-9]|[1-4]\d|5[0-3])|\d{4}\.[1-4]", word) for word in words)
+    is_pair = all(map(_POINTED_PAIR.fullmatch, words))
     return _from_labels(words, unit, date_order) if is_pair else times_of_numbers(numbers, unit)
 
 
@@ -241,11 +242,11 @@ def _in_settled_order(labels: list[_Label], words: Sequence[str], date_order: st
         return _in_order(labels, words, date_order or "ymd")
     orders = ["dmy"] if re.match(r"\d+\.\d+\.\d{4}", unordered[0][1]) else ["dmy", "mdy"]
     orders += ["ymd"] * all(re.match(r"\d\d\D\d\d\D\d\d(?!\d)", word) is not None for _, word in unordered)
-    readings, failures = {}, []
-    for order in [*orders, "mdy"][: max(len(orders), 2)]:
+    readings: dict[str, Times] = {}
+    failures = []
+    for order in orders:
         try:
-            if order in orders or not readings:
-                readings[order] = _in_order(labels, words, order)
+            readings[order] = _in_order(labels, words, order)
         except UnreadableTime as failure:
             failures.append(failure)
     if not readings:

@@ -31,7 +31,7 @@ class Clock(NamedTuple):
     """The distinct times in some columns, and each row's index into them."""
 
     times: Times
-    index: np.ndarray
+    of_row: np.ndarray
 
 
 def header_times(names: Sequence[str], options: Options) -> Times | None:
@@ -87,6 +87,8 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         if is_hinted and column not in taken and (unit := _unit(table, column, bool(is_text[column]))):
             units.setdefault(unit, column)
     dated = [[int(column)] for column in np.flatnonzero(is_dated) if column not in taken]
+    if not dated and "year" not in units:
+        units = _unnamed_year(table, units, taken, log) | units
     choices = _split_times(table, units, dated, is_dated) + dated
     best = max(choices, key=lambda columns: group(table, columns).max(), default=[])
     if best and (group(table, best).max() > 0 or len(table.codes) == 1):
@@ -125,6 +127,27 @@ def _unit(table: Table, column: int, is_text: bool) -> str | None:
     return unit if is_counter(values) or ((column == 0 or is_even) and not is_index) else None
 
 
+def _unnamed_year(table: Table, units: dict[str, int], taken: set[int], log: Log) -> dict[str, int]:
+    """Among the first columns, one of years and one of their months or weeks, whatever their names."""
+    values = table.words.with_point[table.codes[:, :4]].T
+    counters = [c for c, each in enumerate(values) if c not in taken and len(each) > 3 and is_counter(each)]
+    years = [c for c in counters if _are_years(values[c])]
+    parts = [c for c in counters if 0 < np.nanmin(values[c]) < np.nanmax(values[c]) <= 53]
+    parts = [c for c in parts if years and abs(c - years[0]) == 1 and c not in units.values()]
+    if not years or not (parts or units.keys() & {"month", "week", "quarter"}):
+        return {}
+    _warn_of_guess(table, years[0], log)
+    return {"year": years[0], **({"time": parts[-1]} if parts else {})}
+
+
+def _warn_of_guess(table: Table, column: int, log: Log) -> None:
+    if table.origin != "headless" and table.names[column].casefold() not in ("x", "id", "n", "i", "v1"):
+        log.warnings.append(
+            f"column {table.name(column)!r} runs like a year or a row number and was taken as the time. "
+            f"If it holds counts, name the series, as in {option('columns', table.name(column))}"
+        )
+
+
 def _split_times(
     table: Table, units: dict[str, int], dated: list[list[int]], is_dated: np.ndarray
 ) -> list[list[int]]:
@@ -139,14 +162,21 @@ def _split_times(
         columns = [units[unit] for unit in parts if unit in units]
         if len(columns) == len(parts) and not is_dated[columns].any():
             highest = np.fmax.reduce(table.words.with_point[table.codes[:, columns[-1]]])
-            if parts != ("time",) or (highest <= 53 and not _is_whole_time(table, columns)):
+            if parts != ("time",) or (highest <= 53 and not _outruns_years(table, units["year"], columns[0])):
                 found.append([units["year"], *columns])
     # A date says more than the year and week beside it, so it wins a tie.
-    return [each for each in found if each[0] != units["year"]] + dated + found
+    return dated + found
 
 
-def _is_whole_time(table: Table, columns: list[int]) -> bool:
-    return group(table, columns).max() + 1 == len(table.codes)
+def _outruns_years(table: Table, year: int, column: int) -> bool:
+    """Whether a column counts on through the years, as "t" does, rather than starting again in each."""
+    years, steps = group(table, [year]).max(), group(table, [column]).max()
+    return bool(years and group(table, [year, column]).max() == steps and not _restarts(table, column))
+
+
+def _restarts(table: Table, column: int) -> bool:
+    steps = np.diff(table.words.with_point[table.codes[:, column]])
+    return bool((steps > 0).any() and (steps < 0).any())
 
 
 def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
@@ -165,15 +195,12 @@ def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
     is_long = len(np.unique(values)) >= 4
     years = is_long and _are_years(values) and is_counter(values)
     words = [word for word in table.distinct(0)[1] if not vocabulary.is_summary(word)]
-    stamps = is_long and values.min() >= FIRST_YEAR and header_times(words, Options()) is not None
+    is_stamp = len(words) >= SHORTEST_RUN or (in_order and (values % 1).any())
+    stamps = header_times(words, Options()) if is_stamp and (in_order or values.min() >= FIRST_YEAR) else None
     short_run = table.origin == "headless" and is_long and values[0] <= 1 and (steps == 1).all()
-    if not (years or short_run or is_run(values[:, None])[0] or (stamps and len(words) >= SHORTEST_RUN)):
+    if not (years or short_run or is_run(values[:, None])[0] or stamps):
         return []
-    if table.origin != "headless" and table.names[0].casefold() not in ("x", "id", "n", "i", "v1"):
-        log.warnings.append(
-            f"column {table.name(0)!r} runs like a year or a row number and was taken as the time. "
-            f"If it holds counts, name the series, as in {option('columns', table.name(0))}"
-        )
+    _warn_of_guess(table, 0, log)
     return [0]
 
 
@@ -197,7 +224,7 @@ def first_rows(index: np.ndarray) -> np.ndarray:
 
 def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> Table:
     """The table less its blank rows, totals and rows whose time is marked missing."""
-    table = table.rows(table.codes.any(axis=1))
+    table = table.without_blank_rows()
     drop = np.zeros(len(table.codes), bool)
     for column in columns:
         index, words = table.distinct(column)
@@ -206,7 +233,7 @@ def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> 
             if words[at] in options.missing or vocabulary.is_summary(words[at]):
                 drop |= index == at
                 log.leave_out(f"{counted((index == at).sum(), 'row')} {words[at]!r}", "not a period")
-    for row in np.flatnonzero(~drop & (table.codes[:, columns[-1]] == 0)):
+    for row in np.flatnonzero(~drop & (table.codes[:, columns[-1]] == 0)).tolist():
         is_total = any(map(vocabulary.is_summary, table.words.text[table.codes[row]])) or _sums_up(table, row)
         is_heading = not (table.words.kind[np.delete(table.codes[row], columns)] == NUMBER).any()
         if is_total or EMPTY_CELL in options.missing or (is_heading and not table.codes[row, columns].any()):
@@ -245,7 +272,7 @@ def read_clock(table: Table, columns: list[int], keys: np.ndarray, options: Opti
         is_placeholder = not re.search(r"\d", label) and len(rows) > 2 and error.index > 0
         remedy = f"give {option('missing', label or EMPTY_CELL)} to leave out such rows, " * is_placeholder
         raise InarregError(
-            f"{table.place(rows[error.index])}: cannot read {label or 'an empty cell'!r} in "
+            f"{table.place(rows[error.index])}: cannot read {repr(label) if label else 'an empty cell'} in "
             f"{listed([table.name(column) for column in columns])} as a time like the others. Write it as "
             f"2020-01-31, 2020-01 or 2020-W05, {remedy}name the time column with --time (in Python time=), "
             f"or give {option('time', False)} to take the rows as they stand"
@@ -269,8 +296,7 @@ def _joined(parts: list[list[str]], units: list[str | None]) -> list[str]:
         ]
     unit, numbers = part_numbers(parts[1], units[1])
     if len(parts) > 2:
-        days = part_numbers(parts[2], "day")[1]
-        labels = zip(parts[0], numbers, days, strict=True)
+        labels = zip(parts[0], numbers, part_numbers(parts[2], "day")[1], strict=True)
         return [f"{year[:4]}-{month}-{day}" if min(month, day) > 0 else "?" for year, month, day in labels]
     if unit is None:
         unit = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(int(numbers.max()), "time")
