@@ -13,14 +13,12 @@ import pandas as pd
 
 from inarreg.errors import InarregError, unknown
 from inarreg.inputs.options import Options
-from inarreg.inputs.times import looks_like_time
+from inarreg.inputs.times import ISO, looks_like_time
 
 # The kinds of word. A MARK stands in for a number, as "-" and "<5" do, and needs an option.
 EMPTY, NUMBER, NA, MARK, DATE, TEXT = range(6)
 _NA = frozenset(["na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "#nv"])
-_MARK = re.compile(
-    r"[\W_]{1,4}|x|[<>≤≥]=? ?\d+|#[a-z/0]+[!?]|\[[a-z]{1,3}\]|[+-]?inf(inity)?|n\.[adv]\.", re.I
-)
+_MARK = re.compile(r"[\W_]{1,4}|[<>≤≥]=? ?\d+|#[a-z/0]+[!?]|\[[a-z]{1,3}\]|[+-]?inf(inity)?|n\.[adv]\.", re.I)
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -28,6 +26,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?((\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?", re.A)
 
 
+_PLAIN = re.compile(r"\d{1,20}(\.(\d\d?|\d{4,}))?", re.A)
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
@@ -42,12 +41,12 @@ def number(word: str, decimal: str) -> float:
 
 def understand(word: str) -> tuple[int, float, float]:
     """A word's kind, and its value with a decimal point and with a decimal comma."""
-    if word.isdecimal():
-        return NUMBER, float(word), float(word)
-    if not word:
-        return EMPTY, np.nan, np.nan
+    if _PLAIN.fullmatch(word):
+        return NUMBER, float(word), np.nan if "." in word else float(word)
+    if not word or ISO.fullmatch(word):
+        return DATE if word else EMPTY, np.nan, np.nan
     point, comma = number(word, "."), number(word, ",")
-    if point == point or comma == comma:
+    if abs(point) < np.inf or abs(comma) < np.inf:
         return NUMBER, point, comma
     is_na, is_mark = word.casefold() in _NA, _MARK.fullmatch(word)
     return NA if is_na else MARK if is_mark else DATE if looks_like_time(word) else TEXT, np.nan, np.nan
@@ -192,11 +191,8 @@ def table_of_frame(frame: pd.DataFrame, options: Options) -> Table:
     names += [cell_text(name).strip() for name in frame.columns]
     blocks: list[tuple[Any, Any]] = [([i], level) for i, level in enumerate(levels)]
     for dtype, at in pd.Series(range(frame.shape[1])).groupby(frame.dtypes.to_numpy().astype(str)):
-        if dtype.startswith(("int", "uint", "float", "bool")) and "[" not in dtype:
-            values = frame.iloc[:, at].to_numpy().ravel(order="F")
-            blocks.append(
-                (at.to_numpy() + len(levels), values.astype(np.int8) if dtype == "bool" else values)
-            )
+        if dtype.startswith(("int", "uint", "float")) and "[" not in dtype:
+            blocks.append((at.to_numpy() + len(levels), frame.iloc[:, at].to_numpy().ravel(order="F")))
         else:
             blocks += [([i + len(levels)], frame.iloc[:, i]) for i in at]
     codes, raw = np.empty((len(frame), len(names)), np.int32, order="F"), [""]
@@ -209,3 +205,16 @@ def table_of_frame(frame: pd.DataFrame, options: Options) -> Table:
         raw += map(cell_text, distinct)
     words, trimmed = Words.of(raw, options)
     return Table(words, trimmed[codes], np.arange(len(frame)), names, "frame")
+
+
+def group(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """A number from 0 for each combination of words in `columns`, in order of appearance."""
+    index = np.zeros(len(table.codes), np.int64)
+    for column in columns:
+        index = pd.factorize(index * len(table.words.text) + table.codes[:, column])[0]
+    return index
+
+
+def first_rows(index: np.ndarray) -> np.ndarray:
+    """The row in which each number of a `group` first appears."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))

@@ -20,7 +20,7 @@ def _is_timed(time: np.ndarray) -> bool:
 
 
 def _shared_axis(times: Sequence[np.ndarray], options: Options, log: Log) -> tuple[np.ndarray, list[int]]:
-    """The labels of an axis for all, and where each starts on it. Each keeps its own step, or none is aligned."""
+    """One axis and where each starts on it. If that would change anyone's step, none is aligned."""
     timed = [time for time in times if _is_timed(time)]
     if len(timed) == len(times) or (timed and all(time.dtype.kind == "i" for time in times)):
         ends = np.cumsum([len(time) for time in times])[:-1]
@@ -63,7 +63,7 @@ def _blank(series: int, periods: int) -> np.ndarray:
 
 
 def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, log: Log) -> xr.DataArray:
-    """Files as one. A series goes on from file to file unless their times overlap: then each file has its own."""
+    """Files as one. A series goes on from file to file, unless their times overlap."""
     time, starts = _shared_axis([part.time.values for part in parts], options, log)
     labels = [part.series.values.astype(str).tolist() for part in parts]
     spans: dict[str, list[tuple[int, int]]] = {}

@@ -43,9 +43,10 @@ def _decimal_mark(table: Table, columns: list[int]) -> str:
     beside = counts[:, is_double[counts].any(axis=0)]
     plain = words.with_point[beside[~is_double[beside] & point[beside]]]
     # Beside 870 and 995, but not beside 3 or 1234, the mark in 1.020 can only group thousands.
-    is_grouped = len(plain) > 0 and 100 <= plain.max() < 1000
-    if not shown and (is_grouped or (table.separator == "," and as_thousands == ".")):
-        return as_thousands
+    least = words.values(as_thousands)[counts[is_double[counts]]].min()
+    is_grouped = len(plain) > 0 and least / 10 <= plain.max() < 1000
+    if not shown and (is_grouped or table.separator == ","):
+        return "." if table.separator == "," else as_thousands
     row = int(is_double[counts].any(axis=1).argmax())
     raise InarregError(
         f"{table.place(row)}: {example!r} may be a fraction or a number in the thousands. Give "

@@ -9,7 +9,8 @@ from inarreg.inputs.axis import PER_YEAR
 from inarreg.inputs.cells import Table
 from inarreg.inputs.counts import empty_cells_warning
 from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Log, Options, counted, listed, option
-from inarreg.inputs.shapes import ABSENT, Panel, arrange
+from inarreg.inputs.panel import ABSENT, Panel
+from inarreg.inputs.shapes import arrange
 from inarreg.inputs.times import UnreadableTime, parse_times
 from inarreg.inputs.validate import time_text
 
@@ -115,7 +116,7 @@ def _totals(values: np.ndarray, series: list[str], log: Log) -> np.ndarray:
 
 
 def new_counts(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
-    """Counts for each period: differences if they are said to be running totals, a warning if they seem so."""
+    """Differences if the counts are said to be running totals; a warning if they only seem so."""
     if not options.cumulative:
         warn_of_running_totals(counts, log)
         return counts
@@ -124,8 +125,8 @@ def new_counts(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray
     if (falls := steps < 0).any():
         row, column = np.argwhere(falls)[0]
         log.warnings.append(
-            f"{counted(falls.sum(), 'downward correction')} in the running totals made missing, first a fall of "
-            f"{-steps[row, column]:.0f} in {counts.series.values[row].item()!r} at "
+            f"{counted(falls.sum(), 'downward correction')} in the running totals made missing, first a "
+            f"fall of {-steps[row, column]:.0f} in {counts.series.values[row].item()!r} at "
             f"{time_text(counts.time.values[column])}"
         )
     return counts.copy(data=np.where(falls, np.nan, steps))
@@ -140,4 +141,9 @@ def warn_of_running_totals(counts: xr.DataArray, log: Log) -> None:
         log.warnings.append(
             f"series {listed(counts.series.values[is_rising].tolist(), 3)} hardly ever falls and looks "
             f"cumulative. If it is a running total, give {option('cumulative')}"
+            + (
+                ""
+                if is_rising.all()
+                else ", which applies to every series read, or leave it out with --columns"
+            )
         )

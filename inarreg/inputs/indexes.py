@@ -67,7 +67,7 @@ def axis_of_index(index: pd.Index, options: Options, log: Log) -> Axis:
     repeats = pd.Index(axis.positions).duplicated()
     if repeats.any():
         raise InarregError(
-            f"duplicate time: {time_text(axis.labels[axis.positions[repeats.argmax()]])} occurs more than once "
-            "in the index. Remove or add up the duplicates, or drop the index to take the counts as they stand"
+            f"duplicate time: {time_text(axis.labels[axis.positions[repeats.argmax()]])} occurs twice "
+            "in the index. Remove or add up the duplicates, or drop the index to keep the order given"
         )
     return axis

@@ -30,7 +30,7 @@ class _Rows:
         is_wordy = np.isin(sheet.words.kind[first], (MARK, TEXT))
         is_note = [w and bool(_NOTE.match(t)) for w, t in zip(is_wordy, sheet.words.text[first], strict=True)]
         self.is_note = np.array(is_note)[where]
-        core = np.flatnonzero((kind == NUMBER).any(axis=1) & ~self.is_note)
+        core = np.flatnonzero((kind == NUMBER).sum(axis=1) > self.is_note)
         if not len(core):
             raise InarregError(_no_numbers(sheet))
         core = core[sheet.widths[core] >= np.median(sheet.widths[core])]
@@ -41,6 +41,8 @@ class _Rows:
         self.has_numbers = ((kind > EMPTY) & (kind < DATE))[:, self.numeric].any(axis=1)
         self.has_words = (kind[:, self.numeric] >= DATE).any(axis=1) | (kind[:, dated] == TEXT).any(axis=1)
         starts_well = (kind[:, dates > 0] == DATE).any(axis=1) | (self.numeric[0] & (kind[:, 0] == NUMBER))
+        is_full = (self.filled >= np.median(self.filled[self.core])) & (kind == NUMBER).any(axis=1)
+        self.is_note &= self.has_words | ~is_full  # A series may be called "#1".
         self.is_data = (starts_well | (self.has_numbers & ~self.has_words)) & ~self.is_note
 
     def text(self, row: int) -> list[str]:
@@ -131,13 +133,19 @@ def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
 def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> bool:
     """Whether a row that passes for data names the columns: with years, district keys or 1, 2, 3."""
     sheet = rows.sheet
-    if row >= rows.core[-1]:
+    if row >= rows.core[-1] or not rows.is_data[row] or rows.has_words[row]:
         return False
     names = [name for name, numeric in zip(rows.text(row), rows.numeric, strict=True) if numeric and name]
-    values = sheet.words.values()[sheet.codes[row:][rows.is_data[row:]][:2000, rows.numeric]]
-    below = np.nanmedian(values[1:]) if np.isfinite(values[1:]).any() else 0
-    are_years = len(names) > 1 and header_times(names, Options()) is not None
-    if are_years and not 0.8 < below / np.nanmedian(values[0]) < 1.25 and (not has_header or len(names) > 2):
+    values = sheet.words.values()[sheet.codes[row : row + 2000, rows.numeric]]
+    own, below = values[0][np.isfinite(values[0])], values[1:][np.isfinite(values[1:])]
+    if not len(below):
+        return False
+    are_years = len(own) > 1 and header_times(names, Options()) is not None
+    if (
+        are_years
+        and not 0.8 < np.median(below) / np.median(own) < 1.25
+        and (not has_header or len(names) > 2)
+    ):
         return True
     if has_header or len(set(names)) < len(names):
         return False
@@ -148,7 +156,7 @@ def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> 
     corner = rows.text(row)[0]
     if not rows.numeric[0] and (vocabulary.is_time(corner) or (corner.isalpha() and _is_key_word(corner))):
         return True
-    are_codes = len(names) > 1 and (values[0] > 20 * np.fmax.reduce(values[1:], axis=None) + 100).all()
+    are_codes = len(names) > 1 and (values[0] > 20 * below.max() + 100).all()
     choice = (
         f"Give {option('header', int(sheet.lines[row]))} if it is, or {option('header', 0)} if it is data"
     )
@@ -233,8 +241,8 @@ def _names(rows: _Rows, heads: list[int]) -> list[str]:
 def _body(rows: _Rows, heads: list[int], start: int, end: int) -> np.ndarray:
     """The rows of data: not comments, repeats of the header, or blank lines between rows of several cells."""
     sheet, body = rows.sheet, np.arange(start, end)
-    is_comment = rows.is_note[body] & (~rows.has_numbers[body] | rows.has_words[body])
-    keep = ~is_comment | (rows.filled[body] >= max(rows.filled[rows.core].max(), 2))
+    is_full = rows.filled[body] >= rows.filled[rows.core].max()
+    keep = ~rows.is_note[body] | (is_full & rows.has_numbers[body])
     if heads and rows.has_words[heads[0]]:
         keep &= (sheet.codes[start:end] != sheet.codes[heads[0]]).any(axis=1)
     is_blank = (rows.filled[body] == 0) & (sheet.widths[body] <= 1)
@@ -281,7 +289,7 @@ def _check_widths(
         raise InarregError(
             f"line {lines[row]} has {counted(widths[row], 'cell')} where {others} {width}. {remedy}"
         )
-    is_short &= widths < np.flatnonzero(codes.any(axis=0))[-1] + 1
+    is_short &= widths < np.flatnonzero(codes.any(axis=0)).max(initial=0) + 1
     if is_short.any():
         log.warnings.append(
             f"{counted(is_short.sum(), 'line')} with fewer cells than the header, first line "

@@ -60,7 +60,7 @@ def read(
     source
         A path, "-" for standard input, a file object or a DataFrame; or several of them.
     time
-        The column that tells the time, or several, as ``["year", "week"]``. False takes the rows as they stand.
+        The column that tells the time, or several, as ``["year", "week"]``. False keeps the rows' order.
     series, value
         In a long table, the columns that name the series and those that hold the counts.
         In a netCDF file, `value` is the variable.

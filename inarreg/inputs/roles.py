@@ -1,12 +1,14 @@
 """Which columns of a table name the series, and which hold counts."""
 
+import re
+
 import numpy as np
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
-from inarreg.inputs.cells import DATE, NUMBER, Table
+from inarreg.inputs.cells import DATE, NUMBER, Table, first_rows, group
 from inarreg.inputs.options import Log, Options, listed, option
-from inarreg.inputs.timing import SHORTEST_RUN, first_rows, group, is_counter, is_run
+from inarreg.inputs.timing import SHORTEST_RUN, is_counter, is_run
 
 
 def text_columns(table: Table) -> np.ndarray:
@@ -27,6 +29,7 @@ def find_keys(table: Table, time: list[int], free: list[int], options: Options) 
     named = [column for column in free if vocabulary.is_key(table.names[column])]
     keys: list[int] = []
     candidates = [c for c in free if is_text[c] or (c in named and _is_crossed(table, c, time))]
+    candidates = [column for column in candidates if not time or _may_name_series(table, column)]
     candidates.sort(key=lambda c: (vocabulary.is_remark(table.names[c]), not is_text[c], _is_code(table, c)))
     when = group(table, time).max() + 1
     apart = when
@@ -43,6 +46,12 @@ def find_keys(table: Table, time: list[int], free: list[int], options: Options) 
             :1
         ] or [key for key in keys if key in named]
     return sorted(keys)
+
+
+def _may_name_series(table: Table, column: int) -> bool:
+    """Not a second date, nor a label that is new in nearly every row, as in a list of events."""
+    is_dated = (table.words.kind[table.codes[:, column]] == DATE).all()
+    return not is_dated and group(table, [column]).max() < 0.7 * len(table.codes)
 
 
 def _is_code(table: Table, column: int) -> bool:
@@ -77,7 +86,7 @@ def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
         repeats = distinct <= len(table.codes) / 2
         if repeats and vocabulary.is_key(name):
             keys.append(column)
-        elif not options.no_time and (repeats or column == 0):
+        elif not options.no_time and (repeats or column == 0 or re.search(r"\d", table.text(column)[0])):
             remedy = option("series", name) if repeats else option("series_in_rows")
             raise InarregError(
                 f"no column tells the time, and {name!r} holds text such as {table.text(column)[0]!r}. Give "
@@ -113,14 +122,16 @@ def find_values(
     for at, column in enumerate(free):
         name = table.names[column]
         is_fixed = not moves[at] and nonzero[at] and is_same.sum() > 1
-        if is_text[column] or (not known[at] and (is_long or vocabulary.is_remark(name))):
+        if is_text[column] or (
+            not known[at] and (is_long or vocabulary.is_remark(name) or vocabulary.is_total(name))
+        ):
             (doubtful if known[at] and not vocabulary.is_key(name) else sure)[column] = "text"
         elif fractions[at] and (vocabulary.is_rate(name) or vocabulary.is_measure(name)):
             sure[column] = "a rate"
-        elif fractions[at] > max(1, 0.3 * nonzero[at]):
-            doubtful[column] = "fractions, not counts"
         elif is_fixed and (is_long or vocabulary.is_key(name) or vocabulary.is_measure(name)):
             sure[column] = "constant in each series"
+        elif fractions[at] > max(1, 0.3 * nonzero[at]):
+            doubtful[column] = "fractions, not counts"
         elif why := _by_name(table, column, block[:, at], is_timed):
             (sure if why[1] else doubtful)[column] = why[0]
         elif runs[at] and len(free) > 1:
@@ -150,9 +161,11 @@ def _by_name(table: Table, column: int, values: np.ndarray, is_timed: bool) -> t
     unit = vocabulary.time_unit(name)
     if unit and is_counter(values) and (vocabulary.is_time(name) or np.nanmin(values) > 0):
         return "a row number" if unit == "index" else "part of the time", vocabulary.is_time(name)
-    if vocabulary.is_time(name) and (is_distinct or np.nanmin(values) > 0):
+    # Two letters with no pattern in their values may as well be Idaho's or Norway's counts.
+    is_like_labels = is_distinct or (np.nanmin(values) > 0 and len(name) > 2)
+    if vocabulary.is_time(name) and is_like_labels:
         return "named as a time or an index", False
-    if vocabulary.is_code(name) and (is_counter(values) or is_distinct or np.nanmin(values) > 0):
+    if vocabulary.is_code(name) and (is_counter(values) or is_like_labels):
         return "a code", is_counter(values)
     if vocabulary.is_rate(name):
         return "named as a rate", not np.nansum(values)
@@ -181,3 +194,29 @@ def _report(table: Table, kept: list[int], sure: dict[int, str], doubtful: dict[
             f"left out {listed(names)} ({why}). To choose the columns yourself, name each, as in "
             f"{option('columns', [table.name(kept[0]), names[0]])}"
         )
+
+
+def count_series(
+    block: np.ndarray, index: np.ndarray, labels: list[str], keys: list[str], log: Log
+) -> np.ndarray:
+    """Which series are counts, where rates stand in rows among them. `index` is the series of each row.
+
+    `keys` are the columns that were found to name the series; none if an option named them.
+    """
+    fractions, nonzero = (
+        np.bincount(index, each.sum(axis=1)) for each in (np.floor(block) < block, block > 0)
+    )
+    is_named = np.array([vocabulary.is_rate(label) for label in labels])
+    is_rate = np.where(is_named, (fractions > 0) | bool(keys), fractions > np.maximum(1, 0.3 * nonzero))
+    if is_rate.all() and fractions.any():
+        return is_rate  # The first fraction will be reported.
+    for at in np.flatnonzero(is_rate):
+        log.leave_out(f"series {labels[at]!r}", "a rate")
+    if by_name := [labels[at] for at in np.flatnonzero(is_rate & (fractions == 0))]:
+        message = f"left out {listed(by_name)} (named as a rate). To keep all give {option('series', keys)}"
+        if is_rate.all():
+            raise InarregError(message)
+        log.warnings.append(message)
+    if by_value := [labels[at] for at in np.flatnonzero(is_rate & ~is_named)]:
+        log.warnings.append(f"left out {listed(by_value)} (fractions, not counts)")
+    return ~is_rate

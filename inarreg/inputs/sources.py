@@ -132,7 +132,7 @@ def _worksheets(data: bytes, wanted: str | int | None) -> dict[str, list[tuple[A
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise.
         raise InarregError(
-            f"this is a damaged workbook, or a zip or ods file ({error}). Unpack it, or save it as xlsx or CSV"
+            f"this is a damaged workbook, or a zip or ods file ({error}). Save the table as xlsx or CSV"
         ) from None
 
 

@@ -14,7 +14,7 @@ from inarreg.inputs.options import option
 from inarreg.inputs.vocabulary import MONTHS, WEEKDAYS, plain
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?", re.A)
+ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?", re.A)
 _CLOCK = re.compile(
     r"(?:^|[t ,]+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?$"
 )
@@ -94,8 +94,15 @@ def _label(word: str) -> _Label | None:
     return _Label(str(form), tuple(numbers[int(i)] for i in order), *clock)  # type: ignore[call-overload]
 
 
+def unmarked(word: str) -> str:
+    """A label without the mark of a footnote, as in "2021*", "2021 (p)" and "2021 [note 3]"."""
+    return (
+        re.sub(r"(?<=\d) ?(\*+|\[[^]]*\]|\([a-z]+\))$", "", word) if word.endswith(("*", "]", ")")) else word
+    )
+
+
 def looks_like_time(word: str) -> bool:
-    return len(word) < 50 and bool(_ISO.fullmatch(word) or _label(word))
+    return len(word) < 50 and bool(ISO.fullmatch(word) or _label(unmarked(word)))
 
 
 def part_of_year(word: str) -> tuple[str, int] | None:
@@ -117,8 +124,9 @@ def without_prefix(words: Sequence[str]) -> tuple[str, list[str]]:
 
 def parse_times(words: Sequence[str], unit: str | None = None, date_order: str | None = None) -> Times:
     """The times that distinct `words` name. `unit` is what the name of their column suggests."""
+    words = [unmarked(word) for word in words]
     try:
-        if all(map(_ISO.fullmatch, words)):
+        if all(map(ISO.fullmatch, words)):
             return Times("date", np.array(words, "datetime64[us]"))
         numbers = np.array(words, dtype=np.float64)
     except ValueError:

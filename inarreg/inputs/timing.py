@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.axis import Times, share_present
-from inarreg.inputs.cells import DATE, EMPTY, MARK, NA, NUMBER, TEXT, Table
-from inarreg.inputs.options import EMPTY_CELL, Log, Options, counted, listed, option
+from inarreg.inputs.cells import DATE, EMPTY, TEXT, Table, group
+from inarreg.inputs.clock import CYCLES, LETTERS
+from inarreg.inputs.options import Log, Options, option
 from inarreg.inputs.times import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -21,17 +19,9 @@ from inarreg.inputs.times import (
     without_prefix,
 )
 
-LETTERS = {"week": "W", "month": "M", "quarter": "Q", "time": "P"}
-_CYCLES = {"week": 52, "month": 12, "quarter": 4, "weekday": 7, "hour": 24}
+_PREFERRED = ("date", "time", "year", "day", "week", "month", "quarter", "hour", "weekday", "index")
 # Fewer values than this can run 1, 2, 3 by chance.
 SHORTEST_RUN = 8
-
-
-class Clock(NamedTuple):
-    """The distinct times in some columns, and each row's index into them."""
-
-    times: Times
-    of_row: np.ndarray
 
 
 def header_times(names: Sequence[str], options: Options) -> Times | None:
@@ -58,12 +48,13 @@ def is_counter(values: np.ndarray) -> bool:
 
 
 def is_run(values: np.ndarray) -> np.ndarray:
-    """For each column, whether it counts the rows, up or down, with few skips."""
+    """For each column, whether it moves in even steps, up or down, with few skips."""
     steps = np.diff(values, axis=0)
     if len(steps) < SHORTEST_RUN - 1:
         return np.zeros(values.shape[1], bool)
-    steps = steps * np.sign(steps[0])
-    return (steps > 0).all(axis=0) & ((steps == 1).mean(axis=0) >= 0.85)
+    steps *= np.sign(steps[0])
+    least = steps.min(axis=0)
+    return (least > 0) & ((steps == least).mean(axis=0) >= 0.85)
 
 
 def _are_years(values: np.ndarray) -> bool:
@@ -83,19 +74,20 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
     is_text = 2 * (kind == TEXT).sum(axis=0) > (kind != EMPTY).sum(axis=0)
     units: dict[str, int] = {}
     for column, name in enumerate(table.names):
-        is_hinted = is_text[column] or vocabulary.time_unit(name)
+        is_hinted = (is_text[column] or vocabulary.time_unit(name)) and not vocabulary.is_stamp(name)
         if is_hinted and column not in taken and (unit := _unit(table, column, bool(is_text[column]))):
             units.setdefault(unit, column)
     dated = [[int(column)] for column in np.flatnonzero(is_dated) if column not in taken]
     if not dated and "year" not in units:
         units = _unnamed_year(table, units, taken, log) | units
+    dated = [each for each in dated if not vocabulary.is_stamp(table.names[each[0]])] or dated * (not units)
     choices = _split_times(table, units, dated, is_dated) + dated
     best = max(choices, key=lambda columns: group(table, columns).max(), default=[])
     if best and (group(table, best).max() > 0 or len(table.codes) == 1):
         return best
-    for unit in ("date", "time", "year", "day", "week", "month", "quarter", "hour", "weekday", "index"):
-        if unit in units and group(table, [units[unit]]).max() > 0:
-            return [units[unit]]
+    named = [units[unit] for unit in _PREFERRED if unit in units and group(table, [units[unit]]).max() > 0]
+    if named:  # The finest, but a row number only if there is nothing else.
+        return [max(named, key=lambda column: (column != units.get("index"), group(table, [column]).max()))]
     return _unnamed_time(table, taken, log) or best
 
 
@@ -123,8 +115,8 @@ def _unit(table: Table, column: int, is_text: bool) -> str | None:
     # Counts named "day" or "T" repeat their values unevenly; times occur about equally often.
     repeats = np.unique(values[np.isfinite(values)], return_counts=True)[1]
     is_even = len(repeats) > 0 and repeats.max() <= 2 * np.median(repeats) and repeats.max() < len(values) / 2
-    is_index = unit == "index" and table.origin != "frame"
-    return unit if is_counter(values) or ((column == 0 or is_even) and not is_index) else None
+    must_count = len(table.names) == 1 or (unit == "index" and table.origin != "frame")
+    return unit if is_counter(values) or ((column == 0 or is_even) and not must_count) else None
 
 
 def _unnamed_year(table: Table, units: dict[str, int], taken: set[int], log: Log) -> dict[str, int]:
@@ -160,23 +152,21 @@ def _split_times(
         return found
     for parts in (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",), ("time",)):
         columns = [units[unit] for unit in parts if unit in units]
-        if len(columns) == len(parts) and not is_dated[columns].any():
-            highest = np.fmax.reduce(table.words.with_point[table.codes[:, columns[-1]]])
-            if parts != ("time",) or (highest <= 53 and not _outruns_years(table, units["year"], columns[0])):
-                found.append([units["year"], *columns])
+        is_whole = len(columns) == len(parts) and not is_dated[columns].any()
+        if is_whole and not _counts_on(table, units["year"], columns[0], CYCLES.get(parts[0], 0)):
+            found.append([units["year"], *columns])
     # A date says more than the year and week beside it, so it wins a tie.
     return dated + found
 
 
-def _outruns_years(table: Table, year: int, column: int) -> bool:
+def _counts_on(table: Table, year: int, column: int, cycle: int) -> bool:
     """Whether a column counts on through the years, as "t" does, rather than starting again in each."""
+    values = table.words.with_point[table.codes[:, column]]
     years, steps = group(table, [year]).max(), group(table, [column]).max()
-    return bool(years and group(table, [year, column]).max() == steps and not _restarts(table, column))
-
-
-def _restarts(table: Table, column: int) -> bool:
-    steps = np.diff(table.words.with_point[table.codes[:, column]])
-    return bool((steps > 0).any() and (steps < 0).any())
+    is_one_way = not ((np.diff(values) > 0).any() and (np.diff(values) < 0).any())
+    is_nested = years > 0 and group(table, [year, column]).max() == steps
+    highest = np.fmax.reduce(values)
+    return bool((highest > 53 and not cycle) or (is_nested and highest > cycle + 1 and (cycle or is_one_way)))
 
 
 def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
@@ -207,135 +197,3 @@ def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
 def _coarsest_first(table: Table, columns: list[int]) -> list[int]:
     rank = {"year": 0, "date": 0, "day": 2, "hour": 3}
     return sorted(columns, key=lambda column: rank.get(vocabulary.time_unit(table.names[column]) or "", 1))
-
-
-def group(table: Table, columns: Sequence[int]) -> np.ndarray:
-    """A number from 0 for each combination of words in `columns`, in order of appearance."""
-    index = np.zeros(len(table.codes), np.int64)
-    for column in columns:
-        index = pd.factorize(index * len(table.words.text) + table.codes[:, column])[0]
-    return index
-
-
-def first_rows(index: np.ndarray) -> np.ndarray:
-    """The row in which each number of a `group` first appears."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
-
-
-def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> Table:
-    """The table less its blank rows, totals and rows whose time is marked missing."""
-    table = table.without_blank_rows()
-    drop = np.zeros(len(table.codes), bool)
-    for column in columns:
-        index, words = table.distinct(column)
-        kinds = table.words.kind[table.codes[first_rows(index), column]]
-        for at in np.flatnonzero(np.isin(kinds, (TEXT, MARK, NA))):
-            if words[at] in options.missing or vocabulary.is_summary(words[at]):
-                drop |= index == at
-                log.leave_out(f"{counted((index == at).sum(), 'row')} {words[at]!r}", "not a period")
-    for row in np.flatnonzero(~drop & (table.codes[:, columns[-1]] == 0)).tolist():
-        is_total = any(map(vocabulary.is_summary, table.words.text[table.codes[row]])) or _sums_up(table, row)
-        is_heading = not (table.words.kind[np.delete(table.codes[row], columns)] == NUMBER).any()
-        if is_total or EMPTY_CELL in options.missing or (is_heading and not table.codes[row, columns].any()):
-            drop[row] = True
-            log.leave_out(table.place(row), "a total" if is_total else "no time")
-    if drop.all():
-        raise InarregError(f"no row has a time in {listed([table.name(column) for column in columns])}")
-    table = table.rows(~drop)
-    if len(columns) > 1:  # Tables for print give the year only where it changes.
-        years = table.codes[:, columns[0]]
-        years[:] = years[np.maximum.accumulate(np.where(years > 0, np.arange(len(years)), 0))]
-    return table
-
-
-def _sums_up(table: Table, row: int) -> bool:
-    if row != len(table.codes) - 1:
-        return False
-    values = table.words.values()[table.codes]
-    return bool(row > 1 and ((np.nansum(values[:row], axis=0) == values[row]) & (values[row] > 0)).any())
-
-
-def read_clock(table: Table, columns: list[int], keys: np.ndarray, options: Options, log: Log) -> Clock:
-    """The time of each row. `keys` numbers the series that each row belongs to."""
-    index = group(table, columns)
-    rows = first_rows(index)
-    parts = [table.words.text[table.codes[rows, column]].tolist() for column in columns]
-    units = [vocabulary.time_unit(table.names[column]) for column in columns]
-    try:
-        if len(columns) > 1:
-            return Clock(parse_times(_joined(parts, units), None, options.date_order), index)
-        return _cyclic(parts[0], units[0], index, keys, log) or Clock(
-            parse_times(parts[0], units[0], options.date_order), index
-        )
-    except UnreadableTime as error:
-        label = " ".join(part[error.index] for part in parts).strip()
-        is_placeholder = not re.search(r"\d", label) and len(rows) > 2 and error.index > 0
-        remedy = f"give {option('missing', label or EMPTY_CELL)} to leave out such rows, " * is_placeholder
-        raise InarregError(
-            f"{table.place(rows[error.index])}: cannot read {repr(label) if label else 'an empty cell'} in "
-            f"{listed([table.name(column) for column in columns])} as a time like the others. Write it as "
-            f"2020-01-31, 2020-01 or 2020-W05, {remedy}name the time column with --time (in Python time=), "
-            f"or give {option('time', False)} to take the rows as they stand"
-        ) from None
-
-
-def part_numbers(words: Sequence[str], unit: str | None) -> tuple[str | None, np.ndarray]:
-    """The unit and the numbers of labels such as "Jan" or "7"; -1 for any other label."""
-    named = [None if word.isdecimal() else part_of_year(word) for word in words]
-    plain = [int(word.split(".")[0]) if re.fullmatch(r"\d{1,3}(\.0*)?", word) else -1 for word in words]
-    unit = next((part[0] for part in named if part), unit)
-    return unit, np.array([part[1] if part else number for part, number in zip(named, plain, strict=True)])
-
-
-def _joined(parts: list[list[str]], units: list[str | None]) -> list[str]:
-    """One label from each row's year and week, or year, month and day, or date and hour."""
-    if len(parts) == 4 or units[-1] == "hour" or ":" in parts[-1][0]:
-        days = parts[0] if len(parts) == 2 else _joined(parts[:-1], units[:-1])
-        return [
-            f"{day} {hour}{'' if ':' in hour else ':00'}" for day, hour in zip(days, parts[-1], strict=True)
-        ]
-    unit, numbers = part_numbers(parts[1], units[1])
-    if len(parts) > 2:
-        labels = zip(parts[0], numbers, part_numbers(parts[2], "day")[1], strict=True)
-        return [f"{year[:4]}-{month}-{day}" if min(month, day) > 0 else "?" for year, month, day in labels]
-    if unit is None:
-        unit = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(int(numbers.max()), "time")
-    return year_labels(parts[0], numbers, unit)
-
-
-def year_labels(years: Sequence[str], numbers: np.ndarray, unit: str) -> list[str]:
-    """Labels such as "2020-W5". In a season or a financial year, parts after the wrap fall in the next year."""
-    year = np.array([int(found[1]) if (found := re.match(r"(\d{4})(\D|$)", y)) else -1 for y in years])
-    moves = np.diff(numbers)
-    turns = np.flatnonzero((np.diff(year) == 1) & (moves == 1))
-    is_season = any(re.match(r"\d{4}\s*[-/–]\s*\d\d", each) for each in years)
-    wraps = (moves <= 1 - _CYCLES.get(unit, numbers.max())) & (np.diff(year) == 0)
-    if wraps.any() and (len(turns) or is_season):
-        # The season starts where the year's label changes, or else with the first row.
-        year = year + (numbers < (numbers[turns[0] + 1] if len(turns) else numbers[0]))
-    letter = LETTERS.get(unit, "?")
-    return [f"{y}-{letter}{n}" if min(y, n) >= 0 else "?" for y, n in zip(year, numbers, strict=True)]
-
-
-def _cyclic(
-    words: list[str], unit: str | None, index: np.ndarray, keys: np.ndarray, log: Log
-) -> Clock | None:
-    """Weeks or months with no year, as 51, 52, 1, 2, numbered on through each wrap."""
-    if len(words) > 60:
-        return None
-    unit, numbers = part_numbers(words, unit)
-    if unit not in _CYCLES or numbers.min() < 0 or numbers.max() > _CYCLES[unit] + (unit == "week"):
-        return None
-    order = np.argsort(keys, kind="stable")
-    values, is_same = numbers[index[order]], np.diff(keys[order]) == 0
-    moves = np.diff(values) * is_same
-    forward = 1 if (moves > 0).sum() >= (moves < 0).sum() else -1
-    wraps = moves * forward < -(_CYCLES[unit] // 2)
-    if wraps.any() and (moves * forward == 1).sum() >= 0.5 * (is_same & ~wraps).sum():
-        cycle = 5 if unit == "weekday" and numbers.max() == 5 else _CYCLES[unit]
-        added = np.cumsum([0, *(wraps * np.maximum(cycle, np.maximum(values[:-1], values[1:])))])
-        starts = np.maximum.accumulate(np.where([True, *~is_same], np.arange(len(values)), 0))
-        values = values + forward * (added - added[starts])
-        log.notes.append(f"the {unit}s have no year, so they are numbered on in the order of the rows")
-    distinct, inverse = np.unique(values, return_inverse=True)
-    return Clock(Times("number", distinct), inverse[np.argsort(order)])

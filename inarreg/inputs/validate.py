@@ -15,7 +15,8 @@ def check_counts(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> No
     value = values[row, column].item()
     raise InarregError(
         f"series {np.asarray(series)[row : row + 1].tolist()[0]!r} has the value {value:.15g} at "
-        f"{_place(int(column), np.asarray(time))}: {fault(value)}. Give the counts themselves, with NaN for a missing one"
+        f"{_place(int(column), np.asarray(time))}: {fault(value)}. "
+        "Give the counts themselves, with NaN for a missing one"
     )
 
 

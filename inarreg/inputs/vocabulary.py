@@ -13,7 +13,7 @@ def _words(text: str) -> frozenset[str]:
 _UNITS = {
     "date": _words("date datum fecha data dato daterep datetime timestamp ds"),
     "week": _words("week wk woche kw semaine semana settimana vecka uke uge epiweek yearweek isoweek"),
-    "month": _words("month mon mo monat mois mes mese maand yearmonth yearmon yyyymm"),
+    "month": _words("month mon monat mois mes mese maand yearmonth yearmon yyyymm"),
     "quarter": _words("quarter qtr quartal trimestre kwartaal"),
     "hour": _words("hour hr stunde heure hora uhrzeit"),
     "day": _words("day tag jour dia giorno dag weekday dow doy"),
@@ -43,6 +43,7 @@ _PER_HEAD = re.compile(
 )
 _MEASURE = _words("incidence inzidenz incidencia prevalence population pop einwohner bevolkerung")
 _REMARK = _words("note notes comment comments remark remarks footnote footnotes flag flags status bemerkung")
+_STAMP = _words("update updated created modified extracted published downloaded retrieved datenstand")
 _TOTAL = re.compile(
     r"((grand|sub|annual|year|row|column) ?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|zusammen"
     r"|gesamtergebnis|all|overall|ensemble|合计|合計)"
@@ -126,6 +127,11 @@ def is_measure(name: str) -> bool:
 
 def is_remark(name: str) -> bool:
     return bool(_REMARK & _tokens(name))
+
+
+def is_stamp(name: str) -> bool:
+    """Whether a name tells when a row was written, rather than the time that it is about."""
+    return bool(_STAMP & _tokens(name))
 
 
 def is_total(name: str) -> bool:

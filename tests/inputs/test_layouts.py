@@ -185,7 +185,8 @@ LAYOUTS = {
         "2001",
     ),
     "World Bank": (
-        '"Data Source","WDI",\n\n"Last Updated Date","2024-03-28",\n\n"Country Name","Country Code","2001","2002","2003",\n'
+        '"Data Source","WDI",\n\n"Last Updated Date","2024-03-28",\n\n'
+        '"Country Name","Country Code","2001","2002","2003",\n'
         '"a","AAA","3","0","5",\n"b","BBB","1","2","0",\n',
         AB,
         "2001",
@@ -211,7 +212,7 @@ LAYOUTS = {
         "2020-W52",
     ),
     "UKHSA": (
-        "theme,geography,geography_code,year,month,epiweek,date,metric_value,in_reporting_delay_period\n"
+        "theme,geography,geography_code,year,month,epiweek,date,metric_value,in_delay\n"
         + "".join(
             f"flu,{g},E{ord(g)},2020,1,{2 + t},2020-01-{6 + 7 * t:02},{AB[g][t]}.0,{t > 1}\n"
             for g in AB
@@ -221,7 +222,8 @@ LAYOUTS = {
         "2020-01-06",
     ),
     "CDC WONDER": (
-        '"Notes"\t"Year"\t"Year Code"\tDeaths\tCrude Rate\n\t"2001"\t"2001"\t3\t0.5\n\t"2002"\t"2002"\t0\tUnreliable\n'
+        '"Notes"\t"Year"\t"Year Code"\tDeaths\tCrude Rate\n'
+        '\t"2001"\t"2001"\t3\t0.5\n\t"2002"\t"2002"\t0\tUnreliable\n'
         '\t"2003"\t"2003"\t5\t1.5\n"Total"\t\t\t8\t0.7\n"---"\n"Dataset: Deaths, 1999-2020"\n',
         {"Deaths": AB["a"]},
         "2001",
@@ -253,6 +255,38 @@ LAYOUTS = {
         {"V1": [2001, 1998, 2011], "V2": [2002, 2010, 1990]},
         "0",
     ),
+    "state codes": (
+        "month,ID,MO,NO\n2020-01,3,4,9\n2020-02,1,2,3\n2020-03,5,6,7\n",
+        {"ID": [3, 1, 5], "MO": [4, 2, 6], "NO": [9, 3, 7]},
+        JAN,
+    ),
+    "one column named x": ("x\n3\n0\n5\n", {"x": AB["a"]}, "0"),
+    "one column named day": ("day\n3\n0\n5\n", {"day": AB["a"]}, "0"),
+    "rows numbered under #": ("#,a,b\n1,3,1\n2,0,2\n3,5,0\n", AB, "1"),
+    "series named like notes": (
+        "id,2001,2002,2003\n#1,3,0,5\n*b,1,2,0\n",
+        {"#1": AB["a"], "*b": AB["b"]},
+        "2001",
+    ),
+    "provisional year": ("year,a,b\n2001,3,1\n2002,0,2\n2003*,5,0\n\n* provisional\n", AB, "2001"),
+    "provisional year across": ("x,2001,2002,2003 [p]\na,3,0,5\nb,1,2,0\n", AB, "2001"),
+    "a rate among the rows": ("x,2001,2002,2003\na,3,0,5\nRate,0.5,0,1\nb,1,2,0\n", AB, "2001"),
+    "a rate in the long column": (
+        "year,metric,value\n2001,n,3\n2001,rollingMean,1.5\n2002,n,0\n2002,rollingMean,2\n",
+        {"n": [3, 0]},
+        "2001",
+    ),
+    "stamped rows": (
+        "last_update,day,k,n\n"
+        + "".join(
+            f"2021-05-0{1 + t + 3 * (g == 'b')},2020-01-0{t + 1},{g},{AB[g][t]}\n"
+            for g in AB
+            for t in range(3)
+        ),
+        AB,
+        JAN,
+    ),
+    "weeks counted on": ("year,week,a\n2020,104,3\n2021,105,0\n2021,106,5\n", {"a": AB["a"]}, "104"),
     "only incidence": ("month,incidence\n2020-01,3\n2020-02,0\n2020-03,5\n", {"incidence": AB["a"]}, JAN),
     "only total": ("month,Total\n2020-01,3\n2020-02,0\n2020-03,5\n", {"Total": AB["a"]}, JAN),
     "total of something else": (
