@@ -1,0 +1,37 @@
+"""What a plugin declares for a test."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from inarreg.errors import InarregError
+
+if TYPE_CHECKING:
+    from inarreg.registry.hypothesis import Hypothesis
+    from inarreg.stats.sample import Sample
+    from inarreg.stats.types import Outcome
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Test:
+    """A test, which becomes a label on the cube's `test` dimension.
+
+    name: lower-case letters, digits, hyphens and underscores.
+    run: `run(sample, hypothesis)` tests every series of a `Sample` and returns an `Outcome`.
+    applies: `applies(sample, hypothesis)` says whether the test is defined for this model. Always, by default.
+    description: one line for listings.
+    """
+
+    __test__ = False  # so that pytest leaves the class alone in plugin authors' test files
+
+    name: str
+    run: "Callable[[Sample, Hypothesis], Outcome]"
+    applies: "Callable[[Sample, Hypothesis], bool] | None" = None
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
+            raise InarregError(f"{self.name!r} cannot name a test: use lower-case letters, digits, - and _")
+        if not callable(self.run):
+            raise InarregError(f"{self.name}: run must be a function of (sample, hypothesis)")

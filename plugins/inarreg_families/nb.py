@@ -1,0 +1,22 @@
+"""Negative binomial with size r: a Poisson count whose mean is gamma-distributed."""
+
+import numpy as np
+import sympy
+
+from inarreg import Family, Range
+
+mu, s, r = sympy.symbols("mu s r")
+
+
+def sample_sum(rng: np.random.Generator, mu: float, z: np.ndarray, r: float) -> np.ndarray:
+    return rng.poisson(rng.gamma(r * z, mu / r))
+
+
+FAMILY = Family(
+    name="nb",
+    parameters={"r": Range(0)},
+    variance=mu + mu**2 / r,
+    pgf=(1 + mu * (1 - s) / r) ** -r,
+    sample=lambda rng, mu, size, r: rng.negative_binomial(r, r / (r + mu), size),
+    sample_sum=sample_sum,
+)
