@@ -1,0 +1,46 @@
+"""Running any test on a sample, so that every cell ends with a p-value or a flag that says why not."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from inarreg.stats.chisquare import upper_tail
+from inarreg.stats.sample import Sample
+from inarreg.stats.status import VOID, Status, flag_where
+from inarreg.stats.types import Components, Floats, Ints, Outcome
+
+# A test with its hypothesis filled in.
+BoundTest = Callable[[Sample], Outcome]
+
+
+class Cells(NamedTuple):
+    """One value for each series."""
+
+    statistic: Floats
+    df: Ints
+    pvalue: Floats
+    status: Ints
+
+
+def evaluate(test: BoundTest, sample: Sample) -> Cells:
+    shape = sample.unfitted.shape
+    with np.errstate(all="ignore"):
+        outcome = test(sample)
+        statistic = np.broadcast_to(np.asarray(outcome.statistic, dtype=float), shape)
+        pvalue = upper_tail(statistic, outcome.df) if outcome.pvalue is None else np.asarray(outcome.pvalue)
+    status = np.where(sample.unfitted, sample.unfitted, np.asarray(outcome.status, dtype=np.int32))
+    usable = (pvalue >= 0) & (pvalue <= 1) & (statistic == statistic)
+    status |= flag_where(~usable & (status & VOID == 0), Status.NO_STATISTIC)
+    blank = np.where(status & VOID, np.nan, 0.0)
+    return Cells(statistic + blank, np.broadcast_to(outcome.df, shape), pvalue + blank, status)
+
+
+def cautions(sample: Sample, components: Components) -> Ints:
+    """The flags that qualify every test of this hypothesis."""
+    status = sample.cautions.copy()
+    for component, mu, sigma2 in zip(components, sample.fit.mu, sample.fit.sigma2, strict=True):
+        if component is not None:
+            status |= flag_where(~component.range.contains(mu) & (mu == mu), Status.MEAN_OUT_OF_RANGE)
+            status |= flag_where(sigma2 < -1e-12, Status.NEGATIVE_VARIANCE)
+    return status

@@ -1,0 +1,67 @@
+"""A Ljung-Box test for autocorrelation left in the Pearson residuals."""
+
+import numpy as np
+
+from inarreg.stats.chisquare import upper_tail
+from inarreg.stats.design import Design
+from inarreg.stats.kernel import kernel
+from inarreg.stats.types import Floats, Ints
+
+# Beyond the model's own lags, far enough to see a monthly season.
+_EXTRA_LAGS = 12
+# Least squares can fit a variance near or below zero, which would let a few rows swamp the rest.
+_LEAST_SHARE_OF_MEAN_VARIANCE = 0.25
+
+
+def portmanteau(
+    counts: Floats, design: Design, mu: Floats, sigma2: Floats, mean_variance: Floats, nobs: Ints
+) -> Floats:
+    """The p-value of each series."""
+    extra = np.clip(nobs // 4 - design.order, 1, _EXTRA_LAGS)
+    floor = np.maximum(_LEAST_SHARE_OF_MEAN_VARIANCE * mean_variance, 1e-9)
+    Q = np.empty(len(counts))
+    _ljung_box(
+        counts, np.array(design.lags), mu.T.copy(), sigma2.T.copy(), floor, extra + design.order, nobs, Q
+    )
+    # What a perfect fit leaves is rounding error.
+    return np.where(mean_variance > 1e-9, upper_tail(Q, extra), 1.0)
+
+
+@kernel
+def _ljung_box(
+    counts: Floats,
+    lags: Ints,
+    mu: Floats,
+    sigma2: Floats,
+    floor: Floats,
+    horizon: Ints,
+    nobs: Ints,
+    Q: Floats,
+) -> None:
+    order, first = len(lags), lags[-1]
+    season, rows = mu.shape[1] - order, max(counts.shape[1] - first, 0)
+    e, v, r = np.empty(rows), np.empty(rows), np.empty(rows, dtype=np.float32)
+    for i in range(len(counts)):
+        z = counts[i, first:]
+        for s in range(season):
+            e[s::season] = -mu[i, order + (first + s) % season]
+            v[s::season] = sigma2[i, order + (first + s) % season]
+        for j in range(order):
+            past, slope, spread = counts[i, first - lags[j] :], mu[i, j], sigma2[i, j]
+            for t in range(rows):
+                e[t] -= slope * past[t]
+                v[t] += spread * past[t]
+        square, least, n = 0.0, floor[i], float(nobs[i])
+        for t in range(rows):
+            pearson = np.float32(z[t] + e[t]) / np.sqrt(np.float32(v[t] if v[t] > least else least))
+            r[t] = pearson if pearson == pearson else np.float32(0)
+            square += r[t] * r[t]
+        Q[i] = 0
+        for h in range(1, min(horizon[i] + 1, rows)):
+            later, cross, own = r[h:], np.float32(0), np.float32(0)
+            for t in range(rows - h):
+                pair = r[t] * later[t]
+                cross += pair
+                own += pair * pair
+            # The pairs' own variance, when larger, stops two spikes in a sparse series from passing for a cycle.
+            Q[i] += cross * cross / max(square * square * (n - h) / (n * (n + 2)), own)

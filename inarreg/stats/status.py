@@ -1,0 +1,66 @@
+"""The flags in a cube's `status`. Their values are part of the archive format: never renumber one."""
+
+from enum import IntFlag
+
+import numpy as np
+
+from inarreg.stats.types import Bools, Ints
+
+
+class Status(IntFlag):
+    """Why a cell has no result, or what to bear in mind when it has one. 0 is clean."""
+
+    TOO_SHORT = 1
+    CONSTANT = 2
+    SINGULAR_DESIGN = 4
+    INDEFINITE_W = 8
+    MEAN_OUT_OF_RANGE = 16
+    NEGATIVE_VARIANCE = 32
+    NONSTATIONARY = 64
+    AUTOCORRELATED = 128
+    NOT_CONVERGED = 256
+    ON_BOUND = 512
+    NOT_APPLICABLE = 1024
+    NO_STATISTIC = 2048
+    NO_REPLICATES = 4096
+    IMPOSSIBLE = 8192
+    NOT_SCANNED = 16384
+
+
+WORDS = {
+    Status.TOO_SHORT: "too short",
+    Status.CONSTANT: "constant series",
+    Status.SINGULAR_DESIGN: "singular design",
+    Status.INDEFINITE_W: "W not positive definite",
+    Status.MEAN_OUT_OF_RANGE: "mean outside the family's range",
+    Status.NEGATIVE_VARIANCE: "negative variance estimate",
+    Status.NONSTATIONARY: "non-stationary fit",
+    Status.AUTOCORRELATED: "autocorrelated residuals",
+    Status.NOT_CONVERGED: "fit did not converge",
+    Status.ON_BOUND: "estimate on a bound",
+    Status.NOT_APPLICABLE: "test does not apply",
+    Status.NO_STATISTIC: "statistic undefined",
+    Status.NO_REPLICATES: "no usable bootstrap replicate",
+    Status.IMPOSSIBLE: "data impossible under the model",
+    Status.NOT_SCANNED: "not scanned",
+}
+
+# Flags that leave a series without estimates, and all those that leave a cell without a result.
+UNFITTED = int(Status.TOO_SHORT | Status.CONSTANT | Status.SINGULAR_DESIGN)
+VOID = UNFITTED | int(
+    Status.INDEFINITE_W
+    | Status.NOT_CONVERGED
+    | Status.NOT_APPLICABLE
+    | Status.NO_STATISTIC
+    | Status.NO_REPLICATES
+    | Status.IMPOSSIBLE
+    | Status.NOT_SCANNED
+)
+
+
+def flag_where(condition: Bools, flag: Status) -> Ints:
+    return condition * np.int32(flag)
+
+
+def in_words(status: int) -> list[str]:
+    return [words for flag, words in WORDS.items() if int(status) & flag]

@@ -1,0 +1,51 @@
+"""The types that the numerical code shares."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+class Law(Protocol):
+    """Count distributions indexed by their mean: all that simulation needs of a family."""
+
+    @property
+    def has_pgf(self) -> bool: ...
+    def variance(self, mu: Any) -> Floats: ...
+    def pgf(self, s: Any, mu: Any) -> Any: ...
+    def sample(self, rng: np.random.Generator, mu: float, size: int) -> Ints: ...
+    def sample_sum(self, rng: np.random.Generator, mu: float, z: Ints) -> Ints: ...
+
+
+class Component(Law, Protocol):
+    """What a hypothesis says of one lag or of the innovation."""
+
+    @property
+    def range(self) -> Any: ...
+    def slope(self, mu: Floats) -> Floats: ...
+    def cumulants(self, mu: Floats) -> tuple[Floats, Floats]: ...
+
+
+# One for each lag, then the innovations. None is `free`.
+Components = tuple[Component | None, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What a test found, with one value for each series (or one for all).
+
+    statistic: NaN where there is none.
+    df: degrees of freedom. Without `pvalue`, the statistic is referred to chi-square with these.
+    pvalue: the test's own p-values.
+    status: `Status` flags to add to the cell.
+    """
+
+    statistic: ArrayLike
+    df: ArrayLike = 1
+    pvalue: ArrayLike | None = None
+    status: ArrayLike = 0
