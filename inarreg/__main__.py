@@ -1,0 +1,5 @@
+import sys
+
+from inarreg.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,131 @@
+"""The options that several commands share."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def comma_separated(kind: Callable[[str], Any], example: str) -> Callable[[str], list[Any]]:
+    def parse(text: str) -> list[Any]:
+        try:
+            return [kind(part) for part in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"write numbers with commas between, such as {example}, not {text!r}"
+            ) from None
+
+    return parse
+
+
+def add_hypotheses(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "-H",
+        "--hypothesis",
+        action="append",
+        default=[],
+        metavar="SPEC",
+        help="such as bernoulli/poisson; may be repeated",
+    )
+    parser.add_argument(
+        "--catalog",
+        action="append",
+        default=[],
+        metavar="NAME|PATH",
+        help=f"a set of hypotheses (default: {default})",
+    )
+
+
+def hypotheses_of(args: argparse.Namespace) -> list[str] | None:
+    """Those of -H, then those of each --catalog; None if neither is given."""
+    from inarreg.registry.catalogs import catalog
+    from inarreg.registry.hypothesis import parse
+
+    return [parse(spec).label for spec in args.hypothesis] + [
+        label for name in args.catalog for label in catalog(name)
+    ] or None
+
+
+def add_lags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--lags", type=comma_separated(int, "1,12"), metavar="L,L", help="chosen lags, such as 1,12"
+    )
+
+
+def add_season(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--season",
+        type=int,
+        metavar="PERIOD",
+        help="the innovation varies over this many periods, such as 12",
+    )
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=int, metavar="S", help="seed of the random numbers (default: draw one, and record it)"
+    )
+
+
+def add_testing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--test", action="append", metavar="NAME", help="may be repeated (default: wald and score)"
+    )
+    parser.add_argument(
+        "--bootstrap", type=int, metavar="B", help="bootstrap p-values from up to B replicates"
+    )
+    add_seed(parser)
+
+
+def add_workers(parser: argparse.ArgumentParser, *, cluster: bool = True) -> None:
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="local processes (default: 1)")
+    if cluster:
+        parser.add_argument(
+            "--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler, such as tcp://host:8786"
+        )
+
+
+def add_level(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--level", type=float, default=0.05, help="of the verdicts (default: 0.05)")
+
+
+def add_adjust(parser: argparse.ArgumentParser, default: str | None) -> None:
+    parser.add_argument(
+        "--adjust",
+        default=default,
+        type=str.lower,
+        choices=["bh", "by", "holm", "none"],
+        help="across series: Benjamini-Hochberg, Benjamini-Yekutieli, Holm or none",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, what: str = "cube.nc", *, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", metavar=what.upper(), required=required, help="write this file")
+    parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+
+
+def checked_output(args: argparse.Namespace, inputs: Iterable[str] = ()) -> Path | None:
+    """Call this before the work starts."""
+    from inarreg.results.output import check_output
+
+    if args.output is None:
+        return None
+    # `< file` is an input too.
+    paths = ["/dev/stdin" if path == "-" else path for path in inputs]
+    return check_output(args.output, overwrite=args.overwrite, inputs=paths)
+
+
+def save_output(cube: "xr.Dataset", args: argparse.Namespace) -> None:
+    from inarreg.results.archive import save
+
+    if args.output is not None:
+        save(cube, args.output, overwrite=args.overwrite)
+        say_written(args)
+
+
+def say_written(args: argparse.Namespace) -> None:
+    print(f"Wrote {args.output}.", file=sys.stderr)

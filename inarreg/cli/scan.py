@@ -1,0 +1,53 @@
+"""`inarreg scan`."""
+
+import argparse
+
+from inarreg.cli import options
+from inarreg.cli.reading import add_reading_options, read_counts
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_hypotheses(parser, "standard; also thinning, wide")
+    parser.add_argument("--order", type=int, default=1, metavar="P", help="use lags 1 to P (default: 1)")
+    options.add_lags(parser)
+    options.add_season(parser)
+    options.add_testing(parser)
+    parser.add_argument("--no-early-stopping", action="store_true", help="run every bootstrap replicate")
+    options.add_adjust(parser, "bh")
+    options.add_level(parser)
+    options.add_workers(parser)
+    options.add_output(parser)
+    parser.add_argument("--no-counts", action="store_true", help="leave the counts out of the cube")
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    options.checked_output(args, args.files + args.catalog)
+    hypotheses = options.hypotheses_of(args)
+
+    from inarreg.engine.scan import scan
+    from inarreg.results.scan_text import scan_text
+    from inarreg.results.verdicts import checked_level
+
+    checked_level(args.level)
+    cube = scan(
+        read_counts(args),
+        hypotheses,
+        order=args.order,
+        lags=args.lags,
+        season=args.season,
+        tests=args.test,
+        bootstrap=args.bootstrap or 0,
+        early_stopping=not args.no_early_stopping,
+        rng=args.seed,
+        adjust=args.adjust,
+        keep_counts=not args.no_counts,
+        workers=args.workers,
+        scheduler=args.scheduler,
+        output=args.output,
+        overwrite=args.overwrite,
+    )
+    if args.output is not None:
+        options.say_written(args)
+    with cube:
+        print(scan_text(cube, level=args.level))

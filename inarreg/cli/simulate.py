@@ -1,0 +1,60 @@
+"""`inarreg simulate`."""
+
+import argparse
+import sys
+
+from inarreg.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="SPEC", help="such as 'berg(xi=0.2)/poisson'")
+    parser.add_argument(
+        "--means",
+        required=True,
+        type=options.comma_separated(float, "0.6,1"),
+        metavar="M,M",
+        help="of each lag, then of the innovation: 0.6,1",
+    )
+    parser.add_argument("-n", "--n", required=True, type=int, help="the length of each series")
+    parser.add_argument("--paths", type=int, default=1, help="how many series (default: 1)")
+    options.add_lags(parser)
+    options.add_season(parser)
+    parser.add_argument(
+        "--burn-in",
+        type=int,
+        metavar="STEPS",
+        help="steps to drop first (default: enough to forget the start)",
+    )
+    options.add_seed(parser)
+    options.add_output(parser, "file.csv|file.nc")
+
+
+def run(args: argparse.Namespace) -> None:
+    from inarreg.engine.simulate import simulate
+    from inarreg.results.output import replacing
+
+    target = options.checked_output(args)
+    counts = simulate(
+        args.model,
+        means=args.means,
+        n=args.n,
+        paths=args.paths,
+        lags=args.lags,
+        season=args.season,
+        burn_in=args.burn_in,
+        rng=args.seed,
+    )
+    counts = counts.assign_coords(
+        series=[f"path{path + 1}" for path in range(args.paths)], time=counts.time + 1
+    )
+    print(f"{args.paths:,} series {counts.attrs['source']}, seed {counts.attrs['seed']}.", file=sys.stderr)
+    table = counts.T.to_pandas().rename_axis("t")
+    if target is None:
+        table.to_csv(sys.stdout, lineterminator="\n")
+        return
+    with replacing(target) as temporary:
+        if target.suffix.lower() == ".nc":
+            counts.to_netcdf(temporary, encoding={"counts": {"zlib": True, "complevel": 1}})
+        else:
+            table.to_csv(temporary)
+    options.say_written(args)

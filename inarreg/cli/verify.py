@@ -1,0 +1,27 @@
+"""`inarreg verify`."""
+
+import argparse
+
+from inarreg.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cube", metavar="CUBE.NC")
+    parser.add_argument(
+        "--counts", action="append", metavar="FILE", help="the data, if the cube was made without them"
+    )
+    options.add_workers(parser, cluster=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from inarreg.engine.verify import verify
+    from inarreg.inputs.read import read
+    from inarreg.results.archive import load
+    from inarreg.results.layout import printable
+
+    with load(args.cube) as cube:
+        differences = verify(cube, counts=read(args.counts) if args.counts else None, workers=args.workers)
+    print(
+        *map(printable, differences or ["No differences: the scan gives the same results again."]), sep="\n"
+    )
+    return int(bool(differences))

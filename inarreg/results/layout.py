@@ -1,0 +1,52 @@
+"""Numbers and tables as plain text."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+WIDTH = 110
+NONE = "-"
+
+
+def printable(label: object) -> str:
+    """A label with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if unicodedata.category(c) != "Cc" else repr(c)[1:-1] for c in str(label))
+
+
+def pvalue_text(p: float) -> str:
+    if math.isnan(p):
+        return NONE
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.0e}" if p >= 1e-15 else "<1e-15"
+
+
+def number_text(value: float) -> str:
+    if math.isnan(value):
+        return NONE
+    return f"{value:.3f}" if abs(value) < 100 else f"{value:,.0f}" if abs(value) < 1e9 else f"{value:.3e}"
+
+
+def estimate_text(value: float, error: float) -> str:
+    return f"{number_text(value)} ({number_text(error)})"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> list[str]:
+    """Indented lines. `align` has `<` or `>` for each column."""
+    cells = [list(header), *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  " + "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def paragraph(text: str, indent: int = 0) -> list[str]:
+    margin = " " * indent
+    return textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent=margin,
+        subsequent_indent=margin + "  " * bool(indent),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
