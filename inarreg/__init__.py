@@ -1,6 +1,6 @@
 """Test the thinning operator and innovation law of INAR models for count time series.
 
-The names in `__all__` are the public interface; the modules that hold them are not.
+The names in `__all__`, and those of `inarreg.models` and `inarreg.plot`, are the public interface.
 They load on first use, so that `inarreg --help` imports no numerical library.
 """
 
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
+_NAMESPACES = ("models", "plot")
 _HOMES = {
     "Family": "registry.family",
     "Hypothesis": "registry.hypothesis",
@@ -91,10 +92,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _NAMESPACES:
+        return import_module(f"inarreg.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'inarreg' has no attribute {name!r}")
     return getattr(import_module(f"inarreg.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_NAMESPACES]

@@ -143,9 +143,8 @@ class _Scan:
         checkpoint.begin(self._manifest())
         left = [chunk for chunk in self.chunks if not checkpoint.has(chunk)]
         if len(left) < len(self.chunks):
-            warn(
-                f"resuming from {checkpoint.folder}: {len(self.chunks) - len(left)} of {len(self.chunks)} chunks are done"
-            )
+            done = len(self.chunks) - len(left)
+            warn(f"resuming from {checkpoint.folder}: {done} of {len(self.chunks)} chunks are done")
         for chunk, arrays in run_chunks(self.counts, self.job, left, self.workers):
             checkpoint.put(chunk, arrays)
         counts = self.counts.chunk(series=tuple(chunk.stop - chunk.start for chunk in self.chunks), time=-1)

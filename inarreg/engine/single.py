@@ -32,7 +32,8 @@ class OperatorTestResult:
         claims = "; ".join(
             f"{name} has the variance {formula}" for name, formula in parts if formula != "free"
         )
-        return f"Null hypothesis {self.hypothesis}: {claims}.\nAlternative: some other variance.\n{scan_text(self.cube)}"
+        null = f"Null hypothesis {self.hypothesis}: {claims}."
+        return "\n".join([null, "Alternative: some other variance.", scan_text(self.cube)])
 
 
 def operator_test(

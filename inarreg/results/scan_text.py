@@ -168,8 +168,8 @@ def _summary(cube: xr.Dataset, level: float, test: str) -> list[str]:
             f"{rejected[ruling]:,}",
             f"{tested[ruling] - rejected[ruling]:,}",
             f"{series - tested[ruling]:,}",
+            *(f"{small:,} of {total:,}" for small, total in zip(unadjusted, tested, strict=True)),
         )
-        + tuple(f"{small:,} of {total:,}" for small, total in zip(unadjusted, tested, strict=True))
         for label, tested, unadjusted, rejected in zip(
             cube.hypothesis.values, summary.tested, summary.rejected, summary.rejected_adjusted, strict=True
         )
