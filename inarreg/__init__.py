@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from inarreg.registry.testspec import Test
     from inarreg.results.archive import load, save
     from inarreg.results.merge import merge
+    from inarreg.results.report import report
     from inarreg.results.verdicts import confidence_sets, surviving
     from inarreg.stats.sample import Sample
     from inarreg.stats.status import Status
@@ -53,6 +54,7 @@ _HOMES = {
     "operator_test": "engine.single",
     "read": "inputs.read",
     "register": "registry.plugins",
+    "report": "results.report",
     "save": "results.archive",
     "scan": "engine.scan",
     "simulate": "engine.simulate",
@@ -82,6 +84,7 @@ __all__ = [
     "operator_test",
     "read",
     "register",
+    "report",
     "save",
     "scan",
     "simulate",

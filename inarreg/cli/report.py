@@ -1,0 +1,31 @@
+"""`inarreg report`."""
+
+import argparse
+
+from inarreg.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cube", metavar="CUBE.NC")
+    options.add_output(parser, "report.html", required=True)
+    parser.add_argument(
+        "--series", action="append", metavar="NAME", help="only this series; up to 6 get their own pictures"
+    )
+    parser.add_argument("-H", "--hypothesis", action="append", metavar="SPEC", help="only this hypothesis")
+    parser.add_argument("--test", action="append", metavar="NAME", help="only this test")
+    options.add_level(parser)
+    parser.epilog = "--series, --hypothesis and --test may be repeated."
+
+
+def run(args: argparse.Namespace) -> None:
+    options.checked_output(args, inputs=[args.cube])
+
+    from inarreg.results.archive import load
+    from inarreg.results.cube import select
+    from inarreg.results.kinds import in_full_layout
+    from inarreg.results.report import report
+
+    with load(args.cube) as whole:
+        cube = select(in_full_layout(whole), series=args.series, hypothesis=args.hypothesis, test=args.test)
+        report(cube, args.output, level=args.level, overwrite=args.overwrite)
+    options.say_written(args)

@@ -1,0 +1,57 @@
+"""Axes to draw on, and the colours that all plots share."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from inarreg.errors import InarregError
+
+# Okabe and Ito's colours, which stay apart under colour blindness, less the yellow that fades on white.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MARKERS = "os^Dv<P"
+INK = "#222222"
+FAINT = "#cccccc"
+MOST_IN_A_LEGEND = 12
+
+
+class Sheet(Figure):
+    """A figure unknown to pyplot. Given as `ax`, it takes the size and the panels that the plot wants."""
+
+
+def style(position: int) -> dict[str, Any]:
+    """Colours and markers cycle at different lengths, so that their pairs stay distinct."""
+    colour, marker = _COLOURS[position % len(_COLOURS)], _MARKERS[position % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1.4}
+
+
+def is_ours(ax: Any) -> bool:
+    """Whether the plot lays out the whole figure."""
+    return ax is None or isinstance(ax, Sheet)
+
+
+def panels(ax: Any, size: tuple[float, float], count: int = 1, columns: int = 1) -> list[Axes]:
+    """The caller's axes, of which there are one or `count`; or new ones on a figure of `size` inches."""
+    if not is_ours(ax):
+        return _given(ax, count)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure()
+    ax.set_size_inches(size)
+    ax.set_layout_engine("constrained")
+    grid = ax.add_gridspec(math.ceil(count / columns), columns)
+    made = [ax.add_subplot(grid[position]) for position in range(count)]
+    for each in made:
+        each.spines[["top", "right"]].set_visible(False)
+    return made
+
+
+def _given(ax: Any, count: int) -> list[Axes]:
+    given = list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(given) not in (1, count) or not all(isinstance(each, Axes) for each in given):
+        several = f", or {count} of them, one for each panel" if count > 1 else ""
+        raise InarregError(f"ax must be one matplotlib Axes{several}. Leave it out for a new figure")
+    return given

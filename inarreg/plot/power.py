@@ -1,0 +1,160 @@
+"""A study's rejection rates against the length of the series."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from inarreg.errors import InarregError, unknown
+from inarreg.plot.canvas import INK, MOST_IN_A_LEGEND, is_ours, panels, style
+from inarreg.plot.lettering import add_legend, legend_beside, set_title, shown
+from inarreg.results.cube import STUDY_LAYOUT
+from inarreg.results.kinds import in_full_layout
+from inarreg.results.provenance import kind_of, options_of
+
+MOST_PANELS = 120
+_MOST_COLUMNS = 5
+_MOST_LENGTHS_NAMED = 5
+_Z95 = 1.959963984540054
+_USUAL_LEVEL = 0.05
+
+Entries = dict[str, Artist]
+
+
+def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Any = None) -> np.ndarray:
+    """A study's rejection rates against length, with 95% Monte Carlo bands and any published rates.
+
+    level: one of the study's levels; by default that nearest to 0.05.
+    ax: an Axes for each truth and hypothesis, or one to hold all the curves.
+
+    Panels where the hypothesis is true share a scale near the level; the others run from 0 to 1.
+    Choose truths, hypotheses and tests with `cube.sel`. Returns an array of the Axes.
+    """
+    cube = _at_level(cube, level)
+    pairs = itertools.product(range(cube.sizes["truth"]), range(cube.sizes["hypothesis"]))
+    count = cube.sizes["truth"] * cube.sizes["hypothesis"]
+    if count > MOST_PANELS:
+        raise InarregError(
+            f"{count:,} pairs of truth and hypothesis are too many to draw: choose up to {MOST_PANELS}, "
+            "as in cube.isel(truth=slice(20))"
+        )
+    cells = [cube.isel(truth=truth, hypothesis=hypothesis) for truth, hypothesis in pairs]
+    columns = min(count, _MOST_COLUMNS if count > 9 else 2 if count == 4 else 3)
+    width, height = (2.2, 1.75) if count > 9 else (min(5.5, 8.8 / columns), 3)
+    axes = panels(ax, (0.5 + width * columns, 0.9 + height * math.ceil(count / columns)), count, columns)
+    if len(axes) < count:
+        _overlay(axes[0], cells, cube)
+    else:
+        _side_by_side(axes, cells, cube, whole_figure=is_ours(ax))
+    return np.array(axes, dtype=object)
+
+
+def monte_carlo_band(cube: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Wilson's 95% interval for each rate, which keeps a width at rates of 0 and 1."""
+    rate, tested = cube.rejection_rate, options_of(cube)["replicates"] * (1 - cube.void_share)
+    pull = _Z95**2 / tested.where(tested > 0)
+    half = (pull * rate * (1 - rate) + pull**2 / 4) ** 0.5
+    return (rate + pull / 2 - half) / (1 + pull), (rate + pull / 2 + half) / (1 + pull)
+
+
+def _at_level(cube: xr.Dataset, level: float | None) -> xr.Dataset:
+    kind_of(cube, "study")
+    cube = in_full_layout(cube)
+    for name in ("rejection_rate", "void_share", "is_true"):
+        if name not in cube or set(cube[name].dims) != set(STUDY_LAYOUT[name]):
+            raise InarregError(f"the cube lacks {name}: select from it by label, and keep its variables")
+    levels = cube.level.values.tolist()
+    if level is None:
+        level = min(levels, key=lambda each: abs(each - _USUAL_LEVEL))
+    if level not in levels:
+        raise unknown("level in this study", level, levels)
+    cube = cube.sel(level=level).sortby("n")
+    low, high = monte_carlo_band(cube)
+    return cube.assign(low=low, high=high).transpose(..., "test", "n")
+
+
+def _side_by_side(axes: list[Axes], cells: list[xr.Dataset], cube: xr.Dataset, *, whole_figure: bool) -> None:
+    entries: Entries = {}
+    several, size_top = cube.sizes["hypothesis"] > 1, _size_top(cube)
+    size, longest = (7.5, 32) if len(axes) > 9 else (9, 40)
+    for ax, cell in zip(axes, cells, strict=True):
+        for position, test in enumerate(cube.test.values):
+            entries[shown(test)] = _draw_rates(ax, cell, position, style(position))
+        entries |= _draw_marks(ax, cell)
+        _scale(ax, cube, size_top if cell.is_true else 1, size)
+        model, _, means = str(cell.truth.item()).partition(" at ")
+        lines = [shown(model, longest), shown(f"at {means}", longest - 8) + " (size)" * bool(cell.is_true)]
+        lines += [shown(f"testing {cell.hypothesis.item()}", longest)] * several
+        set_title(ax, "\n".join(lines), size)
+    tested = "" if several else f"Testing {shown(cube.hypothesis.item())}. "
+    heading = f"{tested}Bands: 95% Monte Carlo intervals"
+    listed = [(artist, words) for words, artist in entries.items()]
+    if whole_figure:
+        figure = axes[0].figure
+        add_legend(figure, listed, title=heading, loc="outside upper left", ncols=min(len(listed), 5))
+        figure.supxlabel("length of the series", fontsize=10)
+        figure.supylabel("rejection rate", fontsize=10)
+        return
+    legend_beside(axes[-1], listed)
+    for ax in axes:
+        ax.set(xlabel="length of the series", ylabel="rejection rate")
+
+
+def _overlay(ax: Axes, cells: list[xr.Dataset], cube: xr.Dataset) -> None:
+    """Each curve is named if the legend can hold them all; otherwise the colours tell only the tests apart."""
+    entries: Entries = {}
+    varying = [name for name in ("truth", "hypothesis") if cube.sizes[name] > 1]
+    named = len(cells) * cube.sizes["test"] <= MOST_IN_A_LEGEND
+    for cell, (position, test) in itertools.product(cells, enumerate(cube.test.values)):
+        words = [shown(test), *(shown(cell[name].item()) for name in varying if named)]
+        look = style(len(entries)) if named else style(position) | {"linewidth": 0.6, "markersize": 2}
+        entries[", ".join(words)] = _draw_rates(ax, cell, position, look)
+    for cell in cells:
+        entries |= _draw_marks(ax, cell)
+    _scale(ax, cube, _size_top(cube) if cube.is_true.all() else 1, 9)
+    ax.set(xlabel="length of the series", ylabel="rejection rate")
+    legend_beside(ax, [(artist, words) for words, artist in entries.items()])
+
+
+def _draw_rates(ax: Axes, cell: xr.Dataset, test: int, look: dict[str, Any]) -> Artist:
+    n, rate, low, high = (
+        cell.n.values,
+        *(cell[name].values[test] for name in ("rejection_rate", "low", "high")),
+    )
+    if np.isfinite(rate).sum() > 1:
+        ax.fill_between(n, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    else:
+        ax.vlines(n, low, high, color=look["color"], alpha=0.3, linewidth=6)
+    return ax.plot(n, rate, label=shown(cell.test.values[test]), **look)[0]
+
+
+def _draw_marks(ax: Axes, cell: xr.Dataset) -> Entries:
+    level, options = cell.level.item(), options_of(cell)
+    marks: Entries = {f"level {level:g}": ax.axhline(level, color=INK, linewidth=0.7, linestyle="--")}
+    if not cell.is_true:
+        power = options["power"]
+        marks[f"power {power:g}"] = ax.axhline(power, color=INK, linewidth=0.7, linestyle=":")
+    if "published" in cell and level == _USUAL_LEVEL and options["published_test"] in cell.test.values:
+        (crosses,) = ax.plot(cell.n.values, cell.published.values, "x", color=INK, ms=4, label="published")
+        marks[f"published {shown(options['published_test'])}"] = crosses
+    return marks
+
+
+def _size_top(cube: xr.Dataset) -> float:
+    highest = cube.high.where(cube.is_true == 1).fillna(0).max()
+    return max(float(highest), 2 * cube.level.item())
+
+
+def _scale(ax: Axes, cube: xr.Dataset, top: float, size: float) -> None:
+    lengths = cube.n.values
+    ax.set(xscale="log", xlim=(lengths[0] / 1.2, lengths[-1] * 1.2), ylim=(-0.03 * top, 1.04 * top))
+    named = lengths[:: math.ceil(len(lengths) / _MOST_LENGTHS_NAMED)]
+    ax.set_xticks(named, [f"{n:,}" for n in named])
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    ax.tick_params(labelsize=size)

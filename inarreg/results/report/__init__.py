@@ -1,0 +1,30 @@
+"""A cube as one self-contained HTML page. Each kind of cube has a module that builds its page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from inarreg.results.kinds import in_full_layout
+from inarreg.results.output import PathLike, check_output
+from inarreg.results.provenance import kind_of
+from inarreg.results.report.page import write_page
+from inarreg.results.report.scan_page import scan_page
+from inarreg.results.report.study_page import study_page
+from inarreg.results.verdicts import checked_level
+
+# Each gives the values for templates/<kind>.html.
+_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {"scan": scan_page, "study": study_page}
+
+
+def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:
+    """Write a scan or a study as one HTML page that needs no network and no other file.
+
+    level: of a scan's verdicts. A study is shown at its own levels.
+    If anything fails, an earlier file at `path` is untouched.
+    """
+    kind, level = kind_of(cube, *_PAGES), checked_level(level)
+    source = cube.encoding.get("source")
+    target = check_output(path, overwrite=overwrite, inputs=[source] if source else [])
+    cube = in_full_layout(cube)
+    write_page(target, kind, cube, _PAGES[kind](cube, level))
