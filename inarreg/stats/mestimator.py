@@ -1,0 +1,106 @@
+"""The two-stage M-estimator of a conditional mean and variance, with its joint covariance.
+
+This is Theorem A.1 of Goto and Fujimori. It is computed from each row's influence on the estimates,
+
+    psi_m = -J_m^-1 s_m,    psi_v = -J_v^-1 (s_v + J_vm psi_m),
+
+whose sums of products are the theorem's v11, v12 and v22: never indefinite, and with fewer digits lost.
+The J leave out the second derivatives of m_t and v_t, whose factor has conditional mean zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inarreg.stats import linalg
+from inarreg.stats.cls import Estimates
+from inarreg.stats.descent import Criterion, Curve, minimise
+from inarreg.stats.rows import Rows
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.table import Table
+from inarreg.stats.types import Floats, Ints
+
+# An estimated variance this small beside its natural size is a rounded zero.
+_ROUNDING = 1e-13
+
+# From the rows, theta and dm/d eta to dv/d eta, for a variance that is written in terms of the mean.
+Coupling = Callable[[Rows, Floats, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The two losses, and `cross(z, v, m, w)`: the variance loss differentiated in v and in m."""
+
+    mean: Criterion
+    variance: Criterion
+    cross: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class MEstimates(Estimates):
+    """`mu` holds the mean's parameters and `sigma2` the variance's.
+
+    A stage that is flagged in `status` has a NaN covariance, as has the one after it: the estimates are
+    not normal on a bound, and the scores do not sum to zero there.
+    """
+
+    status: Ints
+
+
+class _Stage(NamedTuple):
+    parameters: Floats
+    status: Ints
+    fitted: Floats
+    derivatives: Table
+    slope: Floats
+    curvature: Any
+    inverse_J: Floats
+    floor: Floats
+
+
+def fit_m(
+    rows: Rows, mean: Curve, variance: Curve, estimator: Estimator, coupling: Coupling | None = None
+) -> MEstimates:
+    with np.errstate(all="ignore"):
+        first = _fit_stage(rows, mean, estimator.mean)
+        rows = replace(rows, m=first.fitted, eta=first.parameters)
+        second = _fit_stage(rows, variance, estimator.variance)
+        V = _covariance(rows, first, second, _cross_term(rows, first, second, estimator, coupling))
+    status, k = np.where(first.status, first.status, second.status), len(first.parameters)
+    V11 = np.where(first.status, np.nan, V[:k, :k])
+    V12, V22 = (np.where(status, np.nan, block) for block in (V[:k, k:], V[k:, k:]))
+    return MEstimates(first.parameters, second.parameters, V11, V12, V22, first.floor, second.floor, status)
+
+
+def _fit_stage(rows: Rows, curve: Curve, criterion: Criterion) -> _Stage:
+    parameters, status = minimise(rows, curve, criterion)
+    fitted, derivatives = curve(rows, parameters)
+    _, slope, observed, expected = criterion(rows, fitted)
+    table = rows.regressors(derivatives)
+    A = table.inverse(table.gram(rows.n * observed))
+    status |= flag_where(np.isnan(A[0, 0]) & (status == 0), Status.SINGULAR_DESIGN)
+    unit = linalg.diagonal(linalg.sandwich(A, table.gram(rows.n * expected * expected), A))
+    floor = _ROUNDING * abs(unit) * (1 + rows.total((slope / expected) ** 2) / rows.nobs)
+    return _Stage(parameters, status, fitted, table, slope, observed, A, floor)
+
+
+def _cross_term(
+    rows: Rows, first: _Stage, second: _Stage, estimator: Estimator, coupling: Coupling | None
+) -> Floats:
+    """J_vm: how the variance's score moves with the mean's parameters."""
+    moves = estimator.cross(rows.z, second.fitted, rows.m, rows.w) * first.derivatives.Y
+    if coupling is not None:
+        moves = moves + second.curvature * coupling(rows, second.parameters, first.derivatives.Y)
+    return np.stack([second.derivatives.project(rows.n * move) for move in moves], axis=1)
+
+
+def _covariance(rows: Rows, first: _Stage, second: _Stage, J_vm: Floats) -> Floats:
+    def influence(stage: _Stage, matrix: Floats) -> Floats:
+        return np.array([-stage.slope * stage.derivatives.predict(row) for row in matrix])
+
+    psi_m = influence(first, first.inverse_J)
+    carried = linalg.product(second.inverse_J, linalg.product(J_vm, first.inverse_J))
+    psi_v = influence(second, second.inverse_J) - influence(first, carried)
+    return rows.regressors(np.concatenate([psi_m, psi_v])).gram(rows.n)

@@ -1,0 +1,42 @@
+"""The Wald test on M-estimators that need fewer moments than least squares does.
+
+Each imports its numerics when it runs, so that listing or parsing families does not load numba.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from inarreg import Outcome, Test
+
+if TYPE_CHECKING:
+    from inarreg import Hypothesis, Sample
+    from inarreg.stats.mestimator import MEstimates
+
+
+@dataclass(frozen=True)
+class WaldOn:
+    loss: str
+
+    def fit(self, sample: "Sample") -> "MEstimates":
+        from inarreg.models.losses import estimator
+        from inarreg.stats.linear import fit_linear
+
+        return fit_linear(sample, estimator(self.loss))
+
+    def run(self, sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
+        from inarreg.stats.wald import wald
+
+        fit = sample.once(self.fit)
+        outcome = wald(fit, hypothesis.operators(len(sample.lags), sample.season))
+        # A flagged fit has no covariance, and its flag says why better than "W not positive definite".
+        return replace(outcome, status=np.where(fit.status, fit.status, outcome.status))
+
+
+TESTS = [
+    Test(name="wald-wls", run=WaldOn("wls").run, description="wald, on weighted least squares"),
+    Test(
+        name="wald-qml", run=WaldOn("qml").run, description="wald, on Poisson and Gaussian quasi-likelihood"
+    ),
+]
