@@ -187,7 +187,7 @@ def table_of_frame(frame: pd.DataFrame, options: Options) -> Table:
     index = frame.index
     is_default = index.name is None and index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
     levels = [] if is_default else [index.get_level_values(i) for i in range(index.nlevels)]
-    names = [cell_text(level.name) or "index" for level in levels]
+    names = [cell_text(level.name) or ("" if level.dtype.kind in "iu" else "index") for level in levels]
     names += [cell_text(name).strip() for name in frame.columns]
     blocks: list[tuple[Any, Any]] = [([i], level) for i, level in enumerate(levels)]
     for dtype, at in pd.Series(range(frame.shape[1])).groupby(frame.dtypes.to_numpy().astype(str)):
@@ -218,3 +218,13 @@ def group(table: Table, columns: Sequence[int]) -> np.ndarray:
 def first_rows(index: np.ndarray) -> np.ndarray:
     """The row in which each number of a `group` first appears."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(index), prepend=-1))
+
+
+def text_columns(table: Table) -> np.ndarray:
+    """Whether each column holds text. One with a few words among its numbers does not: they are faults."""
+    kind = table.words.kind[table.codes]
+    is_text = (kind >= DATE).sum(axis=0) > (kind == NUMBER).sum(axis=0)
+    for column in np.flatnonzero(is_text & (kind == NUMBER).any(axis=0)):
+        distinct = table.words.kind[np.unique(table.codes[:, column])]
+        is_text[column] = (distinct >= DATE).sum() > (distinct == NUMBER).sum()
+    return is_text

@@ -76,6 +76,7 @@ def read_clock(table: Table, columns: list[int], keys: np.ndarray, options: Opti
     except UnreadableTime as error:
         label = " ".join(part[error.index] for part in parts).strip()
         is_placeholder = not re.search(r"\d", label) and len(rows) > 2 and error.index > 0
+        is_placeholder = is_placeholder and label not in filter(None, table.names)
         remedy = f"give {option('missing', label or EMPTY_CELL)} to leave out such rows, " * is_placeholder
         raise InarregError(
             f"{table.place(rows[error.index])}: cannot read {repr(label) if label else 'an empty cell'} in "

@@ -137,6 +137,8 @@ def warn_of_running_totals(counts: xr.DataArray, log: Log) -> None:
     rises, falls = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
     # Corrections and a restart each year are rare falls; counts of events fall about as often as they rise.
     is_rising = (rises >= _FEWEST_RISES) & (falls <= rises / 10)
+    for at in np.flatnonzero((rises > 1) & (falls <= rises / 3) & ~is_rising):
+        is_rising[at] = vocabulary.is_cumulative(str(counts.series.values[at]))
     if is_rising.any():
         log.warnings.append(
             f"series {listed(counts.series.values[is_rising].tolist(), 3)} hardly ever falls and looks "

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from inarreg.errors import InarregError
-from inarreg.inputs import clock, roles, vocabulary
+from inarreg.inputs import clock, vocabulary
 from inarreg.inputs.axis import Axis, make_axis
 from inarreg.inputs.cells import Table, group
 from inarreg.inputs.counts import check_cells, word_values
+from inarreg.inputs.keys import find_keys, key_labels
 from inarreg.inputs.options import Log, Options, option
 from inarreg.inputs.panel import (
     ABSENT,
@@ -44,12 +45,20 @@ def _parts_in_header(table: Table, free: list[int]) -> tuple[list[int], str, np.
     return None
 
 
-def _fold(table: Table, time: int, options: Options) -> tuple[list[int], str, np.ndarray | None] | None:
+def _fold(
+    table: Table, time: int, options: Options, log: Log
+) -> tuple[list[int], str, np.ndarray | None] | None:
     """The columns of counts, the part of the year, and its numbers if the years run down the side."""
     free = [column for column in range(len(table.names)) if column != time]
     words = [word for word in table.distinct(time)[1][:500] if word and not vocabulary.is_summary(word)]
     if not words or not free:
         return None
+    if all(map(_is_year, words)) and table.origin == "headless" and len(free) == 12:
+        log.warnings.append(
+            f"the 12 columns after the year were read as its months. If they are series, give "
+            f"{option('series_in_rows', False)}"
+        )
+        return free, "month", np.arange(1, 13)
     if all(map(_is_year, words)):
         return _parts_in_header(table, free)
     unit, numbers = clock.part_numbers(words, vocabulary.time_unit(table.names[time]))
@@ -69,7 +78,7 @@ def _fold(table: Table, time: int, options: Options) -> tuple[list[int], str, np
 
 def unfolded(table: Table, time: list[int], name: str, options: Options, log: Log) -> Panel | None:
     """A table of years against months, quarters or weeks, either way round, as one series; else None."""
-    fold = _fold(table, time[0], options) if len(time) == 1 and not options.columns else None
+    fold = _fold(table, time[0], options, log) if len(time) == 1 and not options.columns else None
     if not fold:
         return None
     columns, unit, numbers = fold
@@ -83,7 +92,7 @@ def unfolded(table: Table, time: list[int], name: str, options: Options, log: Lo
     down, across = index[:, None], np.arange(len(columns))
     when = down * len(numbers) + across if years_down else across * len(numbers) + down
     others = sorted(set(range(len(table.names))) - {*time, *columns})
-    keys = roles.find_keys(table, time, others, options)
+    keys = find_keys(table, time, others, options)
     series = group(table, keys)
     refuse_repeated_times(table, time, keys, series, Axis(np.array(words), index))
     for column in sorted(set(others) - set(keys)):
@@ -91,7 +100,7 @@ def unfolded(table: Table, time: list[int], name: str, options: Options, log: Lo
     values = word_values(table, columns, options)
     check_cells(table, columns, values, options)
     log.facts.update(layout=f"years against {unit}s", time="the rows and the columns")
-    labels = roles.key_labels(table, keys, series) if keys else [name]
+    labels = key_labels(table, keys, series) if keys else [name]
     periods = _periods(years, numbers, unit)
     return _unfold(table.codes[:, columns], values, labels, series, periods, when, options, log)
 

@@ -15,6 +15,7 @@ from inarreg.inputs.combine import side_by_side
 from inarreg.inputs.finish import counts_of_table, labelled, warn_of_running_totals, with_calendar
 from inarreg.inputs.indexes import axis_of_index, series_labels
 from inarreg.inputs.options import Log, Options
+from inarreg.inputs.timing import is_run, names_times
 
 _MOST_VALUES_LOOKED_AT = 1_000_000
 
@@ -41,7 +42,7 @@ def _convert(obj: Any, log: Log) -> xr.DataArray:
         obj = obj["counts"] if "counts" in obj else dict(obj.data_vars)
     if isinstance(obj, pd.Series) and obj.index.nlevels > 1:
         obj = obj.to_frame("counts" if obj.name is None else obj.name)
-    if isinstance(obj, np.ndarray) and obj.dtype.names:
+    if (isinstance(obj, np.ndarray) and obj.dtype.names) or (isinstance(obj, Mapping) and _is_table(obj)):
         obj = pd.DataFrame(obj)
     if isinstance(obj, pd.DataFrame):
         return _from_frame(obj, log)
@@ -66,6 +67,17 @@ def _is_file_name(obj: object) -> bool:
     return isinstance(obj, os.PathLike) or (
         isinstance(obj, str) and obj.rpartition(".")[2][:1].isalpha() and "." in obj
     )
+
+
+def _is_table(members: Mapping[Any, Any]) -> bool:
+    """Whether a mapping is columns of one length with a time among them, such as {"year": ..., "cases": ...}."""
+    if len(members) < 2 or not all(
+        isinstance(each, list | tuple | range | np.ndarray | pd.Index) for each in members.values()
+    ):
+        return False
+    is_flat = all(getattr(each, "ndim", 1) == 1 for each in members.values())
+    is_even = is_flat and len(set(map(len, members.values()))) == 1
+    return is_even and any(str(name).lower() in ("date", "time", "year", "month", "week") for name in members)
 
 
 def _from_sequence(obj: Any, log: Log) -> xr.DataArray:
@@ -145,7 +157,13 @@ def _from_labelled(obj: pd.Series | xr.DataArray, log: Log) -> xr.DataArray:
 
 
 def _with_index(values: np.ndarray, index: pd.Index, log: Log) -> xr.DataArray:
-    axis = axis_of_index(index, Options(), log)
+    is_row_names = index.name is None and index.dtype.kind in "iu" and not names_times(index.to_numpy(float))
+    if is_row_names:
+        log.warnings.append(
+            "the index has no name and does not rise, so the counts are taken in the order given. If that "
+            "is right, call reset_index(drop=True); if the index is the time, call sort_index()"
+        )
+    axis = axis_of_index(index, Options(no_time=is_row_names), log)
     values = on_grid(values, axis)
     return with_calendar(labelled(values, np.arange(len(values)), axis.labels), log)
 
@@ -157,7 +175,9 @@ def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
     is_unlabelled = is_numbered and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     if is_unlabelled and frame.index.nlevels == 1 and all(dtype.kind in "iuf" for dtype in set(frame.dtypes)):
         is_plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
-        return _with_index(numeric(frame.to_numpy(None if is_plain else object)).T, frame.index, log)
+        values = numeric(frame.to_numpy(None if is_plain else object))
+        if frame.shape[1] == 1 or not is_run(values[:, :1].astype(np.float64))[0]:
+            return _with_index(values.T, frame.index, log)
     try:
         counts = counts_of_table(table_of_frame(frame, Options()), "counts", Options(), log)
     except InarregError as error:

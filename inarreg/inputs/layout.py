@@ -90,7 +90,10 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
             shown = first if len(first) <= 50 else first[:47] + "..."
             log.leave_out(f"{counted(len(skipped), 'line')} {where} the table", f"starting {shown!r}")
     log.facts["header"] = ", ".join(f"line {sheet.lines[row]}" for row in sorted(heads)) or "none"
-    return _table(rows, heads, _body(rows, heads, start, end), options, log)
+    body = _body(rows, heads, start, end)
+    if len(rows.numeric) == 1 and (blank := body[rows.filled[body] == 0]).size:
+        log.notes.append(f"blank lines are empty cells, the first on line {sheet.lines[blank[0]]}")
+    return _table(rows, heads, body, options, log)
 
 
 def _start(rows: _Rows, options: Options, log: Log) -> int:
@@ -109,7 +112,7 @@ def _start(rows: _Rows, options: Options, log: Log) -> int:
         if not _is_header_of_numbers(rows, start, has_header, log):
             break
         start, has_header = start + 1, True
-        start += int(rows.is_data[start:].argmax()) if start < len(rows.is_data) else 0
+        start += int((rows.is_data | rows.has_numbers & ~rows.is_note)[start:].argmax())
     return int(start)
 
 
@@ -125,7 +128,11 @@ def _first_data_row(rows: _Rows) -> int:
 
 
 def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
-    if row < 0 or rows.has_numbers[row] or rows.filled[row] < max(rows.filled[below], 2):
+    if (
+        row < 0
+        or rows.has_numbers[row]
+        or rows.filled[row] + (rows.kind[row, 0] == EMPTY) < max(rows.filled[below], 2)
+    ):
         return False
     return bool(rows.kind[row, 1:][rows.numeric[1:]].all())
 
@@ -133,14 +140,18 @@ def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
 def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> bool:
     """Whether a row that passes for data names the columns: with years, district keys or 1, 2, 3."""
     sheet = rows.sheet
-    if row >= rows.core[-1] or not rows.is_data[row] or rows.has_words[row]:
+    if not rows.is_data[row] or rows.has_words[row]:
         return False
     names = [name for name, numeric in zip(rows.text(row), rows.numeric, strict=True) if numeric and name]
     values = sheet.words.values()[sheet.codes[row : row + 2000, rows.numeric]]
     own, below = values[0][np.isfinite(values[0])], values[1:][np.isfinite(values[1:])]
-    if not len(below):
-        return False
     are_years = len(own) > 1 and header_times(names, Options()) is not None
+    if are_years and len(own) > 2 and not has_header and not rows.filled[row + 1 :].any():
+        raise InarregError(
+            f"there is a header of times but no rows of data. If they are counts give {option('header', 0)}"
+        )
+    if row >= rows.core[-1] or not len(below):
+        return False
     if (
         are_years
         and not 0.8 < np.median(below) / np.median(own) < 1.25
@@ -174,6 +185,9 @@ def _is_key_word(word: str) -> bool:
 def _end(rows: _Rows, start: int) -> int:
     """The row after the last of the table. Totals stay in it, to be checked once the columns are known."""
     end = max(len(rows.is_data) - int(rows.is_data[::-1].argmax()), start + 1)
+    clean = len(rows.is_data) - int((rows.is_data & ~rows.has_words)[::-1].argmax())
+    if start < clean < end and not rows.filled[clean]:
+        end = clean  # Numbered footnotes after a blank line.
     usual = int(np.median(rows.filled[rows.core]))
     while end < len(rows.filled) and rows.filled[end] >= usual and not rows.is_note[end]:
         is_lone_word = usual == 1 and not re.search(r"[\s:]", "".join(rows.text(end)))

@@ -10,6 +10,7 @@ from inarreg.errors import InarregError
 from inarreg.inputs import roles
 from inarreg.inputs.axis import Axis
 from inarreg.inputs.cells import Table
+from inarreg.inputs.keys import key_labels, likely_key
 from inarreg.inputs.options import Log, Options, listed, option
 from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
 
@@ -39,8 +40,8 @@ def refuse_repeated_times(
     if not (rows := first_repeat(series * len(axis.labels) + axis.positions)):
         return
     when = " ".join(table.text(column)[rows[1]] for column in time)
-    whose = f" for {roles.key_labels(table, keys, series)[series[rows[0]]]!r}" if keys else ""
-    if likely := roles.likely_key(table, time, keys):
+    whose = f" for {key_labels(table, keys, series)[series[rows[0]]]!r}" if keys else ""
+    if likely := likely_key(table, time, keys):
         remedy = f"If {likely[-1]!r} names the series, give {option('series', likely)}"
     else:
         remedy = (
@@ -81,6 +82,4 @@ def without_rates(
     if not keys:
         return np.arange(len(index))
     found = [] if options.series else [table.name(key) for key in keys]
-    return np.flatnonzero(
-        roles.count_series(block, index, roles.key_labels(table, keys, index), found, log)[index]
-    )
+    return np.flatnonzero(roles.count_series(block, index, key_labels(table, keys, index), found, log)[index])

@@ -1,103 +1,15 @@
-"""Which columns of a table name the series, and which hold counts."""
-
-import re
+"""Which columns and rows of a table hold counts, and why the others are left out."""
 
 import numpy as np
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
-from inarreg.inputs.cells import DATE, NUMBER, Table, first_rows, group
-from inarreg.inputs.options import Log, Options, listed, option
+from inarreg.inputs.cells import Table, text_columns
+from inarreg.inputs.options import Log, listed, option
+from inarreg.inputs.times import FIRST_YEAR, times_of_numbers
 from inarreg.inputs.timing import SHORTEST_RUN, is_counter, is_run
 
-
-def text_columns(table: Table) -> np.ndarray:
-    """Whether each column holds text. One with a few words among its numbers does not: they are faults."""
-    kind = table.words.kind[table.codes]
-    is_text = (kind >= DATE).sum(axis=0) > (kind == NUMBER).sum(axis=0)
-    for column in np.flatnonzero(is_text & (kind == NUMBER).any(axis=0)):
-        distinct = table.words.kind[np.unique(table.codes[:, column])]
-        is_text[column] = (distinct >= DATE).sum() > (distinct == NUMBER).sum()
-    return is_text
-
-
-def find_keys(table: Table, time: list[int], free: list[int], options: Options) -> list[int]:
-    """The fewest of the `free` columns that, with the `time` columns, tell the rows apart."""
-    if options.series:
-        return table.find(options.series)
-    is_text = text_columns(table)
-    named = [column for column in free if vocabulary.is_key(table.names[column])]
-    keys: list[int] = []
-    candidates = [c for c in free if is_text[c] or (c in named and _is_crossed(table, c, time))]
-    candidates = [column for column in candidates if not time or _may_name_series(table, column)]
-    candidates.sort(key=lambda c: (vocabulary.is_remark(table.names[c]), not is_text[c], _is_code(table, c)))
-    when = group(table, time).max() + 1
-    apart = when
-    for column in candidates:
-        if apart < len(table.codes) and (more := group(table, [*time, *keys, column]).max() + 1) > apart:
-            keys, apart = [*keys, column], more
-    for column in keys[::-1]:
-        if group(table, [*time, *(key for key in keys if key != column)]).max() + 1 == apart:
-            keys.remove(column)
-    if time and apart < 1.2 * when:
-        # A remark that differs between two rows for one date does not make two series of them,
-        # but regions that follow each other in time are not one series.
-        return [c for c in named if is_text[c] and 0 < group(table, [c]).max() < len(table.codes) / 3][
-            :1
-        ] or [key for key in keys if key in named]
-    return sorted(keys)
-
-
-def _may_name_series(table: Table, column: int) -> bool:
-    """Not a second date, nor a label that is new in nearly every row, as in a list of events."""
-    is_dated = (table.words.kind[table.codes[:, column]] == DATE).all()
-    return not is_dated and group(table, [column]).max() < 0.7 * len(table.codes)
-
-
-def _is_code(table: Table, column: int) -> bool:
-    return vocabulary.is_code(table.names[column])
-
-
-def _is_crossed(table: Table, column: int, time: list[int]) -> bool:
-    """Whether the values of a column recur from time to time as names do, and as counts do not."""
-    values, times = group(table, [column]).max() + 1, group(table, time).max() + 1
-    pairs = group(table, [*time, column]).max() + 1
-    return bool(values > 1 and pairs >= 0.5 * values * times and pairs > times)
-
-
-def likely_key(table: Table, time: list[int], keys: list[int]) -> list[str]:
-    """The names of columns that would tell apart rows with one time, for a message to suggest."""
-    for column in range(min(len(table.names), 50)):
-        is_enough = group(table, [*time, *keys, column]).max() + 1 == len(table.codes)
-        if column not in time + keys and is_enough and _is_crossed(table, column, time):
-            return [table.name(each) for each in [*keys, column]]
-    return []
-
-
-def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
-    """The keys of a table with no time column, where any other text leaves the layout in doubt."""
-    if options.series:
-        return table.find(options.series)
-    is_text, keys = text_columns(table), []
-    for column in free:
-        name, distinct = table.name(column), group(table, [column]).max() + 1 if is_text[column] else 0
-        if distinct < 2 or vocabulary.is_remark(name) or not table.codes[:, column].all():
-            continue
-        repeats = distinct <= len(table.codes) / 2
-        if repeats and vocabulary.is_key(name):
-            keys.append(column)
-        elif not options.no_time and (repeats or column == 0 or re.search(r"\d", table.text(column)[0])):
-            remedy = option("series", name) if repeats else option("series_in_rows")
-            raise InarregError(
-                f"no column tells the time, and {name!r} holds text such as {table.text(column)[0]!r}. Give "
-                f"{remedy} if it names the series, or {option('time', False)} to take the rows as periods"
-            )
-    return keys
-
-
-def key_labels(table: Table, keys: list[int], index: np.ndarray) -> list[str]:
-    words = table.words.text[table.codes[first_rows(index)][:, keys]]
-    return [" / ".join(filter(None, row)) or "(blank)" for row in words]
+_MEASURE = "named as a rate or a population"
 
 
 def find_values(
@@ -116,12 +28,13 @@ def find_values(
     known, fractions = np.isfinite(block).sum(axis=0), (np.floor(block) < block).sum(axis=0)
     nonzero = (np.abs(block) > 0).sum(axis=0)
     moves = (np.abs(np.diff(block, axis=0))[is_same] > 0).sum(axis=0)
-    runs, is_text = is_run(block[: np.argmin([*is_same, False]) + 1]), text_columns(table)
+    first = block[: np.argmin(np.append(is_same, False)) + 1]
+    runs, is_text = is_run(first), text_columns(table)
     sure: dict[int, str] = {}
     doubtful: dict[int, str] = {}
     for at, column in enumerate(free):
         name = table.names[column]
-        is_fixed = not moves[at] and nonzero[at] and is_same.sum() > 1
+        is_fixed = not moves[at] and (nonzero[at] or vocabulary.is_code(name)) and is_same.sum() > 1
         if is_text[column] or (
             not known[at] and (is_long or vocabulary.is_remark(name) or vocabulary.is_total(name))
         ):
@@ -134,6 +47,8 @@ def find_values(
             doubtful[column] = "fractions, not counts"
         elif why := _by_name(table, column, block[:, at], is_timed):
             (sure if why[1] else doubtful)[column] = why[0]
+        elif _spells_times(first[:, at]):
+            (sure if is_long else doubtful)[column] = "spells the time"
         elif runs[at] and len(free) > 1:
             doubtful[column] = "runs like a year or a row number"
     kept = [column for column in free if column not in sure and column not in doubtful]
@@ -143,7 +58,11 @@ def find_values(
     return kept
 
 
-_MEASURE = "named as a rate or a population"
+def _spells_times(values: np.ndarray) -> bool:
+    """Whether values rise as 202001, 202002 or 20200106, 20200113 do."""
+    if len(values) < 3 or not values[0] > FIRST_YEAR * 100 or not (np.diff(values) > 0).all():
+        return False
+    return times_of_numbers(values).kind != "number"
 
 
 def _by_name(table: Table, column: int, values: np.ndarray, is_timed: bool) -> tuple[str, bool] | None:
@@ -151,11 +70,11 @@ def _by_name(table: Table, column: int, values: np.ndarray, is_timed: bool) -> t
     name = table.names[column]
     if name.isdecimal() or np.isnan(values).all():
         return None
-    is_distinct = len(np.unique(values)) == len(values)
     if vocabulary.is_unnamed(name):
-        is_row_names = column == 0 and is_distinct and table.origin != "headless"
-        return ("row names", is_timed or is_counter(values)) if is_row_names else None
-    is_distinct = is_distinct and len(values) >= SHORTEST_RUN
+        is_row_names = column == 0 and table.origin != "headless" and len(table.names) > 1
+        why = "row names" if is_timed else "row names; the rows are taken in the order they stand"
+        return (why, is_timed or bool((np.diff(values) > 0).all())) if is_row_names else None
+    is_distinct = len(np.unique(values)) == len(values) >= SHORTEST_RUN
     if name == "index" and table.origin == "frame":
         return "row names", True
     unit = vocabulary.time_unit(name)

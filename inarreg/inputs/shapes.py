@@ -12,6 +12,7 @@ from inarreg.inputs.axis import Axis, make_axis
 from inarreg.inputs.cells import Table, group
 from inarreg.inputs.counts import check_cells, word_values
 from inarreg.inputs.folded import unfolded
+from inarreg.inputs.keys import doubt_unused_keys, find_keys, key_labels, untimed_keys
 from inarreg.inputs.options import Log, Options, listed, option
 from inarreg.inputs.panel import (
     Panel,
@@ -43,11 +44,13 @@ def _in_columns(table: Table, time: list[int], name: str, options: Options, log:
     table = clock.timed_rows(table, time, options, log) if time else _without_total_row(table, log)
     asked = table.find(options.value + options.columns)
     free = sorted(set(range(len(table.names))) - {*time, *asked})
-    keys = roles.find_keys(table, time, free, options) if time else roles.untimed_keys(table, free, options)
+    keys = find_keys(table, time, free, options) if time else untimed_keys(table, free, options)
     free = [column for column in free if column not in keys]
     series = group(table, keys)
     axis = _row_axis(table, time, series, options, log)
     refuse_repeated_times(table, time, keys, series, axis)
+    if not options.series and not options.no_time:
+        doubt_unused_keys(table, free, series, keys, log)
     values = word_values(table, asked or free, options)
     columns = asked or roles.find_values(
         table, free, values, np.lexsort((axis.positions, series)), series, bool(time), log
@@ -65,7 +68,7 @@ def _in_columns(table: Table, time: list[int], name: str, options: Options, log:
     if keys:
         log.facts["layout"] = f"long, series named by {listed([table.name(key) for key in keys])}"
         log.facts["counts"] = listed(labels)
-        named = roles.key_labels(table, keys, series)
+        named = key_labels(table, keys, series)
         labels = named if len(labels) == 1 else [f"{key} / {label}" for key in named for label in labels]
     at = series[:, None] * len(columns) + np.arange(len(columns))
     return scatter(table.codes[:, columns], values, labels, at, axis.labels, positions[:, None])

@@ -48,23 +48,30 @@ def _encoding(data: bytes, log: Log) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode()
-    except UnicodeDecodeError:
-        name = _code_page(data)
-        log.notes.append(
-            f"not UTF-8: read as {name}; if names look wrong give another, as {option('encoding', 'cp1250')}"
-        )
-        return name
+    except UnicodeDecodeError as error:
+        return _code_page(data, error.start, log)
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(data: bytes, first_fault: int, log: Log) -> str:
+    """A guess at a legacy encoding, on which only the names depend."""
+    beyond_ascii = re.findall(r"[^\x00-\x7f]", data.decode(errors="replace"))
+    if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):
+        line = data.count(b"\n", 0, first_fault) + 1
+        raise InarregError(
+            f"the text is UTF-8 but for a byte on line {line}. Mend it, or give {option('encoding', 'cp1252')}"
+        )
+    remedy = f"if the names look wrong give another, as in {option('encoding', 'cp1250')}"
     # Detectors guess badly from a few accents among digits, and such a file is nearly always Western.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        log.notes.append(f"the text is not UTF-8 and was read as cp1252; {remedy}")
         return "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(b" ".join(re.findall(rb"[^\x00-\x3f]+", data[:1_000_000]))).best()
-    return best.encoding if best else "latin-1"
+    name = best.encoding if best else "latin-1"
+    log.warnings.append(f"the text is not UTF-8 and its encoding was guessed to be {name}; {remedy}")
+    return name
 
 
 def sheet_of_text(text: str, options: Options, log: Log) -> Sheet:
@@ -81,8 +88,11 @@ def sheet_of_text(text: str, options: Options, log: Log) -> Sheet:
 
 def _refuse_other_formats(text: str) -> None:
     start = text[:2000].lstrip()
-    if re.search(r"[\x00-\x08\x0e-\x19]", start) or start.startswith("%PDF"):
-        raise InarregError("this is not text, xlsx, Parquet or netCDF. Save the table as CSV")
+    if found := re.search(r"[\x00-\x08\x0e-\x19]|^%PDF", start):
+        line = start.count("\n", 0, found.start()) + 1
+        raise InarregError(
+            f"this is not text, xlsx, Parquet or netCDF: line {line} holds {found[0]!r}. Save the table as CSV"
+        )
     if re.match(r"<[?!a-zA-Z]{2}.*>|\{\s*\"|\[\s*[\[{]", start):
         raise InarregError("this is JSON, HTML or XML, not a table. Save the table as CSV")
 

@@ -16,6 +16,7 @@ from inarreg.inputs.times import (
     UnreadableTime,
     parse_times,
     part_of_year,
+    times_of_numbers,
     without_prefix,
 )
 
@@ -57,6 +58,13 @@ def is_run(values: np.ndarray) -> np.ndarray:
     return (least > 0) & ((steps == least).mean(axis=0) >= 0.85)
 
 
+def names_times(values: np.ndarray) -> bool:
+    """Whether row names are times. Others that do not rise were left so by a sort, which must not be undone."""
+    if (np.diff(values) > 0).all() or _are_years(values):
+        return True
+    return bool(np.isfinite(values).all()) and times_of_numbers(values).kind != "number"
+
+
 def _are_years(values: np.ndarray) -> bool:
     known = values[np.isfinite(values)]
     return len(known) > 0 and known.min() >= FIRST_YEAR and known.max() <= LAST_YEAR
@@ -78,8 +86,8 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         if is_hinted and column not in taken and (unit := _unit(table, column, bool(is_text[column]))):
             units.setdefault(unit, column)
     dated = [[int(column)] for column in np.flatnonzero(is_dated) if column not in taken]
-    if not dated and "year" not in units:
-        units = _unnamed_year(table, units, taken, log) | units
+    if not dated:
+        units = _unnamed_parts(table, units, taken, log) | units
     dated = [each for each in dated if not vocabulary.is_stamp(table.names[each[0]])] or dated * (not units)
     choices = _split_times(table, units, dated, is_dated) + dated
     best = max(choices, key=lambda columns: group(table, columns).max(), default=[])
@@ -119,24 +127,31 @@ def _unit(table: Table, column: int, is_text: bool) -> str | None:
     return unit if is_counter(values) or ((column == 0 or is_even) and not must_count) else None
 
 
-def _unnamed_year(table: Table, units: dict[str, int], taken: set[int], log: Log) -> dict[str, int]:
-    """Among the first columns, one of years and one of their months or weeks, whatever their names."""
+def _unnamed_parts(table: Table, units: dict[str, int], taken: set[int], log: Log) -> dict[str, int]:
+    """Among the first columns, one of repeated years and one of their months or weeks, whatever their names."""
     values = table.words.with_point[table.codes[:, :4]].T
     counters = [c for c, each in enumerate(values) if c not in taken and len(each) > 3 and is_counter(each)]
-    years = [c for c in counters if _are_years(values[c])]
-    parts = [c for c in counters if 0 < np.nanmin(values[c]) < np.nanmax(values[c]) <= 53]
-    parts = [c for c in parts if years and abs(c - years[0]) == 1 and c not in units.values()]
-    if not years or not (parts or units.keys() & {"month", "week", "quarter"}):
+    year = next((c for c in counters if _are_years(values[c]) and (np.diff(values[c]) == 0).any()), None)
+    if year is None or units.get("year", year) != year:
         return {}
-    _warn_of_guess(table, years[0], log)
-    return {"year": years[0], **({"time": parts[-1]} if parts else {})}
+    found = {"year": year}
+    if not units.keys() & {"month", "week", "quarter", "time"}:
+        beside = [c for c in counters if abs(c - year) == 1 and not vocabulary.is_key(table.names[c])]
+        parts = [c for c in beside if 0 < np.nanmin(values[c]) < np.nanmax(values[c]) <= 53]
+        if not parts or np.nanmax(values[parts[-1]]) not in (4, 12, 13, 52, 53):
+            return {}
+        found["time"] = parts[-1]
+    for column in set(found.values()) - set(units.values()):
+        _warn_of_guess(table, column, log)
+    return found
 
 
 def _warn_of_guess(table: Table, column: int, log: Log) -> None:
-    if table.origin != "headless" and table.names[column].casefold() not in ("x", "id", "n", "i", "v1"):
+    if table.names[column].casefold() not in ("", "id", "i", "v1"):
         log.warnings.append(
-            f"column {table.name(column)!r} runs like a year or a row number and was taken as the time. "
-            f"If it holds counts, name the series, as in {option('columns', table.name(column))}"
+            f"column {table.name(column)!r} runs like a year, a week or a row number and was taken as time. "
+            f"Give {option('columns', table.name(column))} if it holds counts, or "
+            f"{option('series', table.name(column))} if it names the series"
         )
 
 
@@ -145,7 +160,7 @@ def _split_times(
 ) -> list[list[int]]:
     """The ways in which several columns may spell a time: year and week, date and hour."""
     found = []
-    for clock in (units[unit] for unit in ("hour", "time") if unit in units):
+    for clock in [units[unit] for unit in ("hour", "time") if unit in units] + [each[0] for each in dated]:
         is_clock = clock == units.get("hour") or re.match(r"\d\d?:", table.text(clock)[0])
         found += [[column, clock] for [column] in dated if column != clock and is_clock]
     if "year" not in units:
@@ -180,14 +195,14 @@ def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
     is_unnamed = vocabulary.is_unnamed(table.names[0]) and table.origin != "headless"
     if 0 in taken or not np.isfinite(values).all():
         return []
-    if is_unnamed and (in_order or _are_years(values)):
-        return [0]
-    is_long = len(np.unique(values)) >= 4
-    years = is_long and _are_years(values) and is_counter(values)
+    if is_unnamed:
+        return [0] if names_times(values) else []
+    by_ones = in_order and (np.abs(steps) == 1).all()
+    years = _are_years(values) and is_counter(values) and len(np.unique(values)) >= (3 if by_ones else 4)
     words = [word for word in table.distinct(0)[1] if not vocabulary.is_summary(word)]
     is_stamp = len(words) >= SHORTEST_RUN or (in_order and (values % 1).any())
     stamps = header_times(words, Options()) if is_stamp and (in_order or values.min() >= FIRST_YEAR) else None
-    short_run = table.origin == "headless" and is_long and values[0] <= 1 and (steps == 1).all()
+    short_run = by_ones and values[0] <= 1 and len(values) >= (5 if table.names[0] else 4)
     if not (years or short_run or is_run(values[:, None])[0] or stamps):
         return []
     _warn_of_guess(table, 0, log)

@@ -26,9 +26,7 @@ _AROUND_TIME = _words(
     "of and the number num no nr iso epi mmwr calendar ending end start starting beginning commencing "
     "report reporting reported notification onset ref reference id code epidemiological fiscal financial"
 )
-_CODE = _words(
-    "id uid code codes key fips zip postcode plz ags nuts iso iso2 iso3 code3 geoid sku schluessel"
-)
+_CODE = _words("id uid code codes key fips zip postcode plz ags nuts iso iso2 iso3 code3 geoid sku decimals")
 _KEY = _words(
     "series name region state country county district province area city site station location place geo "
     "territory bundesland land kreis landkreis age agegroup altersgruppe sex gender group category type "
@@ -132,6 +130,12 @@ def is_remark(name: str) -> bool:
 def is_stamp(name: str) -> bool:
     """Whether a name tells when a row was written, rather than the time that it is about."""
     return bool(_STAMP & _tokens(name))
+
+
+def is_cumulative(name: str) -> bool:
+    return "um" in name.lower() and any(
+        token.startswith(("cumul", "kumul")) or token == "cum" for token in _tokens(name)
+    )
 
 
 def is_total(name: str) -> bool:

@@ -30,6 +30,7 @@ OBJECTS = {
         ["a", "b"],
         [[1, 2, N], [N, 4, 3]],
     ),
+    "mapping of columns": ({"year": [2002, 2001], "a": [3, 0]}, ["a"], [[0, 3]]),
     "mapping, one dated": ({"a": pd.Series(TWO[0], DAYS), "b": [1]}, ["a", "b"], [SORTED[0], [1, N, N, N]]),
     "Series": (pd.Series([5, None, 3], DAYS, "Int64", "rate"), ["rate"], [[3, N, N, 5]]),
     "Series, periods": (
@@ -145,6 +146,19 @@ def test_the_input_is_left_as_it_was():
     before = array.copy()
     as_counts(array)
     assert array.identical(before)
+
+
+def test_a_sort_by_the_user_is_not_undone_by_the_row_numbers_it_leaves():
+    frame = pd.DataFrame({"date": DAYS, "a": TWO[0]}).sort_values("date")
+    for obj in (frame["a"], frame[["a"]]):
+        with pytest.warns(InarregWarning, match="in the order"):
+            assert as_counts(obj).values.tolist() == [[3, 0, 5]]
+
+
+def test_a_column_of_years_in_an_unlabelled_frame_is_the_time():
+    with pytest.warns(InarregWarning, match="runs like a year"):
+        counts = as_counts(pd.DataFrame([[2001 + t, t % 2] for t in range(8)]))
+    assert (counts.series.item(), counts.time[0]) == (1, 2001)
 
 
 def test_doubts_about_labelled_objects_are_warned_of():

@@ -287,6 +287,35 @@ LAYOUTS = {
         JAN,
     ),
     "weeks counted on": ("year,week,a\n2020,104,3\n2021,105,0\n2021,106,5\n", {"a": AB["a"]}, "104"),
+    "WHO FluNet": (
+        "COUNTRY,ISO_YEAR,ISO_WEEK,INF_A,ISOYW,DECIMALS\n"
+        + "".join(f"{g},2020,{t + 1},{AB[g][t]},20200{t + 1},0\n" for g in AB for t in range(3)),
+        AB,
+        "2020-W01",
+    ),
+    "GENESIS": (
+        "Tabelle 1\n;;Geschlecht;;\n;;a;b;Insgesamt\n;;Anzahl;Anzahl;Anzahl\n2020;Januar;3;1;4\n2020;Februar;0;2;2\n"
+        "2020;März;5;0;5\n2020;April;1;1;2\n______\n© Amt, 2024\n",
+        {"a": [3, 0, 5, 1], "b": [1, 2, 0, 1]},
+        JAN,
+    ),
+    "dates after many numbers": (
+        "UID,FIPS,Admin2,Lat,Long_,Population,1/22/20,1/23/20\n801,1,a,32.5,-86.6,558,3,0\n803,3,b,30.7,-87.7,22,1,2\n",
+        {"a": [3, 0], "b": [1, 2]},
+        "2020-01-22",
+    ),
+    "years, no header": ("1900 3\n1901 0\n1902 5\n", ONE, "1900"),
+    "date and clock, no header": (
+        "2020-01-01 23:00 3\n2020-01-02 00:00 0\n2020-01-02 01:00 5\n",
+        ONE,
+        "2020-01-01T23:00",
+    ),
+    "numbered series, no time": ("id,n\n1,3\n1,0\n1,5\n2,1\n2,2\n2,0\n", {"1": AB["a"], "2": AB["b"]}, "0"),
+    "numbered footnotes": (
+        "year,a\n2001,3\n2002,0\n2003,5\n\n1,Provisional figures\n",
+        {"a": AB["a"]},
+        "2001",
+    ),
     "only incidence": ("month,incidence\n2020-01,3\n2020-02,0\n2020-03,5\n", {"incidence": AB["a"]}, JAN),
     "only total": ("month,Total\n2020-01,3\n2020-02,0\n2020-03,5\n", {"Total": AB["a"]}, JAN),
     "total of something else": (

@@ -48,8 +48,14 @@ def test_encodings_and_line_ends(encoding, line_end):
 def test_other_scripts_are_detected_or_named():
     names = ["Московская область", "Республика Татарстан", "Краснодарский край", "Свердловская область"]
     data = f"t;{';'.join(names)}\n1;1;2;3;4\n2;0;1;0;1\n".encode("cp1251")
-    assert read(io.BytesIO(data)).series.values.tolist() == names
+    with pytest.warns(InarregWarning, match="guessed"):
+        assert read(io.BytesIO(data)).series.values.tolist() == names
     assert read(io.BytesIO("t,Łódź\n1,3\n2,0".encode("cp1250")), encoding="cp1250").series.item() == "Łódź"
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_another_encoding():
+    with pytest.raises(InarregError, match="byte on line 5"):
+        read(io.BytesIO(TEXT.encode() + b"\xa9 Office"))
 
 
 def test_paths_streams_standard_input_and_frames(tmp_path, monkeypatch):
