@@ -108,7 +108,9 @@ def _number_grid(values: np.ndarray) -> _Grid:
         positions, step = _even(values)
         return _Grid(positions, lambda at: values[0] + at * step, f"steps of {step}")
     nearly = _nearly_even(values) if len(values) > 1 else None
-    positions = nearly[0] if nearly else _even(np.round(values * 1e6).astype(np.int64))[0]
+    positions = (
+        nearly[0] if nearly else _even(np.round(np.clip(values * 1e6, -1e18, 1e18)).astype(np.int64))[0]
+    )
     return _Grid(positions, lambda at: at, "even steps, numbered from 0")
 
 
@@ -163,16 +165,16 @@ def _working_day_grid(dates: np.ndarray) -> _Grid | None:
     """Days of the week that never occur, week after week, are not gaps; a holiday is."""
     days = dates.astype("datetime64[D]")
     week, weekday = np.divmod(days.astype(np.int64) + 3, 7)
-    seen = np.bincount(weekday, minlength=7) > 0
+    seen = np.minimum(np.bincount(weekday, minlength=7), 1).tolist()
     weekends = week[-1] - week[0]
-    is_usual = not seen[5:].any() and (weekends >= 2 or len(days) >= 8)
-    if seen.sum() not in (5, 6) or not (is_usual or len(days) >= 20):
+    is_usual = not any(seen[5:]) and (weekends >= 2 or len(days) >= 8)
+    if sum(seen) not in (5, 6) or not (is_usual or len(days) >= 20):
         return None
 
     def label(at: np.ndarray) -> np.ndarray:
         return np.busday_offset(days[0], at, weekmask=seen) + (dates[0] - days[0])
 
-    return _Grid(np.busday_count(days[0], days, weekmask=seen), label, f"working days, {seen.sum()} a week")
+    return _Grid(np.busday_count(days[0], days, weekmask=seen), label, f"working days, {sum(seen)} a week")
 
 
 def _week_counts(years: np.ndarray, calendar: str) -> np.ndarray:

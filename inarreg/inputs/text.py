@@ -22,7 +22,7 @@ _ONE_COLUMN = "\x1f"
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "none": _ONE_COLUMN}
 _R_VECTOR_LINE = re.compile(r"^ *\[\d+\] +(.*)$", re.M)
 _R_TIME = re.compile(r"^([A-Z][a-z]{2} \d{4}|\d{4} Q\d)(?= )", re.M)
-_SAMPLE_LINES = 400
+_SAMPLE_LINES = 150
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
@@ -160,6 +160,7 @@ def _separator(text: str) -> str:
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int]:
     """How many lines the separator splits, and how many of those then have a cell of data."""
+    lines = [line for line in lines if separator in line or (separator == " " and "\t" in line)]
     try:
         rows = [row for line in lines for _, row in _rows([line[:5000]], separator) if len(row) > 1]
     except InarregError:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,7 @@ def _clock(found: re.Match[str]) -> tuple[int, int]:
     return round(seconds * 1e6), offset * (-1_000_000 if found[5] == "-" else 1_000_000)
 
 
+@lru_cache(maxsize=2048)
 def _label(word: str) -> _Label | None:
     text, clock = plain(word), (0, 0)
     if ":" in text and (found := _CLOCK.search(text)):

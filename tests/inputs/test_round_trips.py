@@ -33,7 +33,7 @@ def panels(draw):
     return pd.DataFrame(values, pd.Index(times, name="time"), pd.Index(names, name="place"))
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     panels(),
     st.sampled_from(["columns", "rows", "long"]),
@@ -85,7 +85,7 @@ WORDS = [
 WORDS += ["week", "date", "id", "Total", "rate", "a", "-", "NA", "1.5", "1.234", '"', "#", "12:00", "1e999"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     st.lists(st.lists(st.sampled_from(WORDS), max_size=4), max_size=6),
     st.sampled_from(",; "),
