@@ -32,8 +32,13 @@ def is_ours(ax: Any) -> bool:
     return ax is None or isinstance(ax, Sheet)
 
 
-def panels(ax: Any, size: tuple[float, float], count: int = 1, columns: int = 1) -> list[Axes]:
-    """The caller's axes, of which there are one or `count`; or new ones on a figure of `size` inches."""
+def panels(
+    ax: Any, size: tuple[float, float], count: int = 1, columns: int = 1, **spacing: float
+) -> list[Axes]:
+    """The caller's axes, of which there are one or `count`; or new ones on a figure of `size` inches.
+
+    A fixed `spacing`, as GridSpec takes it, replaces the automatic layout, which is slow for many panels.
+    """
     if not is_ours(ax):
         return _given(ax, count)
     if ax is None:
@@ -41,8 +46,8 @@ def panels(ax: Any, size: tuple[float, float], count: int = 1, columns: int = 1)
 
         ax = pyplot.figure()
     ax.set_size_inches(size)
-    ax.set_layout_engine("constrained")
-    grid = ax.add_gridspec(math.ceil(count / columns), columns)
+    ax.set_layout_engine("none" if spacing else "constrained")
+    grid = ax.add_gridspec(math.ceil(count / columns), columns, **spacing)
     made = [ax.add_subplot(grid[position]) for position in range(count)]
     for each in made:
         each.spines[["top", "right"]].set_visible(False)

@@ -11,7 +11,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import FigureBase
-from matplotlib.ft2font import FT2Font
 from matplotlib.legend import Legend
 
 from inarreg.results.layout import printable
@@ -37,8 +36,8 @@ def literally(*texts: str) -> dict[str, Any]:
     return {"parse_math": False, "usetex": False, "fontfamily": families}
 
 
-def set_title(ax: Axes, title: str, size: float = 10) -> None:
-    ax.set_title(title, loc="left", fontsize=size, **literally(title))
+def set_title(ax: Axes, title: str, size: float = 10, **properties: Any) -> None:
+    ax.set_title(title, loc="left", fontsize=size, **literally(title), **properties)
 
 
 def set_ticks(axis: Axis, positions: Sequence[float], labels: Sequence[str], **properties: Any) -> None:
@@ -93,4 +92,4 @@ def _regular_families() -> list[str]:
 
 @cache
 def _characters(file: str) -> frozenset[int]:
-    return frozenset(FT2Font(file).get_charmap())
+    return frozenset(font_manager.get_font(file).get_charmap())

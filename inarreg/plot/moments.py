@@ -24,6 +24,7 @@ from inarreg.stats.design import Design
 
 _NEEDS = ("mu", "mu_se", "sigma2", "sigma2_se", "mu_sigma2_cov", "kappa")
 _POINTS_A_CURVE = 401
+_UNNAMED = {"color": FAINT, "linewidth": 0.6, "zorder": 1}
 
 
 def mean_variance(
@@ -50,11 +51,12 @@ def mean_variance(
     axes = panels(ax, (0.6 + 4.2 * len(parts), 5), len(parts), len(parts))
     if len(axes) < len(parts):
         parts = {"thinning and innovation": np.ones_like(is_lag)}
+    styles: dict[str, dict[str, Any]] = {}  # a family looks the same in both panels
     for panel, (kind, mask) in zip(axes, parts.items(), strict=True):
         part = one.isel(component=mask)
         entries = _draw_estimates(panel, part, level)
         _frame(panel, part)
-        entries += _draw_families(panel, part)
+        entries += _draw_families(panel, part, styles)
         _legend_below(panel, entries)
         panel.set(xlabel="mean", ylabel="variance")
         set_title(panel, f"{shown(one.series.item(), 28)}: {kind}")
@@ -157,14 +159,14 @@ def _curve(family: str, stored: dict[float, float], left: float, right: float) -
     return np.array([means, operator.variance(means)])
 
 
-def _draw_families(ax: Axes, part: xr.Dataset) -> list[tuple[Artist, str]]:
+def _draw_families(ax: Axes, part: xr.Dataset, styles: dict[str, Any]) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     families = _stored_points(part)
     for rank, (family, stored) in enumerate(families.items()):
         named, curve = rank < MOST_IN_A_LEGEND, _curve(family, stored, *ax.get_xlim())
-        look = style(rank) if named else {"color": FAINT, "linewidth": 0.6, "zorder": 1}
+        look = styles.setdefault(family, style(len(styles))) if named else _UNNAMED
         if curve is None:
-            look |= {"linestyle": "none", "marker": look.get("marker", "."), "markersize": 7}
+            look = look | {"linestyle": "none", "marker": look.get("marker", "."), "markersize": 7}
             (line,) = ax.plot(list(stored), list(stored.values()), label=family, **look)
         else:
             (line,) = ax.plot(*curve, label=family, markevery=(20 + 7 * rank, 90), **look)

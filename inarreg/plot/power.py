@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from inarreg.errors import InarregError, unknown
 from inarreg.plot.canvas import INK, MOST_IN_A_LEGEND, is_ours, panels, style
@@ -19,6 +19,7 @@ from inarreg.results.provenance import kind_of, options_of
 
 MOST_PANELS = 120
 _MOST_COLUMNS = 5
+_MOST_LARGE_PANELS = 9
 _MOST_LENGTHS_NAMED = 5
 _Z95 = 1.959963984540054
 _USUAL_LEVEL = 0.05
@@ -32,7 +33,7 @@ def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Any = None
     level: one of the study's levels; by default that nearest to 0.05.
     ax: an Axes for each truth and hypothesis, or one to hold all the curves.
 
-    Panels where the hypothesis is true share a scale near the level; the others run from 0 to 1.
+    Panels where the hypothesis is true share a square-root scale; the others run from 0 to 1.
     Choose truths, hypotheses and tests with `cube.sel`. Returns an array of the Axes.
     """
     cube = _at_level(cube, level)
@@ -44,9 +45,7 @@ def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Any = None
             "as in cube.isel(truth=slice(20))"
         )
     cells = [cube.isel(truth=truth, hypothesis=hypothesis) for truth, hypothesis in pairs]
-    columns = min(count, _MOST_COLUMNS if count > 9 else 2 if count == 4 else 3)
-    width, height = (2.2, 1.75) if count > 9 else (min(5.5, 8.8 / columns), 3)
-    axes = panels(ax, (0.5 + width * columns, 0.9 + height * math.ceil(count / columns)), count, columns)
+    axes = _panels(ax, count)
     if len(axes) < count:
         _overlay(axes[0], cells, cube)
     else:
@@ -78,25 +77,36 @@ def _at_level(cube: xr.Dataset, level: float | None) -> xr.Dataset:
     return cube.assign(low=low, high=high).transpose(..., "test", "n")
 
 
+def _panels(ax: Any, count: int) -> list[Axes]:
+    if count <= _MOST_LARGE_PANELS:
+        columns = min(count, 2 if count == 4 else 3)
+        size = (0.5 + min(5.5, 8.8 / columns) * columns, 0.9 + 3 * math.ceil(count / columns))
+        return panels(ax, size, count, columns)
+    height = 1.3 + 1.85 * math.ceil(count / _MOST_COLUMNS)
+    margins = {"left": 0.07, "right": 0.98, "top": 1 - 1.1 / height, "bottom": 0.75 / height}
+    return panels(ax, (11.2, height), count, _MOST_COLUMNS, wspace=0.28, hspace=0.7, **margins)
+
+
 def _side_by_side(axes: list[Axes], cells: list[xr.Dataset], cube: xr.Dataset, *, whole_figure: bool) -> None:
     entries: Entries = {}
     several, size_top = cube.sizes["hypothesis"] > 1, _size_top(cube)
-    size, longest = (7.5, 32) if len(axes) > 9 else (9, 40)
+    size, longest = (7.5, 34) if len(axes) > _MOST_LARGE_PANELS else (9, 40)
     for ax, cell in zip(axes, cells, strict=True):
         for position, test in enumerate(cube.test.values):
             entries[shown(test)] = _draw_rates(ax, cell, position, style(position))
         entries |= _draw_marks(ax, cell)
-        _scale(ax, cube, size_top if cell.is_true else 1, size)
+        _scale(ax, cube, size_top if cell.is_true else None, size)
         model, _, means = str(cell.truth.item()).partition(" at ")
         lines = [shown(model, longest), shown(f"at {means}", longest - 8) + " (size)" * bool(cell.is_true)]
         lines += [shown(f"testing {cell.hypothesis.item()}", longest)] * several
-        set_title(ax, "\n".join(lines), size)
-    tested = "" if several else f"Testing {shown(cube.hypothesis.item())}. "
+        set_title(ax, "\n".join(lines), size, y=1)
+    tested = "" if several else f"Hypothesis: {shown(cube.hypothesis.item())}. "
     heading = f"{tested}Bands: 95% Monte Carlo intervals"
     listed = [(artist, words) for words, artist in entries.items()]
     if whole_figure:
         figure = axes[0].figure
-        add_legend(figure, listed, title=heading, loc="outside upper left", ncols=min(len(listed), 5))
+        place = "upper left" if len(axes) > _MOST_LARGE_PANELS else "outside upper left"
+        add_legend(figure, listed, title=heading, loc=place, ncols=min(len(listed), 5))
         figure.supxlabel("length of the series", fontsize=10)
         figure.supylabel("rejection rate", fontsize=10)
         return
@@ -116,7 +126,7 @@ def _overlay(ax: Axes, cells: list[xr.Dataset], cube: xr.Dataset) -> None:
         entries[", ".join(words)] = _draw_rates(ax, cell, position, look)
     for cell in cells:
         entries |= _draw_marks(ax, cell)
-    _scale(ax, cube, _size_top(cube) if cube.is_true.all() else 1, 9)
+    _scale(ax, cube, _size_top(cube) if cube.is_true.all() else None, 9)
     ax.set(xlabel="length of the series", ylabel="rejection rate")
     legend_beside(ax, [(artist, words) for words, artist in entries.items()])
 
@@ -150,11 +160,19 @@ def _size_top(cube: xr.Dataset) -> float:
     return max(float(highest), 2 * cube.level.item())
 
 
-def _scale(ax: Axes, cube: xr.Dataset, top: float, size: float) -> None:
+def _scale(ax: Axes, cube: xr.Dataset, size_top: float | None, size: float) -> None:
     lengths = cube.n.values
-    ax.set(xscale="log", xlim=(lengths[0] / 1.2, lengths[-1] * 1.2), ylim=(-0.03 * top, 1.04 * top))
+    ax.set(xscale="log", xlim=(lengths[0] / 1.2, lengths[-1] * 1.2))
     named = lengths[:: math.ceil(len(lengths) / _MOST_LENGTHS_NAMED)]
     ax.set_xticks(named, [f"{n:,}" for n in named])
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     ax.tick_params(labelsize=size)
+    if size_top is None:
+        ax.set(ylim=(-0.03, 1.04), yticks=[0, 0.5, 1])
+        return
+    # On a linear scale, one test that is far too liberal would flatten the others against the level.
+    ax.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
+    level = cube.level.item()
+    ticks = [0, level, *(y for y in (0.02, 0.1, 0.25, 0.5, 1) if 1.9 * level < y <= size_top)]
+    ax.set_yticks(ticks, [f"{y:g}" for y in ticks])
+    ax.set_ylim(0, 1.04 * size_top)

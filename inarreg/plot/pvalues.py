@@ -30,6 +30,8 @@ _MOST_SERIES_DRAWN = 5000
 _MOST_CELLS_DRAWN = 1_100_000
 MOST_HYPOTHESES_NAMED = 60
 _SMALLEST_TYPE = 6.5
+# A map taller than a screen names its columns at both ends.
+_TALL_POINTS = 720
 
 
 @dataclass(frozen=True)
@@ -156,15 +158,26 @@ def _label(ax: Axes, rows: _Side, columns: _Side, values: np.ndarray, level: flo
     ax.grid(False)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    width, height = (72 * pixels / ax.figure.dpi for pixels in (ax.bbox.width, ax.bbox.height))
     slant = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if _slanted(columns) else {}
     if _ticks(ax.yaxis, rows, height):
-        ax.hlines(rows.edges[1:-1] - 0.5, -0.5, columns.cells - 0.5, color="white", linewidth=0.7)
+        ax.hlines(rows.edges[1:-1] - 0.5, -0.5, columns.cells - 0.5, **_rule(rows))
     if _ticks(ax.xaxis, columns, width * 0.7, **slant):
-        ax.vlines(columns.edges[1:-1] - 0.5, -0.5, rows.cells - 0.5, color="white", linewidth=0.7)
+        ax.vlines(columns.edges[1:-1] - 0.5, -0.5, rows.cells - 0.5, **_rule(columns))
     ax.set(xlim=(-0.5, columns.cells - 0.5), ylim=(rows.cells - 0.5, -0.5))
+    if height > _TALL_POINTS:
+        top = ax.secondary_xaxis("top")
+        top.tick_params(length=0)
+        top.spines[:].set_visible(False)
+        _ticks(top.xaxis, columns, width * 0.7, **slant | ({"ha": "left"} if slant else {}))
     if width / columns.cells > 32 and height / rows.cells > 11:
         _write_values(ax, values, level)
+
+
+def _rule(side: _Side) -> dict[str, Any]:
+    """A white line between thin cells would pass for a pale one, so groups are ruled in ink."""
+    grouped = len(side.labels) < side.cells
+    return {"color": INK if grouped else "white", "linewidth": 0.5 if grouped else 0.7}
 
 
 def _ticks(axis: Axis, side: _Side, points: float, **properties: Any) -> bool:

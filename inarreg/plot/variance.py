@@ -55,11 +55,12 @@ def conditional_variance(
 
     (ax,) = panels(ax, (8.6, 4))
     points = ax.errorbar(x, observed, errors, fmt="o", color=INK, markersize=5, elinewidth=1, zorder=4)
-    top = 1.5 * float(np.max(observed + np.nan_to_num(errors))) or 1
+    top = _top(observed + np.nan_to_num(errors), implied)
     entries = _draw_lines(ax, one, x, implied, level, top)
     legend_beside(ax, [(points, "observed ± 1 s.e."), *entries], "Dotted lines are rejected")  # type: ignore[list-item]
     ax.set_ylim(0, top)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.set(
         xlabel="last count" if lag == 1 else f"count {lag} periods back", ylabel="variance of the next count"
     )
@@ -115,6 +116,12 @@ def _variances(one: xr.Dataset, Y: np.ndarray, squares: np.ndarray) -> np.ndarra
         if free.any() and np.isfinite(row[~free]).all():
             row[free] = nnls(R[:, free], target - R[:, ~free] @ row[~free])[0]
     return kappa
+
+
+def _top(observed: np.ndarray, implied: np.ndarray) -> float:
+    """High enough for the lines too, unless that would flatten the points."""
+    highest = np.nanmax([observed.max(), *implied.ravel()])
+    return float(min(1.05 * highest, 1.6 * observed.max())) or 1
 
 
 def _draw_lines(

@@ -8,13 +8,15 @@ import xarray as xr
 from inarreg.results.kinds import in_full_layout
 from inarreg.results.output import PathLike, check_output
 from inarreg.results.provenance import kind_of
+from inarreg.results.report import scan_page, study_page
 from inarreg.results.report.page import write_page
-from inarreg.results.report.scan_page import scan_page
-from inarreg.results.report.study_page import study_page
 from inarreg.results.verdicts import checked_level
 
 # Each gives the values for templates/<kind>.html.
-_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {"scan": scan_page, "study": study_page}
+_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
+    "scan": scan_page.build,
+    "study": study_page.build,
+}
 
 
 def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:

@@ -1,5 +1,6 @@
 """The page of a scan. The more series there are, the less it says of each, so that its size is bounded."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ _SERIES_LISTED_OF_MORE = 1000
 _MAP = "Orange cells are rejected and blue ones are not. Hatched grey cells have no p-value: see the flags."
 _VARIANCE = (
     "Points are mean squared residuals, with neighbouring counts pooled. Each line is the variance that a "
-    "hypothesis implies for the same rows; a free component takes the variance that fits best."
+    "hypothesis implies for the same rows; a free component takes the variance that fits best. "
+    "Heavy-tailed families allow much scatter, so a line far above the points may still not be rejected."
 )
 _MOMENTS = (
     "A family ties the variance to the mean, so a right family's curve should pass near the estimate. The "
@@ -30,7 +32,7 @@ _MOMENTS = (
 )
 
 
-def scan_page(cube: xr.Dataset, level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
     cube = scan_of(cube)
     total, test = cube.sizes["series"], verdict_test(cube)
     few = total <= _MOST_SERIES_PICTURED
@@ -67,7 +69,7 @@ def _worst_fitted(cube: xr.Dataset, test: str) -> xr.Dataset:
 
 def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
     own_map = len(found) > 1 and cube.sizes["hypothesis"] > MOST_HYPOTHESES_NAMED
-    plots = [("P-values", _MAP, plot.pvalue_map)] * own_map + [
+    plots: list[tuple[str, str, Callable[..., Any]]] = [("P-values", _MAP, plot.pvalue_map)] * own_map + [
         ("Conditional variance", _VARIANCE, plot.conditional_variance),
         ("Means and variances", _MOMENTS, plot.mean_variance),
     ]

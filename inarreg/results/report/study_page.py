@@ -16,11 +16,11 @@ from inarreg.results.study_text import study_text
 
 _CURVES = (
     "A panel for each truth and hypothesis. Where the hypothesis is true (size), the rate should stay near the "
-    "dashed level, and the scale is enlarged. Elsewhere the rate is the power."
+    "dashed level, on a square-root scale. Elsewhere the rate is the power."
 )
 
 
-def study_page(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     """A study has its own levels, and all of them are shown."""
     for name, dimensions in STUDY_LAYOUT.items():
         if name != "published" and (name not in cube or set(cube[name].dims) != set(dimensions)):
