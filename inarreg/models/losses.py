@@ -1,7 +1,7 @@
 """The losses that the two stages minimise."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 import sympy
@@ -39,14 +39,15 @@ class Loss:
                 )
             object.__setattr__(self, stage, loss)
 
-    @cached_property
-    def _estimator(self) -> Estimator:
-        # The first stage's fitted value is m[t] itself, so its functions ignore their third argument.
-        mean = _criterion("mean", self.mean, [Z[t], m[t], v[t], w[t]], _MEAN)
-        arguments = [Z[t], v[t], m[t], w[t]]
-        variance = _criterion("variance", self.variance, arguments, _VARIANCE)
-        cross = function([derivative(derivative(self.variance, v[t]), m[t])], arguments)
-        return Estimator(mean, variance, lambda *values: cross(*values)[0])
+
+@cache
+def _compile(loss: Loss) -> Estimator:
+    # The first stage's fitted value is m[t] itself, so its functions ignore their third argument.
+    mean = _criterion("mean", loss.mean, [Z[t], m[t], v[t], w[t]], _MEAN)
+    arguments = [Z[t], v[t], m[t], w[t]]
+    variance = _criterion("variance", loss.variance, arguments, _VARIANCE)
+    cross = function([derivative(derivative(loss.variance, v[t]), m[t])], arguments)
+    return Estimator(mean, variance, lambda *values: cross(*values)[0])
 
 
 def _criterion(stage: str, loss: sympy.Expr, arguments: list[sympy.Expr], truth: float) -> Criterion:
@@ -90,4 +91,4 @@ def find_loss(loss: str | Loss) -> Loss:
 
 
 def estimator(loss: str | Loss) -> Estimator:
-    return find_loss(loss)._estimator
+    return _compile(find_loss(loss))

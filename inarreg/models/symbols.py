@@ -8,6 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from inarreg.errors import InarregError
+from inarreg.limits import MAX_LAG
 from inarreg.registry.formulas import compiled
 
 t = sympy.Symbol("t")
@@ -37,6 +38,20 @@ def plain_symbols(formula: sympy.Expr) -> list[sympy.Symbol]:
     bare = formula.xreplace({term: sympy.Dummy() for term in formula.atoms(sympy.Indexed)})
     named = [symbol for symbol in bare.atoms(sympy.Symbol) if not isinstance(symbol, sympy.Dummy)]
     return sorted(named, key=lambda s: (s.name.rstrip("0123456789"), len(s.name), s.name))
+
+
+def lag_of(term: sympy.Indexed) -> int:
+    """k, of a term at t - k."""
+    lag = t - term.indices[0]
+    if len(term.indices) != 1 or not lag.is_Integer or lag > MAX_LAG:
+        raise InarregError(
+            f"cannot read {term}: write {term.base}[t - k], with a whole number k up to {MAX_LAG:,}"
+        )
+    return int(lag)
+
+
+def past_terms(formula: sympy.Expr, base: sympy.IndexedBase) -> list[sympy.Indexed]:
+    return sorted((term for term in formula.atoms(sympy.Indexed) if term.base == base), key=lag_of)
 
 
 def derivative(formula: sympy.Expr, by: sympy.Expr) -> sympy.Expr:

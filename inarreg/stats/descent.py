@@ -78,7 +78,7 @@ def minimise(rows: Rows, curve: Curve, criterion: Criterion) -> tuple[Floats, In
             if not going.any():
                 return found, status
             rows, series, failures = rows.take(going), series[going], failures[going]
-            here = _Point(*(each[..., going] for each in here))
+            here = _Point._make(each[..., going] for each in here)
         step = np.where(failures > 0, here.safe * 0.5**failures, here.bold)
         trial = _survey(rows, curve, criterion, np.clip(here.at + step, curve.low, curve.high))
         better = _is_better(trial, here)

@@ -78,12 +78,14 @@ def _fit_stage(rows: Rows, curve: Curve, criterion: Criterion) -> _Stage:
     parameters, status = minimise(rows, curve, criterion)
     fitted, derivatives = curve(rows, parameters)
     _, slope, observed, expected = criterion(rows, fitted)
+    # J_m is that of generalized linear models. For J_v, the observed curvature holds a test's level better.
+    curvature = expected if rows.m is None else observed
     table = rows.regressors(derivatives)
-    A = table.inverse(table.gram(rows.n * observed))
+    A = table.inverse(table.gram(rows.n * curvature))
     status |= flag_where(np.isnan(A[0, 0]) & (status == 0), Status.SINGULAR_DESIGN)
     unit = linalg.diagonal(linalg.sandwich(A, table.gram(rows.n * expected * expected), A))
     floor = _ROUNDING * abs(unit) * (1 + rows.total((slope / expected) ** 2) / rows.nobs)
-    return _Stage(parameters, status, fitted, table, slope, observed, A, floor)
+    return _Stage(parameters, status, fitted, table, slope, curvature, A, floor)
 
 
 def _cross_term(

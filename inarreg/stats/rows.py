@@ -45,14 +45,14 @@ class Rows:
         centre = np.zeros((len(Y), len(self.sizes)))
         return Table(0, self.start, np.ascontiguousarray(Y), centre, self.n[None])
 
-    def total(self, terms: Floats | float) -> Floats:
+    def total(self, terms: np.ndarray | float) -> Floats:
         """The sum over each series' observations."""
         return self.regressors(self.n[None]).total(self.n * terms)
 
     def least(self, terms: Floats) -> Floats:
         return np.minimum.reduceat(terms, self.start[:-1])
 
-    def spread(self, by_series: Floats) -> Floats:
+    def spread(self, by_series: np.ndarray) -> np.ndarray:
         return np.repeat(by_series, self.sizes, axis=-1)
 
     def take(self, series: Bools) -> "Rows":

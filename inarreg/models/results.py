@@ -1,0 +1,114 @@
+"""A fitted model, and the test of a restriction on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from inarreg.models.losses import Loss
+from inarreg.models.restrictions import Restriction
+from inarreg.registry.hypothesis import Hypothesis
+from inarreg.results.layout import NONE, table
+from inarreg.stats.mestimator import MEstimates
+from inarreg.stats.rows import Rows
+from inarreg.stats.status import Status, in_words
+from inarreg.stats.types import Bools
+
+if TYPE_CHECKING:
+    from inarreg.models.model import Model
+
+_ADVICE = {
+    Status.NOT_CONVERGED: "The estimates are the last ones tried. Give the model a start, or simplify it.",
+    Status.ON_BOUND: "Standard errors and tests do not hold there. Drop the term, or try the loss 'wls'.",
+    Status.SINGULAR_DESIGN: "The data cannot tell some parameters apart. Drop one of them.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RestrictionTest:
+    """A Wald test. `statistic` and `pvalue` are NaN when `status` says that there are none."""
+
+    restriction: str
+    statistic: float
+    df: int
+    pvalue: float
+    status: Status
+
+    def __repr__(self) -> str:
+        verdict = f"{'rejected' if self.pvalue <= 0.05 else 'not rejected'} at level 0.05"
+        found = f"Wald statistic {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.3g}: {verdict}."
+        lines = [f"Null hypothesis: {self.restriction}.", "Alternative: some other variance."]
+        return "\n".join([*lines, "No p-value." if np.isnan(self.pvalue) else found, *_notes(self.status)])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelFit:
+    """What `Model.fit` found.
+
+    estimates: the columns `estimate` and `se`, by parameter.
+    covariance: of all the estimates together. NaN, like `se`, from a stage that `status` flags onward.
+    fitted: `counts`, `m`, `v` and the Pearson `residual` by time, NaN where a row was not used.
+    """
+
+    model: "Model"
+    loss: Loss
+    estimates: pd.DataFrame
+    covariance: pd.DataFrame
+    fitted: xr.Dataset
+    nobs: int
+    status: Status
+    _arrays: MEstimates = field(kw_only=True)
+
+    def test(self, restriction: Mapping[Any, Any] | str | Hypothesis) -> RestrictionTest:
+        """Test {variance parameter: expression in the mean's parameters}, or a shipped model's named families."""
+        status = int(self.status)
+        if isinstance(restriction, str | Hypothesis):
+            claim = Restriction(self.model._specification, self.model.restriction(restriction))
+            status |= self.model._cautions(self.estimates.estimate.to_dict(), restriction)
+        else:
+            claim = Restriction(self.model._specification, restriction)
+        cell = claim.test(self._arrays)
+        flags = Status(status | cell.status.item())
+        return RestrictionTest(str(claim), cell.statistic.item(), cell.df.item(), cell.pvalue.item(), flags)
+
+    def __repr__(self) -> str:
+        rows = [
+            (name, *(NONE if np.isnan(value) else f"{value:#.4g}".removesuffix(".") for value in values))
+            for name, *values in self.estimates.itertuples()
+        ]
+        heading = f"Fitted by {self.loss.name} to {self.nobs:,} counts."
+        lines = table(["parameter", "estimate", "s.e."], rows, "<>>")
+        return "\n".join([repr(self.model), heading, *lines, *_notes(self.status)])
+
+
+def model_fit(
+    model: "Model", loss: Loss, series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates
+) -> ModelFit:
+    names = pd.Index(
+        [each.name for each in (*model.mean_parameters, *model.variance_parameters)], name="parameter"
+    )
+    columns = {"estimate": (fit.mu, fit.sigma2), "se": (fit.mu_se, fit.sigma2_se)}
+    estimates = pd.DataFrame({name: np.concatenate(parts)[:, 0] for name, parts in columns.items()}, names)
+    V11, V12, V22 = (block[..., 0] for block in (fit.V11, fit.V12, fit.V22))
+    covariance = pd.DataFrame(np.block([[V11, V12], [V12.T, V22]]), names, names)
+    fitted = _fitted(model, series, usable, rows, fit)
+    status = Status(int(fit.status[0]) | model._cautions(estimates.estimate.to_dict()))
+    if (fitted.v.values < -1e-12).any():
+        status |= Status.NEGATIVE_VARIANCE
+    return ModelFit(model, loss, estimates, covariance, fitted, int(usable.sum()), status, _arrays=fit)
+
+
+def _fitted(model: "Model", series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates) -> xr.Dataset:
+    m, v = np.full((2, len(series)), np.nan)
+    with np.errstate(all="ignore"):
+        m[usable] = model._specification.mean_curve(rows, fit.mu)[0]
+        v[usable] = model._specification.variance_curve(replace(rows, m=m[usable], eta=fit.mu), fit.sigma2)[0]
+        residual = (series.values - m) / np.sqrt(np.where(v > 0, v, np.nan))
+    return xr.Dataset({"counts": series, "m": ("time", m), "v": ("time", v), "residual": ("time", residual)})
+
+
+def _notes(status: Status) -> list[str]:
+    return [f"Flag: {in_words(flag)[0]}. {_ADVICE.get(flag, '')}".rstrip() for flag in status]

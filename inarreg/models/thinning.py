@@ -1,0 +1,197 @@
+"""Models built on thinning: the signed INAR, and the GINAR whose innovation follows a season or covariates."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+import xarray as xr
+
+from inarreg.engine.simulate import simulate
+from inarreg.errors import InarregError
+from inarreg.models import families, simulation
+from inarreg.models.curves import LEVEL
+from inarreg.models.data import covariate_values
+from inarreg.models.model import Model, covariate_names
+from inarreg.models.symbols import Z, t
+from inarreg.registry.hypothesis import Hypothesis, parse
+from inarreg.registry.operator import Operator
+from inarreg.stats.design import Design
+from inarreg.stats.status import Status
+from inarreg.stats.types import Floats, Ints
+
+
+class _Thinning(Model):
+    """The parameters open with mu_lag1, ... for the mean and sigma2_lag1, ... for the variance."""
+
+    _design: Design
+
+    def restriction(self, hypothesis: str | Hypothesis) -> dict[sympy.Symbol, sympy.Expr]:
+        parsed, order = parse(hypothesis), self._design.order
+        parsed.require_testable()
+        lags = zip(parsed.operators(order, 0), self.variance_parameters, self.mean_parameters, strict=False)
+        found = {
+            theta: families.variance_at(law, abs(mu) if self.signed else mu) for law, theta, mu in lags if law
+        }
+        return found | (self._innovation_restriction(parsed.innovation) if parsed.innovation else {})
+
+    def _innovation_restriction(self, law: Operator) -> dict[sympy.Symbol, sympy.Expr]:
+        order = self._design.order
+        pairs = zip(self.variance_parameters[order:], self.mean_parameters[order:], strict=True)
+        return {theta: families.variance_at(law, mu) for theta, mu in pairs}
+
+    def _lag_terms(self, prefix: str, size: Any = sympy.Id) -> dict[sympy.Symbol, sympy.Expr]:
+        return {sympy.Symbol(f"{prefix}_lag{lag}"): size(Z[t - lag]) for lag in self._design.lags}
+
+    def _laws(self, hypothesis: str, means: Floats) -> tuple[list[Operator], Operator]:
+        """Of the lags and of the innovation, for simulating at these means of the lags."""
+        parsed = parse(hypothesis)
+        parsed.require_values("Simulation needs every parameter")
+        *laws, innovation = parsed.operators(self._design.order)
+        if innovation is None or None in laws:
+            raise InarregError(f"{parsed.label} cannot be simulated: name a family in place of free")
+        named = [law for law in laws if law]
+        for lag, law, mean in zip(self._design.lags, named, means, strict=True):
+            simulation.check_means(law, abs(mean) if self.signed else mean, f"the mean of lag{lag}")
+        return named, innovation
+
+    def _cautions(self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None) -> int:
+        means = [estimates[f"mu_lag{lag}"] for lag in self._design.lags]
+        laws = parse(hypothesis).operators(len(means), 0) if hypothesis else ()
+        pairs = zip(laws, np.abs(means) if self.signed else means, strict=False)
+        outside = any(law and not law.range.contains(mean) for law, mean in pairs)
+        return Status.MEAN_OUT_OF_RANGE * outside | Status.NONSTATIONARY * (sum(means) >= 1)
+
+
+class SignedINAR(_Thinning):
+    """Whole numbers of either sign: m[t] is linear in the past values, and v[t] in their sizes.
+
+    Each lag adds the sum of |Z[t - k]| draws of mean |mu|, with the sign of mu Z[t - k].
+    """
+
+    def __init__(self, order: int = 1, *, lags: Iterable[int] | None = None) -> None:
+        self._design = Design.of(order, lags)
+        mean = self._lag_terms("mu") | {sympy.Symbol("mu_innovation"): 1}
+        variance = self._lag_terms("sigma2", sympy.Abs) | {sympy.Symbol("sigma2_innovation"): 1}
+        start = dict.fromkeys(mean | variance, 0) | {"mu_innovation": LEVEL, "sigma2_innovation": LEVEL}
+        super().__init__(mean=_linear(mean), variance=_linear(variance), start=start, signed=True)
+
+    def _innovation_restriction(self, law: Operator) -> dict[sympy.Symbol, sympy.Expr]:
+        raise InarregError(
+            f"a signed innovation's mean does not fix its variance, so {law.label} cannot be tested: "
+            "leave it free, as in 'bernoulli/free'"
+        )
+
+    def simulate(
+        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
+    ) -> xr.DataArray:
+        """Stationary paths, labelled (series, time). The innovation is one draw of its family less another.
+
+        means: the lags', then that of the draw which is added, then that of the draw which is taken away.
+        """
+        values = simulation.numbers(means, [*self.mean_parameters[:-1], "added", "taken away"])
+        (laws, innovation), lags = self._laws(hypothesis, values[:-2]), self._design.lags
+        simulation.check_means(innovation, values[-2:], "a mean of the innovation")
+        n, paths = simulation.checked_shape(n, paths)
+        steps = n + lags[-1] + simulation.burn_in(values[:-2], lags[-1], values[-2:].max())
+
+        def draw(rng: np.random.Generator) -> Ints:
+            added, taken = (innovation.sample(rng, mean, steps * paths) for mean in values[-2:])
+            return simulation.thinned_paths(
+                rng, laws, values[:-2], lags, (added - taken).reshape(steps, paths)
+            )
+
+        return simulation.labelled(draw, n, rng, f"signed {parse(hypothesis).label} at {values.tolist()}")
+
+
+class GINAR(_Thinning):
+    """Thinning of past counts, plus an innovation whose mean and variance follow a season or covariates.
+
+    With a season alone, each season has its own mu_innovation and sigma2_innovation, as in `inarreg.scan`.
+    With covariates x, the innovation's mean is exp(b_innovation + b_x x + ...) and its variance
+    exp(c_innovation + c_x x + ...), with an intercept for each season. The first count is in season 1.
+    """
+
+    def __init__(
+        self,
+        order: int = 1,
+        *,
+        lags: Iterable[int] | None = None,
+        season: int | None = None,
+        covariates: Iterable[str] = (),
+    ) -> None:
+        self._design, self.covariates = Design.of(order, lags, season), covariate_names(covariates)
+        for name in self.covariates:
+            if name.startswith(("innovation", "mu_lag", "sigma2_lag", "b_", "c_")):
+                raise InarregError(f"the covariate {name!r} is named like a parameter: give it another name")
+        (mean, start), (variance, more) = self._moment("mu", "b"), self._moment("sigma2", "c")
+        super().__init__(mean=mean, variance=variance, covariates=self.covariates, start=start | more)
+
+    def _moment(self, prefix: str, log_prefix: str) -> tuple[sympy.Expr, dict]:
+        design, lags = self._design, self._lag_terms(prefix)
+        seasons = {
+            sympy.Symbol(f"{log_prefix if self.covariates else prefix}_{name}"): _in_season(k, design.season)
+            for k, name in enumerate(design.components[design.order :])
+        }
+        slopes = {sympy.Symbol(f"{log_prefix}_{name}"): sympy.Symbol(name) for name in self.covariates}
+        level = sympy.log(LEVEL) if slopes else LEVEL
+        start = dict.fromkeys(lags, 0) | dict.fromkeys(seasons, level) | dict.fromkeys(slopes, 0)
+        innovation = _linear(seasons | slopes)
+        return _linear(lags) + (sympy.exp(innovation) if slopes else innovation), start
+
+    def __repr__(self) -> str:
+        season = self._design.season
+        if season == 1:
+            return super().__repr__()
+        one = GINAR(lags=self._design.lags, covariates=self.covariates)
+        return f"{one!r}\nwith an innovation parameter for each of {season} seasons"
+
+    def _innovation_restriction(self, law: Operator) -> dict[sympy.Symbol, sympy.Expr]:
+        if not self.covariates:
+            return super()._innovation_restriction(law)
+        shift = sympy.log(families.dispersion(law, "with covariates, leave the innovation free"))
+        order = self._design.order
+        pairs = enumerate(zip(self.variance_parameters[order:], self.mean_parameters[order:], strict=True))
+        return {c: b + shift if k < self._design.season else b for k, (c, b) in pairs}
+
+    def simulate(
+        self,
+        hypothesis: str,
+        *,
+        means: Iterable[float],
+        n: int,
+        paths: int = 1,
+        covariates: Any = None,
+        rng: Any = None,
+    ) -> xr.DataArray:
+        """Paths labelled (series, time). `means` follows `mean_parameters`; `covariates` has n values of each."""
+        values, design = simulation.numbers(means, self.mean_parameters), self._design
+        n, paths = simulation.checked_shape(n, paths)
+        x = covariate_values(covariates, self.covariates, n)
+        if not self.covariates:
+            return simulate(
+                hypothesis, means=values, n=n, paths=paths, lags=design.lags, season=design.season, rng=rng
+            )
+        if np.isnan(x).any():
+            raise InarregError("a covariate has missing values: simulation needs every one")
+        thinning, intercepts, slopes = np.split(values, [design.order, design.size])
+        laws, innovation = self._laws(hypothesis, thinning)
+        # The run-in has the first count's covariates.
+        time = np.arange(-design.lags[-1] - simulation.burn_in(thinning, design.lags[-1], 0), n)
+        with np.errstate(over="ignore"):
+            arrivals = np.exp(intercepts[time % design.season] + (slopes @ x)[np.maximum(time, 0)])
+        simulation.check_means(innovation, arrivals, "a mean of the innovation")
+
+        def draw(rng: np.random.Generator) -> Ints:
+            innovations = np.array([innovation.sample(rng, mean, paths) for mean in arrivals])
+            return simulation.thinned_paths(rng, laws, thinning, design.lags, innovations)
+
+        return simulation.labelled(draw, n, rng, f"{parse(hypothesis).label} at {values.tolist()}")
+
+
+def _linear(terms: Mapping[sympy.Symbol, Any]) -> sympy.Expr:
+    return sympy.Add(*(parameter * term for parameter, term in terms.items()))
+
+
+def _in_season(phase: int, season: int) -> sympy.Expr:
+    return sympy.Piecewise((1, sympy.Eq(t % season, phase)), (0, True)) if season > 1 else sympy.S.One
