@@ -1,5 +1,5 @@
 import sys
 
-from inarreg.cli.main import main
+from inarreg.cli.main import console
 
-sys.exit(main())
+sys.exit(console())

@@ -1,6 +1,7 @@
 """`inarreg`: choose the command, and turn errors and warnings into messages."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", InarregWarning)
         warnings.showwarning = _show_warning
         return _run(args)
+
+
+def console() -> int:
+    """`main` for a process of its own."""
+    # The libraries' imports make millions of lasting objects, and sweeping them takes a fifth of a small scan.
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def _parser(arguments: list[str]) -> argparse.ArgumentParser:

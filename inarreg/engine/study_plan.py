@@ -17,7 +17,7 @@ from inarreg.results.verdicts import checked_level
 from inarreg.stats.design import Design
 
 _LONGEST_SERIES = 100_000_000
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "description": "Rejection rates of tests on simulated series",
     "hypotheses": ["true"],
     "tests": list(DEFAULT_TESTS),
@@ -114,7 +114,10 @@ def _job(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: in
     tested = [
         _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
     ]
-    return Job.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
+    job = Job.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
+    return replace(
+        job, bootstrap=job.bootstrap and job.bootstrap.deciding_only(max(as_list(settings["levels"])))
+    )
 
 
 def _published(table: dict[str, Any], lengths: list[int]) -> list[float]:

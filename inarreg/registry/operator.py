@@ -75,6 +75,7 @@ class Operator:
         exact = formulas.higher_cumulants(self.family.pgf) if self.has_pgf else None
         if exact is None:
             return sampled_cumulants(self, mu)
+        mu = np.asarray(mu, dtype=float)
         k3, k4 = self._call(exact, ("mu",), mu)
         return _like(mu, k3), _like(mu, k4)
 
@@ -102,8 +103,8 @@ class Operator:
 
 def _like(mu: Floats, value: Any) -> Floats:
     """Real, and shaped like `mu`: special functions return complex numbers, and constants scalars."""
-    value = np.real(value)
-    return value if np.shape(value) == np.shape(mu) else np.full(np.shape(mu), value, dtype=float)
+    value = np.asarray(value).real
+    return value if value.shape == mu.shape else np.full(mu.shape, value, dtype=float)
 
 
 def _checked(family: Family, name: str, value: object) -> float:

@@ -1,6 +1,7 @@
 """A study as text for a terminal."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -39,7 +40,7 @@ def study_text(cube: xr.Dataset) -> str:
 
 
 def _rates(part: xr.Dataset, published_test: str | None) -> list[str]:
-    columns = {
+    columns: dict[str, Any] = {
         "truth": np.repeat(part.truth.values, part.sizes["n"]),
         "n": np.tile(part.n.values, part.sizes["truth"]),
     }

@@ -131,4 +131,4 @@ def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
 
 def all_rejected(pvalues: np.ndarray, level: float) -> np.ndarray:
     """Whether each hypothesis that has a p-value, along the last axis, is rejected."""
-    return (pvalues <= level).any(axis=-1) & ~(pvalues > level).any(axis=-1)
+    return np.asarray((pvalues <= level).any(axis=-1) & ~(pvalues > level).any(axis=-1))

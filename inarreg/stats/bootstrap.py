@@ -1,7 +1,7 @@
 """Parametric bootstrap p-values for any test, with Besag and Clifford's early stopping."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from inarreg.stats.types import Bools, Components, Floats, Ints
 # At 999 replicates, every p-value up to 0.05 then rests on all of them.
 EXCEEDANCES_TO_STOP = 50
 
-_FIRST_ROUND = 64
 _VALUES_A_ROUND = 1 << 21
 _SERIES_AT_ONCE = 256
 _GREATEST_PERSISTENCE = 0.99
@@ -31,6 +30,10 @@ class Bootstrap:
     replicates: int
     seed: int
     stop_after: int | None = EXCEEDANCES_TO_STOP
+
+    def deciding_only(self, level: float) -> "Bootstrap":
+        """One that stops as soon as a p-value is sure to exceed `level`, with the same verdicts up to it."""
+        return replace(self, stop_after=min(EXCEEDANCES_TO_STOP, int(level * self.replicates) + 1))
 
     def pvalues(
         self,
@@ -65,7 +68,8 @@ class Bootstrap:
         process = Process(laws, means, sample.design, paths=min(self.replicates, 256), steps=len(series))
         # Keyed by the counts themselves, so neither a series' name nor its neighbours matter.
         rng = stream(self.seed, label, np.nan_to_num(series, nan=-1).astype("<i8").tobytes())
-        return _Source(series, span, process, rng, self.replicates)
+        first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
+        return _Source(series, span, process, rng, self.replicates, first_round)
 
     def _run(
         self, sources: "dict[int, _Source]", sample: Sample, tests: Sequence[BoundTest], tally: "_Tally"
@@ -81,7 +85,7 @@ class Bootstrap:
                 for t, test in enumerate(tests):
                     if tally.open[t, batch].any():
                         tally.count(t, np.array(batch), np.array(sizes), evaluate(test, replicates))
-            running = tally.open.any(axis=0)
+            running = np.logical_or.reduce(tally.open)
             sources = {i: source for i, source in sources.items() if source.next_round and running[i]}
 
 
@@ -89,11 +93,17 @@ class _Source:
     """Replicates of one series: they start from its first counts and have its length and gaps."""
 
     def __init__(
-        self, series: Floats, span: slice, process: Process, rng: np.random.Generator, total: int
+        self,
+        series: Floats,
+        span: slice,
+        process: Process,
+        rng: np.random.Generator,
+        total: int,
+        first_round: int,
     ) -> None:
         self.span, self.process, self.rng, self.total, self.drawn = span, process, rng, total, 0
         self.gaps = np.flatnonzero(np.isnan(series)) + span.start
-        self.length = len(series)
+        self.length, self.first_round = len(series), first_round
         start = series[: process.design.lags[-1]]
         self.start = np.where(np.isnan(start), round(process.level), start).astype(np.int64)
 
@@ -101,7 +111,7 @@ class _Source:
     def next_round(self) -> int:
         """Doubles each time, and depends on nothing outside the series."""
         fits = max(1, _VALUES_A_ROUND // self.length)
-        return min(max(_FIRST_ROUND, self.drawn), self.total - self.drawn, fits)
+        return min(max(self.first_round, self.drawn), self.total - self.drawn, fits)
 
     def draw(self, rows: Floats) -> None:
         steps, phase = self.length - len(self.start), self.span.start + len(self.start)

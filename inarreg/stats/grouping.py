@@ -17,6 +17,7 @@ from inarreg.stats.types import Bools, Floats, Ints
 
 # Enough to amortise NumPy's calls, few enough to stay in the processor's cache.
 _GROUPS_A_TABLE = 40_000
+_MOST_KEYS = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -37,25 +38,25 @@ def extent(counts: Floats) -> Extent:
 
 def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[slice, Table]]:
     """Tables of consecutive series, with the slice of `counts` that each covers."""
-    span = np.maximum(extent.high - extent.low + 1, 1)
+    span = extent.high - extent.low + 1
     with np.errstate(over="ignore"):
         possible = span**design.order * design.season
-    keys = np.where(possible <= 4 * extent.observed + 64, possible, 0).astype(np.int64)
+    # A series with 0 keys has too many possible regressors to index, and gets a group for each row.
+    keys = np.where(possible <= np.minimum(4 * extent.observed + 64, _MOST_KEYS), possible, 0).astype(
+        np.int64
+    )
     most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
-    edges = np.flatnonzero(np.diff((np.cumsum(most) - most) // _GROUPS_A_TABLE)) + 1
-    for first, last in zip([0, *edges], [*edges, len(counts)], strict=True):
-        part = slice(first, last)
-        yield part, _table(counts[part], design, extent.low[part], span[part], keys[part], most[part].sum())
-
-
-def _table(counts: Floats, design: Design, low: Floats, span: Floats, keys: Ints, capacity: int) -> Table:
-    start = np.zeros(len(counts) + 1, dtype=np.int64)
-    Y, sums = np.zeros((design.size, capacity)), np.zeros((6, capacity))
-    scratch = np.empty((keys.max(initial=0), 8))
-    _group(counts, np.array(design.lags), design.season, low, span, keys, scratch, start, Y, sums)
-    centre = np.zeros((design.size, len(counts)))
-    centre[: design.order] = low
-    return Table(design.order, start, Y, centre, sums)
+    lags, first = np.array(design.lags), 0
+    while first < len(counts):
+        capacity = min(most[first:].sum(), _GROUPS_A_TABLE + most[first:].max())
+        start = np.zeros(len(counts) - first + 1, dtype=np.int64)
+        Y, sums = np.empty((design.size, capacity)), np.empty((6, capacity))
+        rest = (each[first:] for each in (counts, extent.low, span, keys))
+        taken = _group(*rest, lags, design.season, _GROUPS_A_TABLE, start, Y, sums)
+        part, centre = slice(first, first + taken), np.zeros((design.size, taken))
+        centre[: design.order] = extent.low[part]
+        yield part, Table(design.order, start[: taken + 1], Y, centre, sums)
+        first += taken
 
 
 @kernel
@@ -65,7 +66,7 @@ def _survey(counts: Floats, limit: int, low: Ints, high: Ints, observed: Ints, f
         for t in range(counts.shape[1]):
             z = counts[i, t]
             inside = (z >= 0) & (z <= limit)
-            whole = np.int64(z if inside else 0.0)
+            whole = int(z if inside else 0.0)
             least = min(least, whole if inside else limit)
             greatest = max(greatest, whole)
             seen += z == z
@@ -76,64 +77,91 @@ def _survey(counts: Floats, limit: int, low: Ints, high: Ints, observed: Ints, f
 @kernel
 def _group(
     counts: Floats,
-    lags: Ints,
-    season: int,
     low: Floats,
     span: Floats,
     keys: Ints,
-    scratch: Floats,
+    lags: Ints,
+    season: int,
+    enough: int,
     start: Ints,
     Y: Floats,
     sums: Floats,
-) -> None:
-    """A series with `keys` 0 has too many distinct regressors to index, and gets a group for each row."""
+) -> int:
+    """Take series until there are `enough` groups, and return how many were taken."""
     order, first = len(lags), lags[-1]
     rows = max(counts.shape[1] - first, 0)
-    phase = np.empty(rows)
-    key = np.empty(rows)
-    chosen = np.empty(rows, dtype=np.uint64)
+    phase, key, chosen = np.empty(rows), np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
+    scratch = np.empty(8 * keys.max())
     for t in range(rows):
-        phase[t] = (first + t) % season
+        phase[t] = (first + t) % season if season > 1 else 0
     for i in range(len(counts)):
-        z, base, found, g = counts[i, first:], low[i], 0, start[i]
+        z, base, radix, g = counts[i, first:], low[i], float(season), start[i]
         for t in range(rows):
             key[t] = phase[t] + 0 * z[t]  # a gap anywhere in the window leaves NaN
-        radix = float(season)
         for j in range(order):
             past = counts[i, first - lags[j] :]
             for t in range(rows):
                 key[t] += (past[t] - base) * radix
             radix *= span[i] if keys[i] else 1
-        if keys[i]:
-            scratch[: keys[i], 0] = 0
-            for t in range(rows):
-                if key[t] == key[t]:
-                    k = np.uint32(key[t])
-                    if scratch[k, 0] == 0:
-                        scratch[k, 1:5] = 0
-                        scratch[k, 5] = z[t]
-                        chosen[found] = t
-                        found += 1
-                    d = z[t] - scratch[k, 5]
-                    scratch[k, 0] += 1
-                    scratch[k, 1] += d
-                    scratch[k, 2] += d * d
-                    scratch[k, 3] += d * d * d
-                    scratch[k, 4] += (d * d) * (d * d)
-            for f in range(found):
-                for power in range(6):
-                    sums[power, g + f] = scratch[np.uint32(key[chosen[f]]), power]
-        else:
-            for t in range(rows):
-                chosen[found] = t
-                found += key[t] == key[t]
-            size, pivot = sums[0, g:], sums[5, g:]
-            for f in range(found):
-                size[f], pivot[f] = 1, z[chosen[f]]
+        found = (
+            _merge_rows(z, key, scratch[: 8 * keys[i]], chosen, sums, g)
+            if keys[i]
+            else _list_rows(z, key, chosen, sums, g)
+        )
         for j in range(order):
             past, column = counts[i, first - lags[j] :], Y[j, g:]
             for f in range(found):
                 column[f] = past[chosen[f]]
-        for f in range(found):
-            Y[np.uint64(order + phase[chosen[f]]), np.uint64(g + f)] = 1
+        for s in range(season):
+            column = Y[order + s, g:]
+            for f in range(found):
+                column[f] = season == 1 or phase[chosen[f]] == s
         start[i + 1] = g + found
+        if g + found >= enough:
+            return i + 1
+    return len(counts)
+
+
+@kernel
+def _merge_rows(z: Floats, key: Floats, scratch: Floats, chosen: Ints, sums: Floats, g: int) -> int:
+    """A group for each key, with its first row in `chosen`. Returns their number."""
+    # Going backwards leaves each key's first count as its pivot, with no branch in the loop that sums.
+    for k in range(len(scratch)):
+        scratch[k] = 0
+    for t in range(len(key) - 1, -1, -1):
+        if key[np.uint64(t)] >= 0:
+            scratch[np.int64(np.uint32(key[np.uint64(t)])) * 8 + 5] = z[np.uint64(t)]
+    found = 0
+    for t in range(len(key)):
+        if key[t] >= 0:
+            k = np.int64(np.uint32(key[t])) * 8
+            d, n = z[t] - scratch[k + 5], scratch[k]
+            chosen[np.uint64(found)] = t
+            found += n == 0
+            scratch[k] = n + 1
+            scratch[k + 1] += d
+            scratch[k + 2] += d * d
+            scratch[k + 3] += d * d * d
+            scratch[k + 4] += (d * d) * (d * d)
+    for f in range(found):
+        k = np.int64(np.uint32(key[chosen[f]])) * 8
+        for power in range(6):
+            sums[power, np.uint64(g + f)] = scratch[k + power]
+    return found
+
+
+@kernel
+def _list_rows(z: Floats, key: Floats, chosen: Ints, sums: Floats, g: int) -> int:
+    """A group for each complete row. Returns their number."""
+    found = 0
+    for t in range(len(key)):
+        chosen[np.uint64(found)] = t
+        found += key[t] >= 0
+    for power in range(5):
+        column = sums[power, g:]
+        for f in range(found):
+            column[f] = power == 0
+    pivot = sums[5, g:]
+    for f in range(found):
+        pivot[f] = z[chosen[f]]
+    return found

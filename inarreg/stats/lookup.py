@@ -21,13 +21,13 @@ _NEGLIGIBLE = 1e-20
 class Lookup(NamedTuple):
     """Many distribution functions laid end to end, each with a guide to where a search should start.
 
-    index: a row for each table: its guide's start, its guide's length, and what turns a position into a value.
+    layout: a row for each table: its guide's start, its guide's length, and what turns a position into a value.
     A lag's table for (level, digit) is row `per_lag * lag + 64 * level + digit`; the innovations follow.
     """
 
     cdf: Floats
     guide: Ints
-    index: Ints
+    layout: Ints
     top_level: int
     top_digit: int
 
@@ -40,9 +40,9 @@ def build_lookup(lags: list[Pmf], innovations: list[Pmf], reach: int) -> Lookup:
     parts += [(p, np.array([len(p)]), np.array([first])) for first, p in innovations]
     cdf, widths, firsts = (np.concatenate(column) for column in zip(*parts, strict=True))
     guide_sizes = np.clip(8 * widths, None, np.maximum(widths, 256))
-    guide, index = np.empty(guide_sizes.sum(), dtype=np.uint32), np.empty((len(widths), 3), dtype=np.int64)
-    _accumulate(cdf, widths, firsts, guide_sizes, guide, index)
-    return Lookup(cdf, guide, index, top_level, top_digit)
+    guide, layout = np.empty(guide_sizes.sum(), dtype=np.uint32), np.empty((len(widths), 3), dtype=np.int64)
+    _accumulate(cdf, widths, firsts, guide_sizes, guide, layout)
+    return Lookup(cdf, guide, layout, top_level, top_digit)
 
 
 @kernel
@@ -78,7 +78,9 @@ def _sums(unit: Floats, unit_first: int, tables: int) -> tuple[Floats, Ints, Int
 
 
 @kernel
-def _accumulate(cdf: Floats, widths: Ints, firsts: Ints, guide_sizes: Ints, guide: Ints, index: Ints) -> None:
+def _accumulate(
+    cdf: Floats, widths: Ints, firsts: Ints, guide_sizes: Ints, guide: Ints, layout: Ints
+) -> None:
     start, guide_start = 0, 0
     for table in range(len(widths)):
         end, size = start + widths[table], guide_sizes[table]
@@ -91,7 +93,7 @@ def _accumulate(cdf: Floats, widths: Ints, firsts: Ints, guide_sizes: Ints, guid
             while cdf[position] * size <= slot:
                 position += 1
             guide[guide_start + slot] = position
-        index[table, 0], index[table, 1], index[table, 2] = guide_start, size, firsts[table] - start
+        layout[table, 0], layout[table, 1], layout[table, 2] = guide_start, size, firsts[table] - start
         start, guide_start = end, guide_start + size
 
 
@@ -100,7 +102,7 @@ def draw_by_lookup(
     rng: np.random.Generator,
     cdf: Floats,
     guide: Ints,
-    index: Ints,
+    layout: Ints,
     top_level: int,
     top_digit: int,
     lags: Ints,
@@ -111,10 +113,10 @@ def draw_by_lookup(
 
     def search(table: int) -> int:
         u, row = rng.random(), np.uint64(table)
-        position = np.uint64(guide[np.uint64(index[row, 0] + np.int64(u * index[row, 1]))])
+        position = np.uint64(guide[np.uint64(layout[row, 0] + np.int64(u * layout[row, 1]))])
         while cdf[position] <= u:
             position += np.uint64(1)
-        return np.int64(position) + index[row, 2]
+        return np.int64(position) + layout[row, 2]
 
     per_lag = _RADIX * top_level + top_digit + 1
     first_innovation = per_lag * len(lags)
@@ -122,7 +124,7 @@ def draw_by_lookup(
         innovation = first_innovation + phase
         for t in range(lags[-1], paths.shape[1]):
             count = search(innovation)
-            innovation = innovation + 1 if innovation + 1 < len(index) else first_innovation
+            innovation = innovation + 1 if innovation + 1 < len(layout) else first_innovation
             for j in range(len(lags)):
                 z, table = paths[path, np.uint64(t - lags[j])], per_lag * j
                 for _ in range(top_level):

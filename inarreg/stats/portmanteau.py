@@ -42,19 +42,22 @@ def _ljung_box(
     season, rows = mu.shape[1] - order, max(counts.shape[1] - first, 0)
     e, v, r = np.empty(rows), np.empty(rows), np.empty(rows, dtype=np.float32)
     for i in range(len(counts)):
-        z = counts[i, first:]
-        for s in range(season):
-            e[s::season] = -mu[i, order + (first + s) % season]
-            v[s::season] = sigma2[i, order + (first + s) % season]
+        z, mean, variance = counts[i, first:], mu[i, order], sigma2[i, order]
+        for t in range(rows):
+            e[t], v[t] = z[t] - mean, variance
+        for s in range(1, season):
+            for t in range((s - first) % season, rows, season):
+                e[t], v[t] = z[t] - mu[i, order + s], sigma2[i, order + s]
         for j in range(order):
             past, slope, spread = counts[i, first - lags[j] :], mu[i, j], sigma2[i, j]
             for t in range(rows):
                 e[t] -= slope * past[t]
                 v[t] += spread * past[t]
-        square, least, n = 0.0, floor[i], float(nobs[i])
+        least, n, square = floor[i], float(nobs[i]), 0.0
         for t in range(rows):
-            pearson = np.float32(z[t] + e[t]) / np.sqrt(np.float32(v[t] if v[t] > least else least))
+            pearson = np.float32(e[t]) / np.sqrt(np.float32(v[t] if v[t] > least else least))
             r[t] = pearson if pearson == pearson else np.float32(0)
+        for t in range(rows):
             square += r[t] * r[t]
         Q[i] = 0
         for h in range(1, min(horizon[i] + 1, rows)):
@@ -64,4 +67,4 @@ def _ljung_box(
                 cross += pair
                 own += pair * pair
             # The pairs' own variance, when larger, stops two spikes in a sparse series from passing for a cycle.
-            Q[i] += cross * cross / max(square * square * (n - h) / (n * (n + 2)), own)
+            Q[i] += cross * cross / max(square * square * (n - h) / (n * (n + 2)), float(own))

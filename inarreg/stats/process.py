@@ -1,7 +1,7 @@
 """Simulating a generalized INAR process."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Process:
     """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps."""
 
     def __init__(
-        self, laws: Sequence[Law], means: Sequence[float], design: Design, *, paths: int, steps: int
+        self, laws: Sequence[Law], means: Iterable[float], design: Design, *, paths: int, steps: int
     ) -> None:
         self.laws, self.means, self.design = laws, [float(mean) for mean in means], design
         self.persistence = sum(self.means[: design.order])

@@ -97,7 +97,8 @@ class Table:
 
     def quadratic(self, V: Floats) -> Floats:
         """Y'VY for each group."""
-        return sum(self.predict(row) * Y[: len(self.n)] for row, Y in zip(V, self.Y, strict=True))
+        terms = [self.predict(row) * Y[: len(self.n)] for row, Y in zip(V, self.Y, strict=True)]
+        return sum(terms[1:], start=terms[0])
 
 
 # Unsigned indices spare numba its test for negative ones, which would stop the loops from vectorising.
