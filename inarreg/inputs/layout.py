@@ -104,10 +104,17 @@ def _start(rows: _Rows, options: Options, log: Log) -> int:
     if options.header == 0:
         return start
     above = np.flatnonzero(rows.filled[:start] * ~rows.is_note[:start])
-    # A row with numbers under a whole header is data with a bad cell, which must be reported.
-    while len(above) > 1 and rows.has_numbers[above[-1]] and _is_whole_header(rows, above[-2], above[-1]):
-        start, above = above[-1], above[:-1]
-    has_header = len(above) > 0 and _is_whole_header(rows, above[-1], start)
+    # A row with numbers under a whole header is data with a bad cell or an odd name, not a second header.
+    for row in above[:-1][::-1].tolist():
+        below = above[above > row]
+        if not rows.has_numbers[below].all():
+            break
+        if _is_whole_header(rows, row, below[0]) or _names_years(rows, row):
+            start, above = below[0], above[above <= row]
+            break
+    has_header = len(above) > 0 and (
+        _is_whole_header(rows, above[-1], start) or rows.filled[above[-1]] == len(rows.numeric) > 2
+    )
     for _ in range(2):  # Years may stand over months.
         if not _is_header_of_numbers(rows, start, has_header, log):
             break
@@ -135,6 +142,11 @@ def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
     ):
         return False
     return bool(rows.kind[row, 1:][rows.numeric[1:]].all())
+
+
+def _names_years(rows: _Rows, row: int) -> bool:
+    names = [name for name in rows.text(row)[1:] if name.isdecimal()]
+    return len(names) > 2 and header_times(names, Options()) is not None
 
 
 def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> bool:
@@ -233,7 +245,9 @@ def _header_rows(rows: _Rows, start: int, options: Options) -> list[int]:
 def _is_units(rows: _Rows, row: int, above: int) -> bool:
     words, names = (np.array(rows.text(each))[rows.numeric].tolist() for each in (row, above))
     repeats_under_names = len(set(words)) < len(words) == len(set(names)) and all(names)
-    return repeats_under_names or all(_UNIT.fullmatch(word) for word in words if word)
+    # "date,count" is a header, whatever stands above it.
+    is_header = any(map(vocabulary.is_time, rows.text(row))) or rows.filled[above] < rows.filled[row]
+    return repeats_under_names or (not is_header and all(_UNIT.fullmatch(word) for word in words if word))
 
 
 def _names(rows: _Rows, heads: list[int]) -> list[str]:

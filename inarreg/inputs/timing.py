@@ -131,12 +131,13 @@ def _unnamed_parts(table: Table, units: dict[str, int], taken: set[int], log: Lo
     """Among the first columns, one of repeated years and one of their months or weeks, whatever their names."""
     values = table.words.with_point[table.codes[:, :4]].T
     counters = [c for c, each in enumerate(values) if c not in taken and len(each) > 3 and is_counter(each)]
+    counters = [c for c in counters if not vocabulary.is_key(table.names[c])]
     year = next((c for c in counters if _are_years(values[c]) and (np.diff(values[c]) == 0).any()), None)
     if year is None or units.get("year", year) != year:
         return {}
     found = {"year": year}
     if not units.keys() & {"month", "week", "quarter", "time"}:
-        beside = [c for c in counters if abs(c - year) == 1 and not vocabulary.is_key(table.names[c])]
+        beside = [c for c in counters if abs(c - year) == 1]
         parts = [c for c in beside if 0 < np.nanmin(values[c]) < np.nanmax(values[c]) <= 53]
         if not parts or np.nanmax(values[parts[-1]]) not in (4, 12, 13, 52, 53):
             return {}

@@ -316,6 +316,16 @@ LAYOUTS = {
         {"a": AB["a"]},
         "2001",
     ),
+    "a title over a column named count": (
+        "Cases,England\nmonth,count\n2020-01,3\n2020-02,0\n2020-03,5\n",
+        {"count": AB["a"]},
+        JAN,
+    ),
+    "one name among codes": (
+        "x,2001,2002,2003\n2A,3,0,5\n01,1,2,0\n02,0,0,1\n",
+        {"2A": AB["a"], "01": AB["b"], "02": [0, 0, 1]},
+        "2001",
+    ),
     "only incidence": ("month,incidence\n2020-01,3\n2020-02,0\n2020-03,5\n", {"incidence": AB["a"]}, JAN),
     "only total": ("month,Total\n2020-01,3\n2020-02,0\n2020-03,5\n", {"Total": AB["a"]}, JAN),
     "total of something else": (
