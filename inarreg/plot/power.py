@@ -90,16 +90,15 @@ def _panels(ax: Any, count: int) -> list[Axes]:
 def _side_by_side(axes: list[Axes], cells: list[xr.Dataset], cube: xr.Dataset, *, whole_figure: bool) -> None:
     entries: Entries = {}
     several, size_top = cube.sizes["hypothesis"] > 1, _size_top(cube)
-    size, longest = (7.5, 34) if len(axes) > _MOST_LARGE_PANELS else (9, 40)
+    size, longest = (7.5, 32) if len(axes) > _MOST_LARGE_PANELS else (9, 40)
     for ax, cell in zip(axes, cells, strict=True):
         for position, test in enumerate(cube.test.values):
             entries[shown(test)] = _draw_rates(ax, cell, position, style(position))
         entries |= _draw_marks(ax, cell)
         _scale(ax, cube, size_top if cell.is_true else None, size)
-        model, _, means = str(cell.truth.item()).partition(" at ")
-        lines = [shown(model, longest), shown(f"at {means}", longest - 8) + " (size)" * bool(cell.is_true)]
-        lines += [shown(f"testing {cell.hypothesis.item()}", longest)] * several
-        set_title(ax, "\n".join(lines), size, y=1)
+        set_title(ax, _title(cell, longest, with_hypothesis=several), size, y=1)
+        if cell.rejection_rate.isnull().all():
+            ax.text(0.5, 0.5, "no p-values", transform=ax.transAxes, ha="center", fontsize=size)
     tested = "" if several else f"Hypothesis: {shown(cube.hypothesis.item())}. "
     heading = f"{tested}Bands: 95% Monte Carlo intervals"
     listed = [(artist, words) for words, artist in entries.items()]
@@ -113,6 +112,14 @@ def _side_by_side(axes: list[Axes], cells: list[xr.Dataset], cube: xr.Dataset, *
     legend_beside(axes[-1], listed)
     for ax in axes:
         ax.set(xlabel="length of the series", ylabel="rejection rate")
+
+
+def _title(cell: xr.Dataset, longest: int, *, with_hypothesis: bool) -> str:
+    model, _, means = str(cell.truth.item()).partition(" at ")
+    lines = model.replace("/", "/\n").split("\n") if len(model) > longest and not with_hypothesis else [model]
+    lines.append(f"at {means}" + " (size)" * bool(cell.is_true))
+    lines += [f"testing {cell.hypothesis.item()}"] * with_hypothesis
+    return "\n".join(shown(line, longest) for line in lines)
 
 
 def _overlay(ax: Axes, cells: list[xr.Dataset], cube: xr.Dataset) -> None:
@@ -173,6 +180,6 @@ def _scale(ax: Axes, cube: xr.Dataset, size_top: float | None, size: float) -> N
     # On a linear scale, one test that is far too liberal would flatten the others against the level.
     ax.set_yscale("function", functions=(lambda y: np.sign(y) * np.sqrt(np.abs(y)), lambda y: y * np.abs(y)))
     level = cube.level.item()
-    ticks = [0, level, *(y for y in (0.02, 0.1, 0.25, 0.5, 1) if 1.9 * level < y <= size_top)]
+    ticks = [0, level, *(y for y in (0.1, 0.25, 0.5, 1) if 1.9 * level < y <= size_top)]
     ax.set_yticks(ticks, [f"{y:g}" for y in ticks])
     ax.set_ylim(0, 1.04 * size_top)
