@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
+    from inarreg.engine.diagnose import diagnose
+    from inarreg.engine.fit import fit
+    from inarreg.engine.forecast import forecast
     from inarreg.engine.scan import scan
     from inarreg.engine.simulate import simulate
     from inarreg.engine.single import operator_test
@@ -46,8 +49,11 @@ _HOMES = {
     "catalog": "registry.catalogs",
     "check_family": "registry.conformance",
     "confidence_sets": "results.verdicts",
+    "diagnose": "engine.diagnose",
     "example": "inputs.examples",
     "families": "registry.plugins",
+    "fit": "engine.fit",
+    "forecast": "engine.forecast",
     "hookimpl": "registry.hookspecs",
     "load": "results.archive",
     "merge": "results.merge",
@@ -76,8 +82,11 @@ __all__ = [
     "catalog",
     "check_family",
     "confidence_sets",
+    "diagnose",
     "example",
     "families",
+    "fit",
+    "forecast",
     "hookimpl",
     "load",
     "merge",

@@ -1,0 +1,58 @@
+"""`inarreg fit`."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from inarreg.cli import options
+from inarreg.cli.reading import add_reading_options, read_counts
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_options(parser)
+    options.add_output(parser)
+    parser.add_argument("--no-counts", action="store_true", help="leave the counts out of the cube")
+    add_reading_options(parser)
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    options.add_hypotheses(parser, "models")
+    parser.add_argument(
+        "--order",
+        type=options.comma_separated(int, "1,2,3"),
+        metavar="P,P",
+        help="use lags 1 to P (default: 1); several, such as 1,2,3, are compared on the same rows",
+    )
+    options.add_lags(parser)
+    options.add_season(parser)
+    options.add_workers(parser, cluster=False)
+
+
+def fit_files(args: argparse.Namespace) -> "xr.Dataset":
+    hypotheses = options.hypotheses_of(args)
+
+    from inarreg.engine.fit import fit
+
+    return fit(
+        read_counts(args),
+        hypotheses,
+        order=args.order or 1,
+        lags=args.lags,
+        season=args.season,
+        workers=args.workers,
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    options.checked_output(args, args.files + args.catalog)
+    cube = fit_files(args)
+    options.save_output(cube.drop_dims("time") if args.no_counts else cube, args)
+
+    from inarreg.engine.diagnose import diagnose
+    from inarreg.results.fit_text import MOST_SERIES_IN_FULL, diagnostics_text, fit_text
+
+    print(fit_text(cube))
+    if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():
+        print("", diagnostics_text(diagnose(cube)), sep="\n")

@@ -1,0 +1,118 @@
+"""A plugin's pgf as a tape of power-series operations, which stats/likelihood/taylor.py runs."""
+
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+
+from inarreg.errors import InarregError
+from inarreg.registry.family import Family
+from inarreg.registry.formulas import S, compiled
+from inarreg.stats.likelihood import taylor
+from inarreg.stats.types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """`formulas` are the tape's constants, in terms of the `arguments`: mu and the shape parameters."""
+
+    tape: Ints
+    formulas: tuple[sympy.Expr, ...]
+    arguments: tuple[str, ...]
+
+    def fill(self, constants: Floats, *values: Any) -> None:
+        """Write the constants at these values of the arguments into (point, constant)."""
+        with np.errstate(all="ignore"):
+            for column, value in enumerate(compiled(self.formulas, self.arguments)(*values)):
+                constants[:, column] = np.real(value)
+
+
+@cache
+def expansion(family: Family) -> Expansion:
+    if family.pgf is None:
+        raise InarregError(
+            f"{family.name} declares no pgf, and a likelihood is built from one: add pgf=... to its Family, "
+            "or leave it out. `scan` works without one"
+        )
+    recorder = _Recorder(family.name)
+    recorder.record(family.pgf.rewrite(HyperbolicFunction, sympy.exp))
+    tape = np.array(recorder.steps, dtype=np.int64)
+    return Expansion(tape, tuple(recorder.formulas), ("mu", *family.parameters))
+
+
+class _Recorder:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.steps: list[tuple[int, int, int]] = []
+        self.formulas: list[sympy.Expr] = []
+        self.known: dict[sympy.Expr, int] = {}
+
+    def record(self, term: sympy.Expr) -> int:
+        """The step that makes `term`."""
+        if term not in self.known:
+            self.known[term] = self._new(term)
+        return self.known[term]
+
+    def _new(self, term: sympy.Expr) -> int:
+        if _is_linear(term):
+            return self._step(taylor.LINEAR, 0, self._constants(_at_zero(term), term.diff(S)))
+        if term.is_Add:
+            return self._chain(taylor.ADD, term.args)
+        if term.is_Mul:
+            return self._product(term)
+        if term.is_Pow:
+            return self._power(*term.args)
+        if isinstance(term, sympy.exp):
+            return self._step(taylor.EXP, self.record(term.args[0]), 0)
+        if isinstance(term, sympy.log):
+            return self._log(term.args[0])
+        if isinstance(term, sympy.LambertW) and len(term.args) == 1:
+            return self._step(taylor.LAMBERT, self.record(term.args[0]), self._constants(_at_zero(term)))
+        raise InarregError(
+            f"the pgf of {self.name} applies {term.func.__name__} to s, which cannot be expanded for a "
+            "likelihood: write it with sums, products, powers, exp, log and LambertW"
+        )
+
+    def _product(self, term: sympy.Expr) -> int:
+        for factor in term.args:
+            base, exponent = factor.as_base_exp()
+            if base == S and exponent.is_Integer and exponent < 0:
+                return self._step(taylor.SHIFT, self.record(term / factor), int(-exponent))
+        return self._chain(taylor.MULTIPLY, term.args)
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> int:
+        if exponent.has(S):
+            product = self._step(taylor.MULTIPLY, self.record(exponent), self._log(base))
+            return self._step(taylor.EXP, product, 0)
+        return self._step(taylor.POWER, self.record(base), self._constants(exponent, _at_zero(base) - 1))
+
+    def _log(self, argument: sympy.Expr) -> int:
+        return self._step(taylor.LOG, self.record(argument), self._constants(_at_zero(argument) - 1))
+
+    def _chain(self, operation: int, terms: tuple[sympy.Expr, ...]) -> int:
+        return reduce(lambda a, b: self._step(operation, a, b), [self.record(term) for term in terms])
+
+    def _step(self, operation: int, a: int, b: int) -> int:
+        self.steps.append((operation, a, b))
+        return len(self.steps) - 1
+
+    def _constants(self, *formulas: sympy.Expr) -> int:
+        self.formulas += formulas
+        return len(self.formulas) - len(formulas)
+
+
+def _is_linear(term: sympy.Expr) -> bool:
+    """Whether two plain floats can hold it. A factor such as exp(-mu) might underflow in one."""
+    if term.is_Add or term.is_Mul:
+        return all(map(_is_linear, term.args)) and not term.diff(S).has(S)
+    if term.is_Pow:
+        return not term.has(S) and term.exp.is_Number and _is_linear(term.base)
+    return term == S or not (term.has(S) or isinstance(term, sympy.exp))
+
+
+def _at_zero(term: sympy.Expr) -> sympy.Expr:
+    value = term.xreplace({S: sympy.S.Zero})
+    return sympy.nan if value.has(sympy.zoo, sympy.nan) else value

@@ -1,0 +1,54 @@
+"""The state that a forecast starts from, when the series ends with gaps among its last counts."""
+
+import numpy as np
+
+from inarreg.stats.likelihood.loglik import Pgfs, log_probabilities
+from inarreg.stats.likelihood.predictive import Origin, Predictor, TooWide, quantile
+from inarreg.stats.likelihood.rows import distinct
+from inarreg.stats.types import Floats, Ints
+
+_MOST_STATES = 500_000
+# In log-probability, below the likeliest state.
+_NEGLIGIBLE = 50.0
+
+
+def last_whole_window(counts: Floats, length: int) -> Origin | None:
+    """The end of the latest `length` counts in a row."""
+    seen = np.cumsum(np.append(0, ~np.isnan(counts)))
+    ends = np.flatnonzero(seen[length:] - seen[:-length] == length) + length
+    if not len(ends):
+        return None
+    return Origin(
+        int(ends[-1]) - 1, counts[ends[-1] - length : ends[-1]][None, ::-1].astype(np.int64), np.ones(1)
+    )
+
+
+def filtered(origin: Origin, counts: Floats, predictor: Predictor, pgfs: Pgfs) -> Origin:
+    """Carry `origin` to the last observed count: branch over each missing one, reweigh by each known one."""
+    last = int(np.flatnonzero(~np.isnan(counts))[-1])
+    design, states, weights = predictor.design, origin.states, origin.weights
+    for time in range(origin.time + 1, last + 1):
+        past = np.column_stack(
+            [np.full(len(states), time % design.season), states[:, np.array(design.lags) - 1]]
+        )
+        values = _candidates(predictor, past, counts[time:]) if np.isnan(counts[time]) else counts[[time]]
+        parent, value = (
+            np.repeat(np.arange(len(states)), len(values)),
+            np.tile(values.astype(np.int64), len(states)),
+        )
+        chance = np.log(weights[parent]) + log_probabilities(pgfs, np.column_stack([past[parent], value]))
+        kept = chance > chance.max() - _NEGLIGIBLE
+        if not kept.any():  # the later counts are impossible under the model, so nothing can be learnt
+            return origin
+        states, places = distinct(np.column_stack([value, states[parent, :-1]])[kept])
+        weights = np.bincount(places, np.exp(chance[kept] - chance.max()))
+    return Origin(last, states, weights / weights.sum())
+
+
+def _candidates(predictor: Predictor, past: Ints, later: Floats) -> Ints:
+    """The values that a missing count may have had. A large count soon after makes large ones likely."""
+    top = quantile(predictor.next_count(distinct(past)[0]).cumsum(axis=1), 1 - 1e-9).max()
+    top = 2 * int(max(top, np.nanmax(later)))
+    if (top + 1) * len(past) > _MOST_STATES:
+        raise TooWide
+    return np.arange(top + 1)
