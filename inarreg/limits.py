@@ -9,7 +9,7 @@ MAX_LAG = 10_000
 MAX_SEASON = 60
 MAX_HYPOTHESES = 10_000
 MAX_REPLICATES = 10_000_000
-# Beyond this, float64 leaves fewer than seven digits of the test statistic.
+# Beyond this, float64 leaves fewer than five digits of the test statistic.
 MAX_COUNT = 1_000_000_000
 MAX_CELLS_IN_MEMORY = 200_000_000
 MAX_CELLS_ON_DISK = 10_000_000_000

@@ -15,3 +15,30 @@ def reference_dir():
     if not folder:
         pytest.skip("INARREG_REFERENCE_DIR does not name the folder of third-party reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def fresh_registry():
+    """Forgets what a test has registered or installed."""
+    from inarreg.registry.plugins import registry
+
+    registry.cache_clear()
+    yield
+    registry.cache_clear()
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder, and returns its exit code, output and messages."""
+    from inarreg.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as usage:
+            code = usage.code
+        return code, *capsys.readouterr()
+
+    return command

@@ -40,7 +40,11 @@ class Checkpoint:
         self.folder = archive.with_name(archive.name + ".partial")
 
     def recorded(self) -> dict[str, Any] | None:
-        if not self.folder.exists() or (self.folder.is_dir() and not any(self.folder.glob("[!.]*"))):
+        # A kill just after the folder was made leaves at most the manifest's temporary file.
+        begun = self.folder.is_file() or any(
+            _MANIFEST + "." not in path.name for path in self.folder.glob("*")
+        )
+        if not begun:
             return None
         try:
             return json.loads((self.folder / _MANIFEST).read_text())

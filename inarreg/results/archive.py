@@ -17,6 +17,7 @@ _VALUES_A_STORED_CHUNK = 1 << 17
 _SERIES_A_LAZY_CHUNK = 1 << 15
 # CF reserves the name `time` for dates, so any other time axis is stored as `period`.
 _UNDATED = "period"
+_NUMBERS = "inarreg_dtype"
 
 
 def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
@@ -88,9 +89,17 @@ def _for_storage(cube: xr.Dataset) -> xr.Dataset:
     # Encoding left from a load would cut longer labels short and garble NaN.
     stored = cube.drop_encoding().copy()
     for name, variable in cube.variables.items():
-        if variable.dtype.kind in "OUT":
+        # CF wants a numeric coordinate in order, so numbers that label series in any other are stored as text.
+        unordered = (
+            variable.dims == (name,)
+            and variable.dtype.kind in "iu"
+            and (np.diff(variable.values.astype(float)) <= 0).any()
+        )
+        if unordered or variable.dtype.kind in "OUT":
             text = np.vectorize(str, otypes=[object])(variable.values)
-            stored[name] = xr.Variable(variable.dims, text, variable.attrs)
+            stored[name] = xr.Variable(
+                variable.dims, text, variable.attrs | ({_NUMBERS: variable.dtype.name} if unordered else {})
+            )
     stored = stored.set_coords(list(cube.coords))
     if "time" not in stored.variables:
         return stored
@@ -102,8 +111,13 @@ def _for_storage(cube: xr.Dataset) -> xr.Dataset:
 
 def _from_storage(stored: xr.Dataset) -> xr.Dataset:
     cube = stored.drop_encoding()
-    for variable in cube.coords.values():
-        variable.load()
+    for name, coordinate in dict(cube.coords).items():
+        coordinate.load()
+        if _NUMBERS in coordinate.attrs:
+            attributes = dict(coordinate.attrs)
+            cube = cube.assign_coords(
+                {name: (name, coordinate.values.astype(attributes.pop(_NUMBERS)), attributes)}
+            )
     if _UNDATED in cube.variables:
         return cube.rename({_UNDATED: "time"})
     if "time" in cube.variables:

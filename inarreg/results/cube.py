@@ -1,5 +1,6 @@
 """The layout of cubes. docs/cube.md describes it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -136,10 +137,16 @@ def select(cube: xr.Dataset, **wanted: Sequence[object] | None) -> xr.Dataset:
             continue
         if dimension not in cube.dims:
             raise unknown("dimension", dimension, cube.dims)
-        fold = str if dimension == "series" else lambda label: "".join(str(label).split()).lower()
+        fold = str if dimension == "series" else _fold_label
         positions = {fold(label): position for position, label in enumerate(cube[dimension].values)}
         for name in names:
             if fold(name) not in positions:
                 raise unknown(dimension, name, cube[dimension].values[:10_000])
         cube = cube.isel({dimension: list(dict.fromkeys(positions[fold(name)] for name in names))})
     return cube
+
+
+def _fold_label(label: object) -> str:
+    """Without case, spaces or the spelling of numbers, and with no need of the plugin that would parse it."""
+    text = "".join(str(label).split()).lower()
+    return re.sub(r"=(\d*\.?\d+)(?=[,)])", lambda number: f"={float(number[1])}", text)

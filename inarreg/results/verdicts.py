@@ -15,7 +15,7 @@ from inarreg.results.provenance import kind_of
 from inarreg.stats.status import Status
 
 _CELLS_AT_ONCE = 1 << 20
-_PARAMETER = re.compile(r"(\w+)=([^,)]+)")
+_PARAMETER = re.compile(r"(\w+)=(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?=[,)])")
 _LEAST_GRID = 2
 
 OTHER_CAUSES = "the order, a trend or seasonality may be the cause, not the operator"

@@ -16,10 +16,11 @@ from inarreg.stats.wald import contrast_covariance, implied_slope, tested
 
 # A two-point law has no variance of e² beyond that which e explains; this keeps its weight finite.
 _LEAST_RESIDUAL_KURTOSIS = 0.05
-# The tail correction's constants were set on pilot simulations, and the calibration study checks them.
+# These constants were set on pilot simulations, and the calibration study checks them.
 _TAIL_BEGINS_AT_LEVEL = 0.06
 _TAIL_WEIGHT = 1.5
 _GREATEST_STRETCH = 2.0
+_PLAUSIBLE_NOISE = 0.5
 
 
 def score(sample: Sample, components: Components) -> Outcome:
@@ -51,6 +52,10 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
     # A residual falls short of its error by the variance of the fitted mean, Y'V11 Y.
     sigma2 = apply(B, table.project(u * e2 + nu * table.quadratic(V11)))
 
+    # A hypothesis that claims far more noise than there is would excuse itself with a vague mean estimate.
+    noise = np.minimum(table.total(w * e2) / table.nobs / _PLAUSIBLE_NOISE, 1)
+    V11, V12 = V11 * noise**2, V12 * noise
+
     K = implied_slope(components, null.m)
     d = (null.k2 + K * (null.mu - null.m) - sigma2)[keep]
     direction = apply(inverse(contrast_covariance(K, V11, V12, V22)[np.ix_(keep, keep)]), d)
@@ -71,7 +76,7 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
 def _straighten(T: Floats, skewness: Floats, drift: Floats, df: int) -> Floats:
     """Bring T nearer to chi-square: draw in the long tail of too much variance, stretch the short one."""
     root, edge = np.sqrt(T), np.sqrt(_critical_value(df))
-    half_skew = np.maximum(_TAIL_WEIGHT * (np.maximum(skewness, 0) + 3 * np.maximum(drift, 0)) / 2, 1e-4)
+    half_skew = np.maximum(_TAIL_WEIGHT * (np.maximum(skewness, 0) + 3 * np.maximum(drift, 0)) / 2, 1e-7)
 
     def gamma_deviance(x: Floats) -> Floats:
         return 2 * (half_skew * x - np.log1p(half_skew * x)) / half_skew**2

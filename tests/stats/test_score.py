@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import inarreg
+import plain
+from inarreg import Status
+from inarreg.stats.status import UNFITTED, VOID
+
+
+def rejection_rate(truth, means, n, hypothesis, paths=3000, **options):
+    counts = inarreg.simulate(truth, means=means, n=n, paths=paths, season=options.get("season"), rng=0)
+    order = len(means) - options.get("season", 1)
+    return float(
+        (inarreg.scan(counts, hypothesis, order=order, tests="score", **options).pvalue <= 0.05).mean()
+    )
+
+
+@pytest.mark.parametrize("truth", ["bernoulli/poisson", "geometric/poisson", "bernoulli/binomial(m=40)"])
+@pytest.mark.parametrize("means", [[0.5, 1], [0.5, 30], [0.35, 0.35, 2]])
+def test_against_the_plain_formulas(truth, means):
+    series = inarreg.simulate(truth, means=means, n=300, rng=0).values[0].astype(float)
+    series[[7, 100, 101]] = np.nan
+    lags = range(1, len(means))
+    found = inarreg.operator_test(series, "bernoulli/poisson", lags=lags).statistic
+    assert found == pytest.approx(plain.bernoulli_poisson_score(series, lags), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("truth", "means", "hypothesis"),
+    [
+        ("bernoulli/poisson", [0.5, 1], "bernoulli/poisson"),
+        ("bernoulli/poisson", [0.5, 5e5], "bernoulli/poisson"),
+        ("geometric/geometric", [0.4, 1], "geometric/geometric"),
+        ("bernoulli,poisson/zip(0.3)", [0.3, 0.3, 2], "bernoulli,poisson/zip(0.3)"),
+        ("bernoulli,poisson/poisson", [0.3, 0.3, 2], "bernoulli,free/poisson"),
+        ("bernoulli/nb(2)", [0.5, 2], "bernoulli/free"),
+        ("geometric/poisson", [0.5, 1], "free/poisson"),
+    ],
+)
+def test_size_on_short_series(truth, means, hypothesis):
+    assert 0.02 <= rejection_rate(truth, means, 80, hypothesis) <= 0.07
+
+
+@pytest.mark.parametrize("hypothesis", ["bernoulli/poisson", "bernoulli/free"])
+def test_size_with_a_season(hypothesis):
+    assert 0.02 <= rejection_rate("bernoulli/poisson", [0.5, 1, 8, 3, 0.5], 160, hypothesis, season=4) <= 0.07
+
+
+def test_power_against_berg():
+    assert rejection_rate("berg(xi=0.2)/poisson", [0.6, 1], 84, "bernoulli/poisson", paths=10_000) >= 0.28
+    assert rejection_rate("berg(xi=0.2)/poisson", [0.6, 1], 200, "bernoulli/poisson") >= 0.55
+
+
+@pytest.mark.parametrize("innovation", [50, 5e5])
+def test_a_variance_far_too_large_is_rejected(innovation):
+    assert (
+        rejection_rate("bernoulli/poisson", [0.5, innovation], 100, "bernoulli/geometric", paths=200) > 0.95
+    )
+
+
+def test_families_without_a_pgf_give_nearly_the_same_statistic(fresh_registry):
+    for name in ("bernoulli", "nb"):
+        inarreg.register(replace(inarreg.families()[name], name=f"bare_{name}", pgf=None, sample_sum=None))
+    counts = inarreg.simulate("bernoulli/nb(2)", means=[0.5, 2], n=100, paths=50, rng=0)
+    cube = inarreg.scan(counts, ["bernoulli/nb(2)", "bare_bernoulli/bare_nb(2)"], tests="score")
+    np.testing.assert_allclose(cube.statistic[:, 1], cube.statistic[:, 0], rtol=0.06)
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 1, 2, 7, 500, np.nan]), min_size=14, max_size=40),
+    st.integers(1, 2),
+)
+def test_every_series_that_can_be_fitted_gets_a_pvalue(series, order):
+    hypotheses = [*inarreg.catalog(), "free/poisson", "bernoulli/bernoulli", "berg(0.6)/poisson_lindley"]
+    cube = inarreg.scan([series, [0] * len(series)], hypotheses, order=order)
+    np.testing.assert_array_equal(np.isnan(cube.pvalue), cube.status & VOID > 0)
+    score = cube.sel(test="score")
+    np.testing.assert_array_equal(np.isnan(score.pvalue), score.status & UNFITTED > 0)
+
+
+@pytest.mark.parametrize("panel", ["panel_carparts", "panel_flu_bybw"])
+def test_real_panels(reference_dir, panel):
+    counts = inarreg.read(reference_dir / f"data/clean/{panel}.csv")
+    cube = inarreg.scan(counts)
+    np.testing.assert_array_equal(np.isnan(cube.pvalue), cube.status & VOID > 0)
+    lagged = counts.shift(time=1).where(counts.notnull())
+    fittable = lagged.max("time") > lagged.min("time")
+    np.testing.assert_array_equal(cube.pvalue.sel(test="score").notnull().all("hypothesis"), fittable)
+    assert (cube.status.values[~fittable] & (Status.CONSTANT | Status.SINGULAR_DESIGN)).all()
