@@ -11,19 +11,8 @@ from inarreg.registry.hypothesis import parse_term
 from inarreg.registry.operator import Operator
 
 mu, s, r = sympy.symbols("mu s r")
-BUILT_IN = [
-    "berg",
-    "bernoulli",
-    "binomial",
-    "genpoisson",
-    "geometric",
-    "linfrac",
-    "nb",
-    "poisson",
-    "poisson_lindley",
-    "zip",
-    "zj",
-]
+BUILT_IN = ["berg", "bernoulli", "binomial", "genpoisson", "geometric", "linfrac", "nb", "poisson"]
+BUILT_IN += ["poisson_lindley", "zip", "zj"]
 M = 0.4
 T = (1 - M + np.sqrt((M - 1) ** 2 + 8 * M)) / (2 * M)
 X = np.arange(150)
