@@ -74,7 +74,9 @@ def flag_attributes() -> dict[str, Any]:
 
 
 def with_counts(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
-    kept = xr.Variable(("series", "time"), counts.variable._data, {"long_name": "observed counts"})
+    kept = counts.variable.copy(deep=False)
+    # The calendar stays, or reading these counts again could open a gap at week 53.
+    kept.attrs = {"long_name": "observed counts"} | {k: v for k, v in counts.attrs.items() if k == "weeks"}
     return cube.assign(counts=kept).assign_coords(time=("time", counts.time.values, {"long_name": "period"}))
 
 

@@ -14,6 +14,8 @@ _WIDEST_MARGIN = 0.01
 _LEAST_FREE_DISPERSION = 0.2
 # With this many rows for each, free components' own estimates count as much as their pooled one.
 _ROWS_TO_STAND_ALONE = 300
+# Among several free components, the residuals' higher powers are too noisy to be trusted at once.
+_ROWS_TO_SHAPE_ANOTHER = 100
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,9 @@ def higher_cumulants(
     if free := _free(components):
         v, k2 = table.predict(null.k2), null.k2[free]
         weights = 1 / (v * v * v)
-        k3 = _absorb(table, free, k3, null.k2, e3, weights)
-        k4 = _absorb(table, free, k4, null.k2, e4 - 3 * table.n * v * v, weights)
+        trust = table.nobs / (table.nobs + _ROWS_TO_SHAPE_ANOTHER * (len(free) - 1))
+        k3 += trust * _shortfall(table, free, k3, null.k2, e3, weights)
+        k4 += trust * _shortfall(table, free, k4, null.k2, e4 - 3 * table.n * v * v, weights)
         # k3 gives way, not k4: raising k4 to suit a noisy k3 would inflate W.
         k4[free] = np.maximum(k4[free], -1.8 * k2**2)
         greatest = np.sqrt(k2 * (k4[free] + 1.8 * k2**2))
@@ -77,15 +80,15 @@ def _variances(table: Table, components: Components, mu: Floats, m: Floats, gues
     if free := _free(components):
         k2[free] = guess[free]
         v = table.predict(k2)
-        k2 = _absorb(table, free, k2, k2, table.residual_sums(mu)[0], 1 / (v * v))
+        k2 += _shortfall(table, free, k2, k2, table.residual_sums(mu)[0], 1 / (v * v))
         k2[free] = np.maximum(k2[free], np.maximum(least_variance(m[free]), _LEAST_FREE_DISPERSION * m[free]))
     return k2
 
 
-def _absorb(
+def _shortfall(
     table: Table, free: list[int], start: Floats, k2: Floats, terms: Floats, weights: Floats
 ) -> Floats:
-    """Move the free entries of `start` so that start'Y fits `terms`: in proportion to k2, then each alone."""
+    """What the free entries of `start` lack for start'Y to fit `terms`: in proportion to k2, then each alone."""
     share = np.zeros_like(k2)
     share[free] = k2[free]
     x, rest = table.predict(share), terms - table.n * table.predict(start)
@@ -93,7 +96,7 @@ def _absorb(
     if len(free) > 1:
         trust = table.nobs / (table.nobs + _ROWS_TO_STAND_ALONE * len(free))
         move[free] += np.nan_to_num(trust * (table.only(free).regress(rest, weights) - move[free]))
-    return start + move
+    return move
 
 
 def _free(components: Components) -> list[int]:
