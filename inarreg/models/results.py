@@ -11,7 +11,7 @@ import xarray as xr
 from inarreg.models.losses import Loss
 from inarreg.models.restrictions import Restriction
 from inarreg.registry.hypothesis import Hypothesis
-from inarreg.results.layout import NONE, table
+from inarreg.results.layout import NONE, paragraph, table
 from inarreg.stats.mestimator import MEstimates
 from inarreg.stats.rows import Rows
 from inarreg.stats.status import Status, in_words
@@ -40,7 +40,7 @@ class RestrictionTest:
     def __repr__(self) -> str:
         verdict = f"{'rejected' if self.pvalue <= 0.05 else 'not rejected'} at level 0.05"
         found = f"Wald statistic {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.3g}: {verdict}."
-        lines = [f"Null hypothesis: {self.restriction}.", "Alternative: some other variance."]
+        lines = [*paragraph(f"Null hypothesis: {self.restriction}."), "Alternative: some other variance."]
         return "\n".join([*lines, "No p-value." if np.isnan(self.pvalue) else found, *_notes(self.status)])
 
 
