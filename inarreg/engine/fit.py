@@ -26,7 +26,7 @@ from inarreg.stats.sample import Sample
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
-# The work grows with the largest count, and with the cube of the number of means.
+# The work grows with the square of the largest count, and with the cube of the number of means.
 MAX_FITTED_COUNT = 10_000
 MAX_FITTED_MEANS = 24
 

@@ -35,7 +35,7 @@ class Coordinates:
             (low, math.inf if mean.high == math.inf else high)
             for mean, (low, high) in zip(means, ends, strict=True)
         ]
-        ends += [_ends(shape.range, _SHAPE_MARGIN) for shape in self.model.shapes]
+        ends += [_ends(shape.allowed, _SHAPE_MARGIN) for shape in self.model.shapes]
         return Box(*np.array(ends).T)
 
     def values(self, x: Floats, level: Floats) -> Floats:
@@ -66,7 +66,7 @@ class Coordinates:
     def _with_shapes(self, x: Floats) -> Floats:
         values = x.copy()
         for column, shape in enumerate(self.model.shapes, self.model.design.size):
-            values[:, column] = _along(shape.range, x[:, column])
+            values[:, column] = _along(shape.allowed, x[:, column])
         return values
 
     def _scale(self, values: Floats, component: int, level: Floats) -> tuple[Any, Any]:

@@ -46,11 +46,10 @@ class Search:
         with np.errstate(all="ignore"):
             starts, heights = self._starts()
             each = heights.shape[1]
-            hopeful = np.where(heights >= heights.max(axis=1, keepdims=True) - _HOPELESS, heights, -np.inf)
             found = newton.maximise(
-                lambda x, problems: self._loglik(x, problems // each),
+                lambda x, problems, least: self._loglik(x, problems // each, least),
                 starts.reshape(-1, self.model.size),
-                hopeful.ravel(),
+                heights.ravel(),
                 self._coordinates.box,
             )
             # Of two searches that end at one height, take the one that converged.
@@ -65,16 +64,16 @@ class Search:
     def _level(self) -> Floats:
         return np.maximum(self.rows.mean(self.rows.values[:, -1])[self.series], 0.01)
 
-    def _loglik(self, x: Floats, which: Ints) -> Floats:
+    def _loglik(self, x: Floats, which: Ints, least: Floats) -> Floats:
         result = np.empty(len(x))
         for first in range(0, len(x), _POINTS_AT_ONCE):
             part = slice(first, first + _POINTS_AT_ONCE)
             values = self._coordinates.values(x[part], self._level[which[part]])
-            result[part] = loglik(self.model.pgfs(values), self.rows, self.series[which[part]])
+            result[part] = loglik(self.model.pgfs(values), self.rows, self.series[which[part]], least[part])
         return np.where(np.isnan(result), -np.inf, result)
 
     def _starts(self) -> tuple[Floats, Floats]:
-        """(series, start, coordinate) and the heights: the best shapes for each guess, and the reverse."""
+        """(series, start, coordinate) and the heights: first the best guess for each of the shapes, then others."""
         shapes, count = self._shape_starts(), len(self.series)
         grid = np.array(
             [
@@ -82,12 +81,15 @@ class Search:
                 for means in self._means()
             ]
         )
-        owners = np.broadcast_to(np.arange(count), grid.shape[:-1])
-        heights = self._loglik(grid.reshape(-1, self.model.size), owners.ravel()).reshape(owners.shape)
-        chosen = (heights == heights.max(axis=0)) | (heights == heights.max(axis=1, keepdims=True))
-        heights = np.where(chosen, heights, -np.inf).reshape(-1, count)
-        highest = np.argsort(-heights, axis=0, kind="stable")[:_STARTS_FOLLOWED].T, np.arange(count)[:, None]
-        return grid.reshape(-1, count, self.model.size)[highest], heights[highest]
+        points, tried, best = grid.reshape(-1, count, self.model.size), [], np.full(count, -np.inf)
+        for x in points:
+            tried.append(self._loglik(x, np.arange(count), best - _HOPELESS))
+            best = np.maximum(best, tried[-1])
+        table = np.reshape(tried, grid.shape[:-1])
+        heights = np.where(table >= best - _HOPELESS, table, -np.inf).reshape(-1, count)
+        priority = heights + 2 * _HOPELESS * (table == table.max(axis=0)).reshape(-1, count)
+        highest = np.argsort(-priority, axis=0, kind="stable")[:_STARTS_FOLLOWED].T, np.arange(count)[:, None]
+        return points[highest], heights[highest]
 
     def _shape_starts(self) -> Floats:
         count = len(self.model.shapes)
@@ -114,10 +116,10 @@ class Search:
     def _fitted(self, found: newton.Maximum) -> Fitted:
         coordinates = self._coordinates
         values = coordinates.values(found.x, self._level)
-        covariance, free = newton.covariance(found, coordinates.box)
+        covariance, free = newton.covariance(self._loglik, found, coordinates.box)
         jacobian = coordinates.jacobian(found.x, self._level)
         errors = np.sqrt(np.where(free, np.einsum("pki,pij,pkj->pk", jacobian, covariance, jacobian), np.nan))
-        cautions = flag_where(newton.on_bound(found.x, coordinates.box).any(axis=1), Status.ON_BOUND)
+        cautions = flag_where(newton.on_bound(found.x, coordinates.box).sum(axis=1) > 0, Status.ON_BOUND)
         persistence = values[:, : self.model.design.order].sum(axis=1)
         cautions |= flag_where(persistence >= 1 - 1e-6, Status.NONSTATIONARY)
         impossible = found.value == -np.inf

@@ -7,7 +7,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from inarreg import limits
@@ -151,13 +150,26 @@ class _Forecasts:
 
 def _target_time(time: np.ndarray, steps: int) -> dict[str, Any]:
     """The periods forecast, as a coordinate, if the times are numbers or dates that go on regularly."""
-    attributes = {"long_name": "period forecast"}
-    if len(time) < 3:
-        return {}
-    if time.dtype.kind in "iuf" and np.allclose(np.diff(time), time[1] - time[0]):
-        return {"target_time": ("step", time[-1] + (time[1] - time[0]) * np.arange(1, steps + 1), attributes)}
-    if time.dtype.kind == "M" and (frequency := pd.infer_freq(pd.DatetimeIndex(time))):
-        with suppress(ValueError, OverflowError):  # past the last date that can be held
-            dates = pd.date_range(time[-1], periods=steps + 1, freq=frequency).values[1:]
-            return {"target_time": ("step", dates, attributes | {"units_metadata": "leap_seconds: none"})}
-    return {}
+    future, attributes = None, {"long_name": "period forecast"}
+    if time.dtype.kind in "iuf":
+        future = _continued(time, steps)
+    elif time.dtype.kind == "M":
+        future = _next_dates(time.astype("datetime64[s]"), steps)
+        attributes["units_metadata"] = "leap_seconds: none"
+    return {} if future is None else {"target_time": ("step", future, attributes)}
+
+
+def _next_dates(dates: np.ndarray, steps: int) -> np.ndarray | None:
+    for days in np.array([0, 1], dtype="timedelta64[D]"):  # a month's last day comes before the next's first
+        months = (dates + days).astype("datetime64[M]")
+        within = dates - months.astype(dates.dtype)
+        if (within == within[0]).all() and (future := _continued(months, steps)) is not None:
+            return future.astype(dates.dtype) + within[0]
+    return _continued(dates, steps)
+
+
+def _continued(time: np.ndarray, steps: int) -> np.ndarray | None:
+    gaps = np.diff(time)
+    if not len(gaps) or not np.allclose(gaps.astype(float), gaps[0].astype(float), rtol=1e-9, atol=0):
+        return None
+    return time[-1] + gaps[0] * np.arange(1, steps + 1)

@@ -21,7 +21,7 @@ class Shape(NamedTuple):
     """A shape parameter to estimate, and the components that share it."""
 
     name: str
-    range: Range
+    allowed: Range
     components: range
 
 
@@ -42,11 +42,11 @@ class Model:
         for operator in self.hypothesis.named:
             expansion(operator.family)
         for shape in self.shapes:
-            if shape.range.integer:
+            if shape.allowed.integer:
                 family = self.operators[shape.components[0]].family.name
                 raise InarregError(
                     f"{label}: {shape.name} is a whole number, which is not estimated. Give it a value, as in "
-                    f"{family}({shape.name}=...) with {shape.range.describe(shape.name)}, or fit several "
+                    f"{family}({shape.name}=...) with {shape.allowed.describe(shape.name)}, or fit several "
                     "values and compare them"
                 )
 

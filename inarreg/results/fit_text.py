@@ -124,7 +124,7 @@ def summary_table(cube: xr.Dataset) -> Table:
 
 def flag_counts(cube: xr.Dataset) -> dict[Status, int]:
     flags = np.bitwise_or.reduce(cube.status.values.reshape(cube.sizes["series"], -1), axis=1)
-    return {flag: count for flag in Status if (count := np.count_nonzero(flags & flag))}
+    return {flag: count for flag in Status if (count := int(np.count_nonzero(flags & flag)))}
 
 
 def chosen_names(cube: xr.Dataset) -> list[str]:

@@ -11,18 +11,22 @@ import numpy as np
 
 from inarreg.stats.types import Bools, Floats, Ints
 
-# The values at points (point, coordinate), each of the problem that goes with it.
-Objective = Callable[[Floats, Ints], Floats]
+# The values at points (point, coordinate), each of the problem that goes with it. The third argument is the
+# least value of interest at each point: one below it need not be exact.
+Objective = Callable[[Floats, Ints, Floats], Floats]
 
 _MOST_ITERATIONS = 100
 _MOST_HALVINGS = 25
-# Gains in log-likelihood: one that ends the search, and one that rounding may put out of reach.
-_NO_GAIN, _SMALL_GAIN = 1e-9, 1e-4
+# Gains in log-likelihood: one not worth a step, one after which the next would be of about its square, and
+# one that rounding may put out of reach.
+_NO_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-10, 1e-5, 1e-3
 # Differences span this share of a standard error: far above rounding, and still quadratic.
 _SPAN = 0.003
 _FIRST_SPAN, _WIDEST_SPAN = 1e-5, 1e-3
 # Less curvature than this means that the data say nothing about a direction.
 _FLAT = 1e-3
+# Curvature along a direction, as a share of the coordinates' own, that is small enough to need checking.
+_RIDGE = 0.02
 
 
 class Box(NamedTuple):
@@ -57,21 +61,35 @@ def maximise(objective: Objective, start: Floats, value: Floats, box: Box) -> Ma
         wanted = _SPAN / np.sqrt(_curvature(information[going]))
         was_coarse = (span[going] > 10 * wanted).any(axis=1)
         span[going] = np.clip(wanted, 1e-11, _WIDEST_SPAN)
-        moved = _climb(objective, going, x, value, step, box, gain > _NO_GAIN)
+        gained = _climb(objective, going, x, value, step, box, gain > _NO_GAIN)
         converged[going] = gain < _SMALL_GAIN
-        going = going[moved | was_coarse]
+        going = going[(gained > np.where(converged[going], _LAST_GAIN, 0)) | was_coarse]
     return Maximum(x, value, information, converged)
 
 
-def covariance(found: Maximum, box: Box) -> tuple[Floats, Bools]:
-    """Of the coordinates that are inside the box and that the data inform, and which those are."""
+def covariance(objective: Objective, found: Maximum, box: Box) -> tuple[Floats, Bools]:
+    """Of the coordinates that are inside the box and that the data inform, and which those are.
+
+    NaN where a ridge is so flat that rounding has made up its curvature.
+    """
     information = np.nan_to_num(found.information, posinf=0, neginf=0)
     free = ~on_bound(found.x, box) & (np.diagonal(information, axis1=1, axis2=2) > _FLAT)
     scale = 1 / np.sqrt(_curvature(information))
-    outer = scale[:, :, None] * scale[:, None, :]
-    values, vectors = np.linalg.eigh(_restricted(information * outer, free))
-    inverse = (vectors / np.where(values > 1e-9, values, np.nan)[:, None]) @ vectors.swapaxes(1, 2)
-    return inverse * outer * (free[:, :, None] & free[:, None, :]), free
+    values, vectors = np.linalg.eigh(_restricted(information * scale[:, :, None] * scale[:, None, :], free))
+    # Each column is one standard error along an axis of the confidence ellipsoid, the longest first.
+    axes = (scale * free)[:, :, None] * vectors / np.sqrt(np.where(values > 0, values, np.nan))[:, None]
+    ridges = np.flatnonzero(found.converged & (values[:, 0] > 0) & (values[:, 0] < _RIDGE))
+    axes[ridges[~_falls_as_expected(objective, found, ridges, axes[ridges, :, 0], box)]] = np.nan
+    return axes @ axes.swapaxes(1, 2), free
+
+
+def _falls_as_expected(objective: Objective, found: Maximum, problems: Ints, axis: Floats, box: Box) -> Bools:
+    """Whether the curvature along `axis` is about 1, measured over a far longer span than the Hessian's."""
+    x = found.x[problems]
+    room = np.where(axis != 0, np.minimum(x - box.low, box.high - x) / np.abs(axis), np.inf).min(axis=1)
+    share, exactly = np.minimum(room / 2, 0.1), np.full(len(x), -np.inf)
+    ahead, behind = (objective(x + sign * share[:, None] * axis, problems, exactly) for sign in (1, -1))
+    return np.abs((2 * found.value[problems] - ahead - behind) / share**2 - 1) < 0.25
 
 
 def on_bound(x: Floats, box: Box) -> Bools:
@@ -98,7 +116,8 @@ def _derivatives(
     unit = np.eye(size)
     points = x[:, None] + np.stack([a, b])[:, :, None] * np.vstack([unit, unit[i] + unit[j]])
     owners = np.broadcast_to(problems[:, None], points.shape[:-1])
-    rises = objective(points.reshape(-1, size), owners.ravel()).reshape(owners.shape) - value[:, None]
+    heights = objective(points.reshape(-1, size), owners.ravel(), np.full(owners.size, -np.inf))
+    rises = heights.reshape(owners.shape) - value[:, None]
     slope_a, slope_b = rises[0, :, :size] / a, rises[1, :, :size] / b
     second = 2 * (slope_a - slope_b) / (a - b)
     mixed = rises[:, :, size:] - rises[:, :, i] - rises[:, :, j]
@@ -138,8 +157,8 @@ def _positive(matrix: Floats) -> Floats:
 
 def _climb(
     objective: Objective, problems: Ints, x: Floats, value: Floats, step: Floats, box: Box, wanted: Bools
-) -> Bools:
-    """Halve each wanted step until it gains, and take it in `x` and `value`. Says which gained enough."""
+) -> Floats:
+    """Halve each wanted step until it gains, and take it in `x` and `value`. Returns the gains."""
     before, left = value[problems], np.flatnonzero(wanted)
     for halvings in range(_MOST_HALVINGS):
         if not len(left):
@@ -148,8 +167,8 @@ def _climb(
         trial = np.where(
             trial < box.low + 1e-14, box.low, np.where(trial > box.high - 1e-14, box.high, trial)
         )
-        reached = objective(trial, problems[left])
+        reached = objective(trial, problems[left], before[left])
         better = reached > before[left]
         x[problems[left[better]]], value[problems[left[better]]] = trial[better], reached[better]
         left = left[~better]
-    return value[problems] > before + _NO_GAIN / 10
+    return value[problems] - before

@@ -41,7 +41,7 @@ def filtered(origin: Origin, counts: Floats, predictor: Predictor, pgfs: Pgfs) -
         if not kept.any():  # the later counts are impossible under the model, so nothing can be learnt
             return origin
         states, places = distinct(np.column_stack([value, states[parent, :-1]])[kept])
-        weights = np.bincount(places, np.exp(chance[kept] - chance.max()))
+        weights = np.bincount(places, np.exp(chance[kept] - chance.max())).astype(float)
     return Origin(last, states, weights / weights.sum())
 
 

@@ -1,7 +1,7 @@
 """Whole predictive distributions, by inverting their pgfs on the unit circle.
 
 These are right to about 1e-10 in absolute terms, which is what quantiles and scores need. The far tail is
-convolution.py's business.
+transitions.py's business.
 """
 
 from collections import deque

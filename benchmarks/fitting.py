@@ -1,0 +1,66 @@
+"""Conditional maximum likelihood."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, stats
+
+import inarreg
+from harness import Result, best_time
+
+MODEL = "bernoulli/poisson"
+BASELINE_SERIES = 20
+
+
+def plain_fit(counts: np.ndarray) -> tuple[np.ndarray, float]:
+    """scipy.optimize over a scipy.stats convolution for each observation."""
+    pairs = np.column_stack([counts[:-1], counts[1:]])
+    pairs = pairs[~np.isnan(pairs).any(axis=1)].astype(int)
+
+    def cost(means: np.ndarray) -> float:
+        total = 0.0
+        for last, count in pairs:
+            kept = np.arange(min(last, count) + 1)
+            total -= np.log(stats.binom.pmf(kept, last, means[0]) @ stats.poisson.pmf(count - kept, means[1]))
+        return total
+
+    slope = np.clip(np.polyfit(*pairs.T, 1)[0], 0.05, 0.95)
+    start = [slope, pairs[:, 1].mean() * (1 - slope)]
+    found = optimize.minimize(cost, start, method="L-BFGS-B", bounds=[(1e-8, 1 - 1e-8), (1e-8, None)])
+    return found.x, -found.fun
+
+
+def panel() -> tuple[str, np.ndarray]:
+    """The car-parts sales, which the project may not ship; without them, a simulated panel of their shape."""
+    if folder := os.environ.get("INARREG_REFERENCE_DIR"):
+        return "car parts", inarreg.read(Path(folder, "data", "clean", "panel_carparts.csv")).values
+    drawn = inarreg.simulate("bernoulli/nb(r=0.5)", means=[0.15, 0.45], n=51, paths=2674, rng=1)
+    return "simulated sales", drawn.values.astype(float)
+
+
+def cases() -> Iterator[Result]:
+    counts = inarreg.simulate(MODEL, means=[0.5, 1], n=1000, rng=1).values[0].astype(float)
+    ours, cube = best_time(partial(inarreg.fit, counts, MODEL), 7)
+    plain, (means, loglik) = best_time(partial(plain_fit, counts), 2)
+    np.testing.assert_allclose(cube.mu.values.ravel(), means, atol=5e-4)
+    np.testing.assert_allclose(cube.loglik.item(), loglik, atol=1e-3)
+    yield Result(f"`fit`, `{MODEL}`, n = 1,000; scipy.optimize over scipy.stats", ours, plain, faster=20)
+
+    name, counts = panel()
+    ours, cube = best_time(partial(inarreg.fit, counts), 1)
+    assert not (cube.status & inarreg.Status.NOT_CONVERGED).any()
+    logliks = cube.loglik.sel(hypothesis=MODEL).values
+    fitted = np.flatnonzero(np.isfinite(logliks))
+    some = fitted[:: len(fitted) // BASELINE_SERIES][:BASELINE_SERIES]
+    plain, expected = best_time(lambda: [plain_fit(counts[i])[1] for i in some], 1)
+    np.testing.assert_allclose(logliks[some], expected, atol=1e-3)
+    yield Result(
+        f"`fit`, {name}, {len(counts):,} series x {cube.sizes['hypothesis']} models; "
+        f"scipy for `{MODEL}` alone, scaled up from {BASELINE_SERIES} series",
+        ours,
+        plain * len(fitted) / BASELINE_SERIES,
+        within=1,
+    )

@@ -1,0 +1,198 @@
+"""Transition probabilities against direct convolution, in logarithms, of each law's textbook formula."""
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.special import gammaln, logsumexp
+
+import inarreg
+from inarreg.stats.likelihood import transitions as kernels
+
+MU, S, PHI = sympy.symbols("mu s phi")
+
+
+def log_convolve(a, b):
+    k = np.arange(len(a))
+    return logsumexp(np.where(k[:, None] >= k, a[k[:, None] - k] + b, -np.inf), axis=1)
+
+
+def direct(lag_laws, innovation, past):
+    """The law of the sum, by doubling."""
+    total = innovation
+    for law, z in zip(lag_laws, past, strict=True):
+        while z:
+            total = log_convolve(total, law) if z % 2 else total
+            z //= 2
+            law = log_convolve(law, law) if z else law
+    return total
+
+
+def zero_or_geometric(k, survival, success):
+    return np.where(k == 0, np.log1p(-survival), np.log(survival) + stats.geom.logpmf(k, success))
+
+
+def genpoisson(k, mu, theta):
+    rate = mu * (1 - theta)
+    return np.log(rate) + (k - 1) * np.log(rate + theta * k) - rate - theta * k - gammaln(k + 1)
+
+
+def lindley(k, mu):
+    t = (1 - mu + np.sqrt((mu - 1) ** 2 + 8 * mu)) / (2 * mu)
+    return 2 * np.log(t) + np.log(k + t + 2) - (k + 3) * np.log1p(t)
+
+
+def inflated(k, mu, omega):
+    return np.logaddexp(
+        np.where(k == 0, np.log(omega), -np.inf), np.log1p(-omega) + stats.poisson.logpmf(k, mu / (1 - omega))
+    )
+
+
+LAWS = {
+    "bernoulli": stats.bernoulli.logpmf,
+    "poisson": stats.poisson.logpmf,
+    "geometric": lambda k, mu: stats.geom.logpmf(k + 1, 1 / (1 + mu)),
+    "nb(r=2.5)": lambda k, mu: stats.nbinom.logpmf(k, 2.5, 2.5 / (2.5 + mu)),
+    "binomial(m=3)": lambda k, mu: stats.binom.logpmf(k, 3, mu / 3),
+    "zj(gamma=0.1)": lambda k, mu: zero_or_geometric(k, mu * 0.9 / (1 - 0.1 * mu), 0.9 / (1 - 0.1 * mu)),
+    "linfrac(r=0.2)": lambda k, mu: zero_or_geometric(k, mu / 1.2, 1 / 1.2),
+    "berg(xi=0.1)": lambda k, mu: log_convolve(
+        stats.bernoulli.logpmf(k, mu - 0.1), stats.geom.logpmf(k + 1, 1 / 1.1)
+    ),
+    "genpoisson(theta=0.05)": lambda k, mu: genpoisson(k, mu, 0.05),
+    "zip(omega=0.3)": lambda k, mu: inflated(k, mu, 0.3),
+    "poisson_lindley": lindley,
+}
+
+
+def test_every_built_in_has_a_textbook_formula_here():
+    from inarreg_families import inarreg_families
+
+    assert {name.split("(")[0] for name in LAWS} == {family.name for family in inarreg_families()}
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_each_family_against_direct_convolution_into_the_far_tail(name, transitions):
+    k, least = np.arange(501), 0
+    for other in ("poisson", name):
+        for z in (0, 5) if other == name else (600,):
+            expected = direct([LAWS[name](k, 0.2)], LAWS[other](k, 0.15), [z])
+            found = transitions(f"{name}/{other}", [0.2, 0.15], [(z, count) for count in k])
+            np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-10)
+            least = min(least, expected.min())
+    assert least < np.log(1e-300)
+
+
+@given(
+    st.lists(st.sampled_from(list(LAWS)), min_size=4, max_size=4),
+    st.lists(st.floats(0.11, 0.99), min_size=4, max_size=4),
+    st.lists(st.tuples(*[st.integers(0, 30)] * 3, st.integers(0, 70)), min_size=1, max_size=3),
+)
+def test_any_mix_of_families_at_order_three(transitions, names, means, rows):
+    *lags, innovation = (LAWS[name](np.arange(71), mean) for name, mean in zip(names, means, strict=True))
+    expected = [direct(lags, innovation, row[:3])[row[3]] for row in rows]
+    found = transitions(f"{','.join(names[:3])}/{names[3]}", means, rows)
+    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("innovation", "mean"),
+    [("poisson", 150), ("poisson", 2000), ("zip(omega=0.3)", 1500), ("geometric", 1e-7)],
+)
+def test_large_counts_where_even_the_first_probability_underflows(innovation, mean, transitions):
+    rows = [(z, count) for z in (0, 40, 300, 2000) for count in (0, 2, 300, 1100, 3000)]
+    expected = [
+        logsumexp(stats.binom.logpmf(np.arange(k + 1), z, 0.5) + LAWS[innovation](k - np.arange(k + 1), mean))
+        for z, k in rows
+    ]
+    np.testing.assert_allclose(
+        transitions(f"bernoulli/{innovation}", [0.5, mean], rows), expected, rtol=1e-10, atol=1e-14
+    )
+
+
+def test_impossible_is_told_from_tiny(transitions):
+    top, above = transitions("bernoulli/binomial(m=2)", [1e-4, 1], [(400, 402), (400, 403)])
+    assert top == pytest.approx(400 * np.log(1e-4) + np.log(0.25), rel=1e-12)
+    assert above == -np.inf
+    # At the top of its range, a linear-fractional unit cannot die.
+    fewer, same = transitions("linfrac(r=0.3)/poisson", [1.3, 1], [(5, 4), (5, 5)])
+    assert (fewer, same) == (-np.inf, pytest.approx(-5 * np.log(1.3) - 1))
+
+
+def test_a_negative_binomial_near_its_poisson_limit_keeps_its_digits(transitions):
+    found = transitions("nb(r=1e13)/poisson", [0.5, 1], [(100, 45)])
+    assert found == pytest.approx(stats.poisson.logpmf(45, 51), abs=1e-10)
+
+
+def test_a_hopeless_point_gets_an_upper_bound_below_the_least():
+    k = np.arange(501)
+    laws, rows = (
+        np.array([LAWS["bernoulli"](k, 0.5), LAWS["poisson"](k, 1)]),
+        np.array([[0, 2, 2], [0, 2, 500]]),
+    )
+    exact, bound = (
+        kernels.log_transitions(laws, rows, np.ones(2), least, np.empty(2)) for least in (-np.inf, -20.0)
+    )
+    assert exact < bound < -20
+
+
+def neyman(k, mu):
+    clusters = np.arange(1500)[:, None]
+    return logsumexp(stats.poisson.logpmf(clusters, mu / 2) + stats.poisson.logpmf(k, 2 * clusters), axis=0)
+
+
+THIRD_PARTY = {
+    "neyman": (sympy.exp(MU / PHI * (sympy.exp(PHI * (S - 1)) - 1)), neyman),
+    "pairs": (
+        sympy.exp(MU / 2 * (S**2 - 1)),
+        lambda k, mu: np.where(k % 2, -np.inf, stats.poisson.logpmf(k // 2, mu / 2)),
+    ),
+    "split": (sympy.exp(-MU) * sympy.exp(MU * S), stats.poisson.logpmf),
+    "base": (PHI ** (MU * (S - 1) / sympy.log(PHI)), stats.poisson.logpmf),
+    "shifted_log": (
+        sympy.log(1 - S / PHI) / (S * sympy.log(1 - 1 / PHI)),
+        lambda k, mu: stats.logser.logpmf(k + 1, 0.5),
+    ),
+    "even": (
+        sympy.cosh(MU * S) / sympy.cosh(MU),
+        lambda k, mu: np.where(
+            k % 2, -np.inf, stats.poisson.logpmf(k, mu) + np.log(2 / (1 + np.exp(-2 * mu)))
+        ),
+    ),
+    "uniform": ((1 - S**5) / (5 * (1 - S)), lambda k, mu: stats.randint.logpmf(k, 0, 5)),
+    "squared": (
+        ((1 + S + S**2) / 3) ** PHI,
+        lambda k, mu: log_convolve(*[stats.randint.logpmf(k, 0, 3)] * 2),
+    ),
+    "sibuya": (
+        1 - sympy.sqrt(1 - S),
+        lambda k, mu: np.where(k, gammaln(k - 0.5) - gammaln(k + 1) - np.log(2 * np.sqrt(np.pi)), -np.inf),
+    ),
+    "moved_lambert": (
+        sympy.LambertW(PHI * S + 1) * sympy.exp(sympy.LambertW(PHI * S + 1)) / 3,
+        lambda k, mu: stats.bernoulli.logpmf(k, 2 / 3),
+    ),
+}
+
+
+def register(name, pgf):
+    parameters = {"phi": inarreg.Range(0)}
+    inarreg.register(inarreg.Family(name=name, variance=MU, pgf=pgf, parameters=parameters, sample=print))
+
+
+@pytest.mark.parametrize("name", THIRD_PARTY)
+def test_pgfs_written_in_other_ways(name, transitions, fresh_registry):
+    pgf, law = THIRD_PARTY[name]
+    register(name, pgf)
+    k, mean = np.arange(2 if name == "moved_lambert" else 121), 900 if name == "split" else 0.7
+    expected = direct([law(k, 0.4)], law(k, mean), [3])
+    found = transitions(f"{name}(phi=2)/{name}(phi=2)", [0.4, mean], [(3, count) for count in k])
+    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+
+
+def test_a_pgf_that_cannot_be_expanded_is_named(fresh_registry):
+    register("bessel", sympy.besseli(0, MU * S) / sympy.besseli(0, MU))
+    with pytest.raises(inarreg.InarregError, match="pgf of bessel applies besseli to s"):
+        inarreg.fit(np.arange(20), "bernoulli/bessel")
