@@ -30,7 +30,9 @@ def term(family: str, shapes: dict[str, float]) -> str:
 def recovery(name: str, truth: float, estimates: xr.DataArray, errors: xr.DataArray) -> str:
     """An estimate on a bound has no standard error, and counts as a miss."""
     held = (abs(estimates - truth) <= 1.96 * errors).mean()
-    figures = (estimates.median(), estimates.std(), errors.median(), held)
+    # The standard deviation of a normal law with these quartiles: a few r run off to the Poisson limit.
+    spread = np.diff(np.nanquantile(estimates, [0.25, 0.75]))[0] / 1.349
+    figures = (estimates.median(), spread, errors.median(), held)
     return f"| {name} | {truth:g} | " + " | ".join(f"{figure:.3f}" for figure in figures) + " |"
 
 
@@ -59,7 +61,7 @@ def main(replicates: int) -> None:
         stated = ahead.coverage.mean("series").values
         shares = " | ".join(f"{held[step]:.3f} ({stated[step]:.3f})" for step in (0, -1))
         forecasts.append(f"| `{model}` | {shares} | {np.isnan(fits.loglik.values).sum()} |")
-    print("| model | parameter | truth | median | s.d. | median s.e. | within 1.96 s.e. |")
+    print("| model | parameter | truth | median | spread | median s.e. | within 1.96 s.e. |")
     print("|---" * 7 + "|", *estimates, "", sep="\n")
     print(f"| model | held (stated), 1 step | held (stated), {STEPS} steps | failed fits |")
     print("|---" * 4 + "|", *forecasts, sep="\n")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.engine.fit_coordinates import Coordinates
+from inarreg.errors import InarregError
 from inarreg.registry.model import Model
 from inarreg.stats.likelihood import newton
 from inarreg.stats.likelihood.loglik import loglik
@@ -45,6 +46,7 @@ class Search:
     def run(self) -> Fitted:
         with np.errstate(all="ignore"):
             starts, heights = self._starts()
+            self._require_defined(starts[:, 0], heights[:, 0])
             each = heights.shape[1]
             found = newton.maximise(
                 lambda x, problems, least: self._loglik(x, problems // each, least),
@@ -71,6 +73,16 @@ class Search:
             values = self._coordinates.values(x[part], self._level[which[part]])
             result[part] = loglik(self.model.pgfs(values), self.rows, self.series[which[part]], least[part])
         return np.where(np.isnan(result), -np.inf, result)
+
+    def _require_defined(self, x: Floats, heights: Floats) -> None:
+        """A formula that breaks down must not pass for impossible data."""
+        which = np.flatnonzero(heights == -np.inf)
+        pgfs = self.model.pgfs(self._coordinates.values(x[which], self._level[which]))
+        if np.isnan(loglik(pgfs, self.rows, self.series[which], np.zeros(len(which)))).any():
+            raise InarregError(
+                f"a pgf of {self.model.hypothesis.label} is undefined at s = 0 as it is written, so it cannot "
+                "be expanded for a likelihood: write it in a form that is not 0/0 there"
+            )
 
     def _starts(self) -> tuple[Floats, Floats]:
         """(series, start, coordinate) and the heights: first the best guess for each of the shapes, then others."""

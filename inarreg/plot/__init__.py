@@ -5,7 +5,8 @@ Each function draws on the `ax` that it is given, or else on a new pyplot figure
 
 from inarreg.plot.moments import mean_variance
 from inarreg.plot.power import power_curves
+from inarreg.plot.predictions import diagnostics, forecast
 from inarreg.plot.pvalues import pvalue_map
 from inarreg.plot.variance import conditional_variance
 
-__all__ = ["conditional_variance", "mean_variance", "power_curves", "pvalue_map"]
+__all__ = ["conditional_variance", "diagnostics", "forecast", "mean_variance", "power_curves", "pvalue_map"]

@@ -148,6 +148,8 @@ def cube_of(cube: xr.Dataset, kind: str) -> xr.Dataset:
     if 0 in cube.sizes.values():
         raise InarregError("the cube is empty: its selection matched nothing")
     if kind == "fit" and "order" not in cube.coords:
+        if len(options_of(cube)["orders"]) > 1:
+            raise InarregError("the cube has lost its order: select from it without drop=True")
         by_order = [name for name, (dimensions, _) in _FIT.items() if "order" in dimensions and name in cube]
         cube = cube.assign(cube[by_order].expand_dims(order=options_of(cube)["orders"]))
     return cube.transpose(*_MODEL, "component", "step", ..., missing_dims="ignore")

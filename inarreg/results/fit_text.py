@@ -114,7 +114,8 @@ def summary_table(cube: xr.Dataset) -> Table:
         np.bincount(ranking(cube, criterion)[fitted.any(axis=1), 0], minlength=len(names))
         for criterion in ("aic", "bic")
     ]
-    close = (aic <= np.fmin.reduce(aic, axis=1, keepdims=True) + _CLOSE).sum(axis=0)
+    # A shape on its bound costs exactly 2, so rounding must not decide.
+    close = (aic <= np.fmin.reduce(aic, axis=1, keepdims=True) + _CLOSE + 1e-3).sum(axis=0)
     columns = wins[0], close, wins[1], (~fitted).sum(axis=0)
     rows = [
         (names[i], *(f"{column[i]:,}" for column in columns)) for i in np.argsort(-wins[0], kind="stable")

@@ -144,6 +144,7 @@ def test_the_log_score_is_the_likelihood_and_misfit_shows(fits):
         (lambda cube: inarreg.forecast(cube, steps=0), "steps must be"),
         (lambda cube: inarreg.forecast(cube, "zj/nb"), "unknown hypothesis"),
         (lambda cube: inarreg.forecast(cube, order=3), "unknown order"),
+        (lambda cube: inarreg.forecast(cube.sel(order=2, drop=True)), "lost its order"),
         (lambda cube: inarreg.forecast(cube.drop_vars("counts")), "no counts"),
         (lambda cube: inarreg.forecast(cube.sel(component="lag1")), "keep all its components"),
         (lambda cube: inarreg.diagnose(cube[["loglik"]]), "lacks aic"),

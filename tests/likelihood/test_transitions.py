@@ -196,3 +196,6 @@ def test_a_pgf_that_cannot_be_expanded_is_named(fresh_registry):
     register("bessel", sympy.besseli(0, MU * S) / sympy.besseli(0, MU))
     with pytest.raises(inarreg.InarregError, match="pgf of bessel applies besseli to s"):
         inarreg.fit(np.arange(20), "bernoulli/bessel")
+    register("singular", (sympy.exp(2 * MU * S) - 1) / (sympy.exp(MU * S) - 1) / (sympy.exp(MU) + 1))
+    with pytest.raises(inarreg.InarregError, match="undefined at s = 0"):
+        inarreg.fit(np.arange(20), "bernoulli/singular")

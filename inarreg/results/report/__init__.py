@@ -8,7 +8,7 @@ import xarray as xr
 from inarreg.results.kinds import in_full_layout
 from inarreg.results.output import PathLike, check_output
 from inarreg.results.provenance import kind_of
-from inarreg.results.report import scan_page, study_page
+from inarreg.results.report import fit_page, scan_page, study_page
 from inarreg.results.report.page import write_page
 from inarreg.results.verdicts import checked_level
 
@@ -16,11 +16,12 @@ from inarreg.results.verdicts import checked_level
 _PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
     "scan": scan_page.build,
     "study": study_page.build,
+    "fit": fit_page.build,
 }
 
 
 def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:
-    """Write a scan or a study as one HTML page that needs no network and no other file.
+    """Write a scan, a study or a fit as one HTML page that needs no network and no other file.
 
     level: of a scan's verdicts. A study is shown at its own levels.
     If anything fails, an earlier file at `path` is untouched.
