@@ -29,6 +29,9 @@ def expand(tape: Ints, constants: Floats, log_pmf: Floats) -> bool:
     series = np.empty((len(tape), 2, len(log_pmf) + spare))
     for step in range(len(tape)):
         _run(tape[step, 0], tape[step, 1], tape[step, 2], constants, series, series[step])
+        # A later product with zero would hide the fault.
+        if not np.isfinite(series[step, 0, 0] + series[step, 0, 1]):
+            return False
     for n in range(len(log_pmf)):
         m, e = series[-1, 0, n], series[-1, 1, n]
         if not np.isfinite(m) or e != e:
