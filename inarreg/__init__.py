@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from inarreg.engine.verify import verify
     from inarreg.inputs.examples import example
     from inarreg.inputs.read import read
+    from inarreg.pages import report
     from inarreg.registry.catalogs import catalog
     from inarreg.registry.conformance import check_family
     from inarreg.registry.family import Family, Range
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from inarreg.registry.testspec import Test
     from inarreg.results.archive import load, save
     from inarreg.results.merge import merge
-    from inarreg.results.report import report
     from inarreg.results.verdicts import confidence_sets, surviving
     from inarreg.stats.sample import Sample
     from inarreg.stats.status import Status
@@ -60,7 +60,7 @@ _HOMES = {
     "operator_test": "engine.single",
     "read": "inputs.read",
     "register": "registry.plugins",
-    "report": "results.report",
+    "report": "pages",
     "save": "results.archive",
     "scan": "engine.scan",
     "simulate": "engine.simulate",

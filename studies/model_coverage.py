@@ -15,7 +15,7 @@ from inarreg.models import GINAR, INGARCH, Loss, SignedINAR
 from inarreg.models.data import covariate_values
 from inarreg.models.losses import LOSSES, estimator
 from inarreg.models.restrictions import Restriction
-from inarreg.stats.mestimator import Estimator, MEstimates
+from inarreg.stats.mestimation.estimator import Estimator, MEstimates
 from inarreg.stats.streams import stream
 
 COVERAGE, SIZE = (0.93, 0.97), (0.035, 0.075)

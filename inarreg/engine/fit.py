@@ -14,9 +14,9 @@ from inarreg.engine.workers import Workers, progress
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.validate import check_counts, time_text
+from inarreg.registry.candidate import Candidate
 from inarreg.registry.catalogs import catalog
 from inarreg.registry.hypothesis import Hypothesis, parse_all
-from inarreg.registry.model import Model
 from inarreg.results.cube import with_counts
 from inarreg.results.fit_cube import fit_cube
 from inarreg.results.provenance import provenance
@@ -110,9 +110,9 @@ class _Job:
     designs: list[Design]
 
     @cached_property
-    def models(self) -> list[list[Model]]:
+    def models(self) -> list[list[Candidate]]:
         """By hypothesis, then by order."""
-        return [[Model(hypothesis, design) for design in self.designs] for hypothesis in self.hypotheses]
+        return [[Candidate(hypothesis, design) for design in self.designs] for hypothesis in self.hypotheses]
 
     @cached_property
     def shape_names(self) -> list[str]:
@@ -152,7 +152,7 @@ class _Job:
             "status": np.zeros(cell, np.int32)
         }
 
-    def _store(self, fitted: Fitted, model: Model, series: Ints, cells: dict[str, np.ndarray]) -> None:
+    def _store(self, fitted: Fitted, model: Candidate, series: Ints, cells: dict[str, np.ndarray]) -> None:
         components = self.designs[-1].components
         places = np.array([components.index(name) for name in model.design.components])
         cells["loglik"][series], cells["status"][series] = fitted.loglik, fitted.status

@@ -11,8 +11,8 @@ import xarray as xr
 from inarreg import limits
 from inarreg.errors import InarregError, warn
 from inarreg.inputs.validate import time_text
+from inarreg.registry.candidate import Candidate
 from inarreg.registry.hypothesis import parse
-from inarreg.registry.model import Model
 from inarreg.results.cube import select
 from inarreg.results.fit_cube import cube_of, ranking
 from inarreg.results.provenance import options_of, provenance
@@ -72,7 +72,7 @@ class Choice:
         for key in dict.fromkeys(keys):
             positions = np.flatnonzero(has_fit & np.array([each == key for each in keys]))
             if len(positions):
-                model = Model(parse(key[0]), Design(self.widest.lags[: key[1]], self.widest.season))
+                model = Candidate(parse(key[0]), Design(self.widest.lags[: key[1]], self.widest.season))
                 for i, values in zip(positions, _estimates(model, best.isel(series=positions)), strict=True):
                     predictor = Predictor(model.laws(values), values[: model.design.size], model.design)
                     yield Chosen(int(i), counts[i], predictor, model.pgfs(values[None]))
@@ -99,7 +99,7 @@ class Choice:
             warn(f"series {', '.join(map(repr, names[:_MOST_NAMED]))}{more}: {what}")
 
 
-def _estimates(model: Model, cells: xr.Dataset) -> Floats:
+def _estimates(model: Candidate, cells: xr.Dataset) -> Floats:
     """(series, parameter), in the model's order."""
     components = model.design.components
     try:

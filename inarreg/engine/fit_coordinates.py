@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from inarreg.registry.candidate import Candidate
 from inarreg.registry.family import Range
-from inarreg.registry.model import Model
 from inarreg.stats.likelihood.newton import Box
 from inarreg.stats.types import Floats
 
@@ -25,7 +25,7 @@ class Coordinates:
     point's counts, and the unit of an innovation mean that has no upper limit.
     """
 
-    model: Model
+    model: Candidate
 
     @cached_property
     def box(self) -> Box:

@@ -9,7 +9,7 @@ import numpy as np
 
 from inarreg.engine.fit_coordinates import Coordinates
 from inarreg.errors import InarregError
-from inarreg.registry.model import Model
+from inarreg.registry.candidate import Candidate
 from inarreg.stats.likelihood import newton
 from inarreg.stats.likelihood.loglik import loglik
 from inarreg.stats.likelihood.rows import Rows
@@ -38,7 +38,7 @@ class Fitted(NamedTuple):
 class Search:
     """`series` are those of `rows` to fit, and `guess` their least-squares lag means."""
 
-    model: Model
+    model: Candidate
     rows: Rows
     series: Ints
     guess: Floats

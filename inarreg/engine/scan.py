@@ -186,7 +186,7 @@ class _Scan:
 
 
 def _files_behind(counts: Any) -> list[str]:
-    source = counts.encoding.get("source") if isinstance(counts, xr.DataArray) else None
+    source = counts.encoding.get("source") if isinstance(counts, xr.DataArray | xr.Dataset) else None
     return [source] if source else []
 
 

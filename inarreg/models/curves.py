@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 
 from inarreg.models.symbols import Z, derivative, function, lag_of, m, past_terms
-from inarreg.stats.recursion import lagged, propagate, solve, stacked
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.recursion import lagged, propagate, solve, stacked
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.types import Floats
 
 # In a first guess: the mean count for the mean's parameters, the mean squared residual for the variance's.

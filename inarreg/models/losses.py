@@ -8,8 +8,8 @@ import sympy
 
 from inarreg.errors import InarregError, unknown
 from inarreg.models.symbols import Z, derivative, expression, function, m, plain_symbols, t, v, w
-from inarreg.stats.descent import Criterion
-from inarreg.stats.mestimator import Estimator
+from inarreg.stats.mestimation.descent import Criterion
+from inarreg.stats.mestimation.estimator import Estimator
 
 # A skewed count distribution, on which a loss that needs symmetry or a particular family shows its bias.
 _VALUES, _CHANCES = np.array([0.0, 1.0, 3.0, 17.0]), np.array([0.4, 0.3, 0.25, 0.05])

@@ -15,7 +15,7 @@ from inarreg.models.losses import Loss, estimator, find_loss
 from inarreg.models.results import ModelFit, model_fit
 from inarreg.models.specification import Specification
 from inarreg.registry.hypothesis import Hypothesis
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.types import Bools
 
 

@@ -11,8 +11,8 @@ from inarreg.models.specification import Specification, by_name
 from inarreg.models.symbols import derivative, expression, function, plain_symbols
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.evaluate import Cells
-from inarreg.stats.mestimator import MEstimates
-from inarreg.stats.restriction import restriction_statistic
+from inarreg.stats.mestimation.estimator import MEstimates
+from inarreg.stats.mestimation.restriction import restriction_statistic
 
 
 class Restriction:

@@ -12,8 +12,8 @@ from inarreg.models.losses import Loss
 from inarreg.models.restrictions import Restriction
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.results.layout import NONE, paragraph, table
-from inarreg.stats.mestimator import MEstimates
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.estimator import MEstimates
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.status import Status, in_words
 from inarreg.stats.types import Bools
 

@@ -11,9 +11,9 @@ import sympy
 from inarreg.errors import InarregError, unknown
 from inarreg.models.curves import LEVEL, Formula, Parameter, without_data
 from inarreg.models.symbols import Z, expression, function, lag_of, m, past_terms, plain_symbols, t, v
-from inarreg.stats.mestimator import Estimator, MEstimates, fit_m
-from inarreg.stats.recursion import stacked
-from inarreg.stats.rows import Rows, starts
+from inarreg.stats.mestimation.estimator import Estimator, MEstimates, fit_m
+from inarreg.stats.mestimation.recursion import stacked
+from inarreg.stats.mestimation.rows import Rows, starts
 from inarreg.stats.types import Bools, Floats
 
 # Small and positive, so that most formulas start stable, with a positive mean and variance.

@@ -1,4 +1,4 @@
-"""The part of a scan that a plot of one series shows."""
+"""The part of a cube that a plot of one series shows."""
 
 import re
 from collections.abc import Iterable
@@ -15,19 +15,23 @@ from inarreg.stats.status import UNFITTED, in_words
 _TERM = re.compile(r"[^,/(]+(?:\([^)]*\))?")
 
 
+def only_series(cube: xr.Dataset, series: object) -> xr.Dataset:
+    if series is None and cube.sizes["series"] > 1:
+        (first,) = cube.series.values[:1].tolist()
+        raise InarregError(f"the cube has {cube.sizes['series']:,} series: name one, as in series={first!r}")
+    return select(cube, series=None if series is None else [series])
+
+
 def one_series(
     cube: xr.Dataset, series: object, hypotheses: str | Iterable[str] | None, needs: Iterable[str]
 ) -> xr.Dataset:
     """A fitted series, loaded, under the verdict's test and with the variables that the plot `needs`."""
-    cube = scan_of(in_full_layout(scan_of(cube)))
-    if series is None and cube.sizes["series"] > 1:
-        (first,) = cube.series.values[:1].tolist()
-        raise InarregError(f"the cube has {cube.sizes['series']:,} series: name one, as in series={first!r}")
+    cube = only_series(scan_of(in_full_layout(scan_of(cube))), series)
     for name in needs:
         if name not in cube.variables:
             remedy = "scan again, keeping the counts" if name == "counts" else "keep all its variables"
             raise InarregError(f"the cube has no {name}, which this plot needs: {remedy}")
-    cube = select(cube, series=None if series is None else [series], hypothesis=listed(hypotheses))
+    cube = select(cube, hypothesis=listed(hypotheses))
     one = cube.isel(series=0).sel(test=verdict_test(cube)).compute(scheduler="synchronous")
     if np.isnan(one.mu.values).all():
         flags = int(np.bitwise_or.reduce(one.status.values))

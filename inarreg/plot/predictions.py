@@ -14,8 +14,8 @@ from inarreg import limits
 from inarreg.errors import InarregError
 from inarreg.inputs.validate import time_text
 from inarreg.plot.canvas import FAINT, INK, is_ours, panels, style
+from inarreg.plot.choice import only_series
 from inarreg.plot.lettering import add_legend, literally, set_ticks, set_title, shown
-from inarreg.results.cube import select
 from inarreg.results.fit_cube import cube_of
 from inarreg.results.fit_text import chosen_names
 from inarreg.results.provenance import kind_of
@@ -35,7 +35,7 @@ def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> n
     if kind_of(cube, "fit", "diagnostics") == "fit":
         from inarreg.engine.diagnose import diagnose
 
-        cube, series = diagnose(_only(cube_of(cube, "fit"), series)), None
+        cube, series = diagnose(only_series(cube_of(cube, "fit"), series)), None
     one, title = _modelled(cube_of(cube, "diagnostics"), series)
     axes = panels(ax, (9.6, 3.3), 3, 3)
     if len(axes) < 3:
@@ -74,16 +74,9 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
     return ax
 
 
-def _only(cube: xr.Dataset, series: object) -> xr.Dataset:
-    if series is None and cube.sizes["series"] > 1:
-        (first,) = cube.series.values[:1].tolist()
-        raise InarregError(f"the cube has {cube.sizes['series']:,} series: name one, as in series={first!r}")
-    return select(cube, series=None if series is None else [series])
-
-
 def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
     """The series, loaded, and a title that names it and its model."""
-    cube = _only(cube, series).compute(scheduler="synchronous")
+    cube = only_series(cube, series).compute(scheduler="synchronous")
     if flags := int(cube.status.item()) & VOID:
         reason = ", ".join(in_words(flags))
         raise InarregError(f"series {cube.series.item()!r} has nothing to plot ({reason}): choose another")

@@ -69,7 +69,7 @@ def as_list(value: Any) -> list[Any]:
 
 
 def catalog(source: str | os.PathLike[str] = "standard") -> list[str]:
-    """The hypotheses of a shipped catalog (`standard`, `thinning`, `wide`) or of a TOML file, as labels."""
+    """The hypotheses of a shipped catalog (standard, thinning, wide, models) or a TOML file, as labels."""
     table = read_toml("hypotheses", source)
     with entry(f"catalog {source}"):
         check_keys(table, (), ("description", "hypotheses", "grid"))

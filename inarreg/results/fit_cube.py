@@ -12,7 +12,7 @@ from inarreg.results.provenance import kind_of, options_of
 from inarreg.stats.types import Ints
 
 if TYPE_CHECKING:
-    from inarreg.registry.model import Model
+    from inarreg.registry.candidate import Candidate
 
 # Each variable's dimensions and long name. The first sets the rows of an export.
 Variables = Mapping[str, tuple[tuple[str, ...], str]]
@@ -111,7 +111,7 @@ def assemble(
 def fit_cube(
     arrays: Mapping[str, Any],
     series: np.ndarray,
-    models: Sequence[Sequence["Model"]],
+    models: Sequence[Sequence["Candidate"]],
     shape_names: Sequence[str],
     attributes: Mapping[str, Any],
 ) -> xr.Dataset:

@@ -130,11 +130,11 @@ def _merge_rows(z: Floats, key: Floats, scratch: Floats, chosen: Ints, sums: Flo
         scratch[k] = 0
     for t in range(len(key) - 1, -1, -1):
         if key[np.uint64(t)] >= 0:
-            scratch[np.int64(np.uint32(key[np.uint64(t)])) * 8 + 5] = z[np.uint64(t)]
+            scratch[int(np.uint32(key[np.uint64(t)])) * 8 + 5] = z[np.uint64(t)]
     found = 0
     for t in range(len(key)):
         if key[t] >= 0:
-            k = np.int64(np.uint32(key[t])) * 8
+            k = int(np.uint32(key[t])) * 8
             d, n = z[t] - scratch[k + 5], scratch[k]
             chosen[np.uint64(found)] = t
             found += n == 0
@@ -144,7 +144,7 @@ def _merge_rows(z: Floats, key: Floats, scratch: Floats, chosen: Ints, sums: Flo
             scratch[k + 3] += d * d * d
             scratch[k + 4] += (d * d) * (d * d)
     for f in range(found):
-        k = np.int64(np.uint32(key[chosen[f]])) * 8
+        k = int(np.uint32(key[chosen[f]])) * 8
         for power in range(6):
             sums[power, np.uint64(g + f)] = scratch[k + power]
     return found

@@ -12,7 +12,7 @@ from inarreg import Outcome, Test
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
-    from inarreg.stats.mestimator import MEstimates
+    from inarreg.stats.mestimation.estimator import MEstimates
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class WaldOn:
 
     def fit(self, sample: "Sample") -> "MEstimates":
         from inarreg.models.losses import estimator
-        from inarreg.stats.linear import fit_linear
+        from inarreg.stats.mestimation.linear import fit_linear
 
         return fit_linear(sample, estimator(self.loss))
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import inarreg
+from inarreg.registry.candidate import Candidate
 from inarreg.registry.hypothesis import parse
-from inarreg.registry.model import Model
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.loglik import log_probabilities
 
@@ -13,7 +13,7 @@ def transitions():
     """log P(count | past) for rows (past..., count), under a model with these means."""
 
     def compute(spec, means, rows):
-        model = Model(parse(spec), Design.of(len(means) - 1))
+        model = Candidate(parse(spec), Design.of(len(means) - 1))
         table = np.column_stack([np.zeros(len(rows)), rows]).astype(np.int64)
         return log_probabilities(model.pgfs(np.array([means], dtype=float)), table)
 

@@ -13,7 +13,7 @@ from inarreg.models.losses import estimator
 from inarreg.registry.hypothesis import parse
 from inarreg.stats.cls import fit_cls
 from inarreg.stats.design import Design
-from inarreg.stats.linear import fit_linear
+from inarreg.stats.mestimation.linear import fit_linear
 from inarreg.stats.sample import Sample
 from inarreg.stats.wald import wald
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import inarreg
 from inarreg import Status
 from inarreg.models import GINAR
-from inarreg.stats import descent
+from inarreg.stats.mestimation import descent
 from inarreg.stats.status import VOID
 
 TESTS = ["wald-wls", "wald-qml"]

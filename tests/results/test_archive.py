@@ -141,6 +141,20 @@ def test_files_that_are_not_our_cubes(tmp_path):
             inarreg.load(tmp_path / f"{name}.nc")
 
 
+def test_released_catalogs_open_whole():
+    folder = Path(__file__).parent / "archives"
+    assert inarreg.catalog(folder / "v1-hypotheses.toml") == [
+        "bernoulli,geometric/nb(r=2)",
+        "zj/nb",
+        "poisson/free",
+        "zj(gamma=0.25)/free",
+        "zj(gamma=0.5)/free",
+    ]
+    again, stored = inarreg.study(folder / "v1-study.toml", rng=1), inarreg.load(folder / "v1-study.nc")
+    xr.testing.assert_equal(again[["published", "is_true"]], stored[["published", "is_true"]])
+    assert again.sizes == stored.sizes and again.options == stored.options
+
+
 def test_there_is_an_archive_of_every_format_version():
     from inarreg.results.provenance import FORMAT_VERSION
 

@@ -20,7 +20,8 @@ _MEANINGS = {
     Status.AUTOCORRELATED: "The model leaves dependence unexplained, which can reject a right operator. "
     "Try more lags or a season.",
     Status.NOT_CONVERGED: "The search for the estimates stopped before it found them.",
-    Status.ON_BOUND: "An estimate lies at the end of its range, where the usual approximations are poor.",
+    Status.ON_BOUND: "An estimate lies at the end of its range, where the usual approximations are poor. "
+    "A Wald test then has no p-value.",
     Status.NOT_APPLICABLE: "This test is not defined for this hypothesis or model.",
     Status.NO_STATISTIC: "The test gave no usable number for this series.",
     Status.NO_REPLICATES: "No series simulated from the hypothesis gave a statistic to compare with.",

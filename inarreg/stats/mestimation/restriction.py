@@ -3,7 +3,7 @@
 import numpy as np
 
 from inarreg.stats.linalg import apply, product, quadratic_form, sandwich
-from inarreg.stats.mestimator import MEstimates
+from inarreg.stats.mestimation.estimator import MEstimates
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Floats, Ints
 

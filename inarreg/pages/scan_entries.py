@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
+from inarreg.pages.page import Picture
 from inarreg.results.layout import estimate_text, printable, pvalue_text
-from inarreg.results.report.page import Picture
 from inarreg.results.scan_text import advice, cell_notes, verdict_in_words
 from inarreg.results.verdicts import confidence_sets, series_blocks, surviving, verdict_test
 from inarreg.stats.status import UNFITTED, in_words

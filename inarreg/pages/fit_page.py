@@ -8,11 +8,11 @@ import xarray as xr
 from inarreg import plot
 from inarreg.engine.diagnose import diagnose
 from inarreg.errors import InarregError
+from inarreg.pages.flags import flag_rows
+from inarreg.pages.page import picture
 from inarreg.results import fit_text
 from inarreg.results.fit_cube import cube_of, ranking
 from inarreg.results.layout import printable
-from inarreg.results.report.flags import flag_rows
-from inarreg.results.report.page import picture
 from inarreg.stats.status import VOID, in_words
 
 _MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000

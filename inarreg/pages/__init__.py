@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
+from inarreg.pages import fit_page, scan_page, study_page
+from inarreg.pages.page import write_page
 from inarreg.results.kinds import in_full_layout
 from inarreg.results.output import PathLike, check_output
 from inarreg.results.provenance import kind_of
-from inarreg.results.report import fit_page, scan_page, study_page
-from inarreg.results.report.page import write_page
 from inarreg.results.verdicts import checked_level
 
 # Each gives the values for templates/<kind>.html.

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class Candidate:
     """Values of its parameters are arrays (point, parameter): each component's mean, then the `shapes`."""
 
     hypothesis: Hypothesis

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from inarreg.stats import linalg
-from inarreg.stats.mestimator import Estimator, MEstimates, fit_m
-from inarreg.stats.rows import Rows, starts
+from inarreg.stats.mestimation.estimator import Estimator, MEstimates, fit_m
+from inarreg.stats.mestimation.rows import Rows, starts
 from inarreg.stats.sample import Sample
 from inarreg.stats.table import Table
 from inarreg.stats.types import Bools, Floats

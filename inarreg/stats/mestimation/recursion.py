@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from inarreg.stats.kernel import kernel
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.types import Floats, Ints
 
 _MOST_SWEEPS = 100

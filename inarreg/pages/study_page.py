@@ -8,10 +8,10 @@ import xarray as xr
 
 from inarreg import plot
 from inarreg.errors import InarregError
+from inarreg.pages.page import picture
 from inarreg.plot.power import MOST_PANELS, monte_carlo_band
 from inarreg.results.cube import STUDY_LAYOUT
 from inarreg.results.provenance import options_of
-from inarreg.results.report.page import picture
 from inarreg.results.study_text import study_text
 
 _CURVES = (

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg import plot
+from inarreg.pages.flags import flag_rows
+from inarreg.pages.page import picture
+from inarreg.pages.scan_entries import Entry, entries
 from inarreg.plot.pvalues import MOST_HYPOTHESES_NAMED
-from inarreg.results.report.flags import flag_rows
-from inarreg.results.report.page import picture
-from inarreg.results.report.scan_entries import Entry, entries
 from inarreg.results.scan_text import method_in_words
 from inarreg.results.verdicts import OTHER_CAUSES, Summary, scan_of, series_blocks, summarise, verdict_test
 from inarreg.stats.status import Status

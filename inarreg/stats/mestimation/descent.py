@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from inarreg.stats import linalg
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Bools, Floats, Ints
 

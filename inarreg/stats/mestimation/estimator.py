@@ -16,8 +16,8 @@ import numpy as np
 
 from inarreg.stats import linalg
 from inarreg.stats.cls import Estimates
-from inarreg.stats.descent import Criterion, Curve, minimise
-from inarreg.stats.rows import Rows
+from inarreg.stats.mestimation.descent import Criterion, Curve, minimise
+from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.table import Table
 from inarreg.stats.types import Floats, Ints

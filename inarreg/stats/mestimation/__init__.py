@@ -1,0 +1,1 @@
+"""The two-stage M-estimator, for any conditional mean, variance and losses."""
