@@ -30,19 +30,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _entry(family: "Family") -> str:
-    from inarreg.registry.formulas import slope
+    from inarreg.registry.formulas import readable, slope
     from inarreg.registry.plugins import provider
 
     ranges = [allowed.describe(name) for name, allowed in {"mu": family.mean, **family.parameters}.items()]
-    facts = {"variance": family.variance, "K": slope(family.variance), "range": ", ".join(ranges)}
-    facts |= {"pgf": family.pgf or "none", "reference": family.reference}
+    facts = {
+        "variance": readable(family.variance),
+        "K": readable(slope(family.variance)),
+        "range": ", ".join(ranges),
+    }
+    facts |= {"pgf": "none" if family.pgf is None else readable(family.pgf), "reference": family.reference}
     title = f"{family.name}({', '.join(family.parameters)})" if family.parameters else family.name
-    return "\n".join(
-        [
-            f"{title}, from {provider(family)}",
-            *(f"  {name:<10} {fact}" for name, fact in facts.items() if fact != ""),
-        ]
-    )
+    lines = [f"  {name:<10} {fact}".replace("\n", "\n" + " " * 15) for name, fact in facts.items() if fact]
+    return "\n".join([f"{title}, from {provider(family)}", *lines])
 
 
 def _check(family: "Family") -> bool:

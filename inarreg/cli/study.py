@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "catalog",
         nargs="?",
         metavar="NAME|PATH",
-        help="paper, calibration, power, seasonal, estimators, classical, or a TOML file",
+        help="paper, calibration, edges, power, seasonal, estimators, classical, or a TOML file",
     )
     parser.add_argument("--truth", metavar="SPEC", help="in place of a catalog: the model to simulate")
     parser.add_argument(

@@ -13,6 +13,7 @@ from sympy.printing.numpy import SciPyPrinter
 from inarreg.errors import InarregError
 
 MU, S = sympy.symbols("mu s")
+_LONGEST_LINE = 95
 
 
 def as_formula(value: object, allowed: Iterable[str], what: str) -> sympy.Expr:
@@ -37,6 +38,14 @@ def as_formula(value: object, allowed: Iterable[str], what: str) -> sympy.Expr:
 def slope(variance: sympy.Expr) -> sympy.Expr:
     """The paper's K for one component."""
     return variance.diff(MU)
+
+
+def readable(formula: sympy.Expr) -> str:
+    """On one line if it fits, else with its repeated parts named on the lines below."""
+    if len(str(formula)) <= _LONGEST_LINE:
+        return min(str(formula), str(sympy.factor(formula)) if formula.is_Add else str(formula), key=len)
+    parts, (whole,) = sympy.cse(formula)
+    return "\n".join([str(whole), *(f"where {name} = {part}" for name, part in parts)])
 
 
 @cache

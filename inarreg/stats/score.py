@@ -20,7 +20,9 @@ _LEAST_RESIDUAL_KURTOSIS = 0.05
 _TAIL_BEGINS_AT_LEVEL = 0.06
 _TAIL_WEIGHT = 1.5
 _GREATEST_STRETCH = 2.0
-_PLAUSIBLE_NOISE = 0.5
+_PLAUSIBLE_NOISE = 0.7
+# Dickey and Fuller's 5 % point of n (1 - rho), with a fitted constant.
+_UNIT_ROOT_REVERSION = 14
 
 
 def score(sample: Sample, components: Components) -> Outcome:
@@ -53,7 +55,7 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
     sigma2 = apply(B, table.project(u * e2 + nu * table.quadratic(V11)))
 
     # A hypothesis that claims far more noise than there is would excuse itself with a vague mean estimate.
-    noise = np.minimum(table.total(w * e2) / table.nobs / _PLAUSIBLE_NOISE, 1)
+    noise = _noise_share(table, null.m, table.total(w * e2) / table.nobs)
     V11, V12 = V11 * noise**2, V12 * noise
 
     K = implied_slope(components, null.m)
@@ -71,6 +73,14 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
     shift[keep] = -(K * apply((V11 * K - V12)[:, keep], direction))[keep]
     drift = table.total(2 * share * w * table.predict(shift)) / np.maximum(table.total(share), 1e-300)
     return _straighten(T, skewness, drift, len(keep))
+
+
+def _noise_share(table: Table, m: Floats, observed_share: Floats) -> Floats:
+    """1, unless the residuals' share of the claimed variance is less than a true hypothesis could leave."""
+    # Near a unit root the lag means are estimated far too low, and even a true hypothesis claims too much.
+    reversion = table.nobs * np.maximum(1 - total(m[: table.order]), 1e-9)
+    plausible = _PLAUSIBLE_NOISE * (1 - _UNIT_ROOT_REVERSION / reversion)
+    return np.where(observed_share < plausible, observed_share / plausible, 1)
 
 
 def _straighten(T: Floats, skewness: Floats, drift: Floats, df: int) -> Floats:

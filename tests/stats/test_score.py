@@ -62,6 +62,10 @@ def test_a_variance_far_too_large_is_rejected(innovation):
     )
 
 
+def test_a_true_hypothesis_near_a_unit_root_is_not_taken_for_too_much_noise():
+    assert rejection_rate("bernoulli/poisson", [0.97, 0.3], 50, "bernoulli/poisson") < 0.07
+
+
 def test_families_without_a_pgf_give_nearly_the_same_statistic(fresh_registry):
     for name in ("bernoulli", "nb"):
         inarreg.register(replace(inarreg.families()[name], name=f"bare_{name}", pgf=None, sample_sum=None))
