@@ -40,6 +40,11 @@ def slope(variance: sympy.Expr) -> sympy.Expr:
     return variance.diff(MU)
 
 
+@cache
+def as_text(formula: sympy.Expr) -> str:
+    return str(formula)
+
+
 def readable(formula: sympy.Expr) -> str:
     """On one line if it fits, else with its repeated parts named on the lines below."""
     if len(str(formula)) <= _LONGEST_LINE:

@@ -62,7 +62,7 @@ class Operator:
     def formula(self) -> str:
         """The variance as text, for the record."""
         given = ", ".join(f"{name} = {value!r}" for name, value in self.parameters.items())
-        return f"{self.family.variance} with {given}" if given else str(self.family.variance)
+        return formulas.as_text(self.family.variance) + (f" with {given}" if given else "")
 
     def variance(self, mu: Floats) -> Floats:
         return self._evaluate(self.family.variance, mu)

@@ -38,9 +38,14 @@ def evaluate(test: BoundTest, sample: Sample) -> Cells:
 
 def cautions(sample: Sample, components: Components) -> Ints:
     """The flags that qualify every test of this hypothesis."""
-    status = sample.cautions.copy()
+    outside, negative = np.zeros((2, len(sample.counts)), dtype=bool)
     for component, mu, sigma2 in zip(components, sample.fit.mu, sample.fit.sigma2, strict=True):
         if component is not None:
-            status |= flag_where(~component.range.contains(mu) & (mu == mu), Status.MEAN_OUT_OF_RANGE)
-            status |= flag_where(sigma2 < -1e-12, Status.NEGATIVE_VARIANCE)
-    return status
+            outside |= ~component.range.contains(mu)
+            negative |= sigma2 < -1e-12
+    outside &= sample.unfitted == 0
+    return (
+        sample.cautions
+        | flag_where(outside, Status.MEAN_OUT_OF_RANGE)
+        | flag_where(negative, Status.NEGATIVE_VARIANCE)
+    )

@@ -41,10 +41,9 @@ def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[s
     span = extent.high - extent.low + 1
     with np.errstate(over="ignore"):
         possible = span**design.order * design.season
-    # A series with 0 keys has too many possible regressors to index, and gets a group for each row.
-    keys = np.where(possible <= np.minimum(4 * extent.observed + 64, _MOST_KEYS), possible, 0).astype(
-        np.int64
-    )
+    # A series gets 0 keys, and a group for each row, if its regressors are too many or its sums too large.
+    few = possible <= np.minimum(4 * extent.observed + 64, _MOST_KEYS)
+    keys = np.where(few & (extent.observed * span**4 < 2**62), possible, 0).astype(np.int64)
     most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
     lags, first = np.array(design.lags), 0
     while first < len(counts):
@@ -91,7 +90,7 @@ def _group(
     order, first = len(lags), lags[-1]
     rows = max(counts.shape[1] - first, 0)
     phase, key, chosen = np.empty(rows), np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
-    scratch = np.empty(8 * keys.max())
+    work, scratch = np.empty((2, rows), dtype=np.int32), np.zeros(5 * keys.max() + 5, dtype=np.int64)
     for t in range(rows):
         phase[t] = (first + t) % season if season > 1 else 0
     for i in range(len(counts)):
@@ -103,11 +102,10 @@ def _group(
             for t in range(rows):
                 key[t] += (past[t] - base) * radix
             radix *= span[i] if keys[i] else 1
-        found = (
-            _merge_rows(z, key, scratch[: 8 * keys[i]], chosen, sums, g)
-            if keys[i]
-            else _list_rows(z, key, chosen, sums, g)
-        )
+        if keys[i]:
+            found = _merge_rows(z, base, key, work, scratch, chosen, sums, g)
+        else:
+            found = _list_rows(z, key, chosen, sums, g)
         for j in range(order):
             past, column = counts[i, first - lags[j] :], Y[j, g:]
             for f in range(found):
@@ -123,30 +121,34 @@ def _group(
 
 
 @kernel
-def _merge_rows(z: Floats, key: Floats, scratch: Floats, chosen: Ints, sums: Floats, g: int) -> int:
-    """A group for each key, with its first row in `chosen`. Returns their number."""
-    # Going backwards leaves each key's first count as its pivot, with no branch in the loop that sums.
-    for k in range(len(scratch)):
-        scratch[k] = 0
-    for t in range(len(key) - 1, -1, -1):
-        if key[np.uint64(t)] >= 0:
-            scratch[int(np.uint32(key[np.uint64(t)])) * 8 + 5] = z[np.uint64(t)]
-    found = 0
+def _merge_rows(
+    z: Floats, low: float, key: Floats, work: Ints, scratch: Ints, chosen: Ints, sums: Floats, g: int
+) -> int:
+    """A group for each key, with its first row in `chosen`. Returns their number, and leaves `scratch` zero."""
+    slot, offset = work[0], work[1]
     for t in range(len(key)):
-        if key[t] >= 0:
-            k = int(np.uint32(key[t])) * 8
-            d, n = z[t] - scratch[k + 5], scratch[k]
-            chosen[np.uint64(found)] = t
-            found += n == 0
-            scratch[k] = n + 1
-            scratch[k + 1] += d
-            scratch[k + 2] += d * d
-            scratch[k + 3] += d * d * d
-            scratch[k + 4] += (d * d) * (d * d)
+        slot[t] = np.int32(key[t] + 1 if key[t] >= 0 else 0) * 5  # rows with a gap go to slot 0
+        offset[t] = np.int32(z[t] - low if key[t] >= 0 else 0)
+    found, scratch[0] = 0, 1
+    for t in range(len(key)):
+        k, d = int(np.uint32(slot[t])), int(offset[t])
+        chosen[np.uint64(found)] = t
+        found += scratch[k] == 0
+        scratch[k] += 1
+        scratch[k + 1] += d
+        scratch[k + 2] += d * d
+        scratch[k + 3] += d * d * d
+        scratch[k + 4] += (d * d) * (d * d)
+    # Whole numbers shift to the pivot exactly, even if a term wraps around on the way.
     for f in range(found):
-        k = int(np.uint32(key[chosen[f]])) * 8
-        for power in range(6):
-            sums[power, np.uint64(g + f)] = scratch[k + power]
+        k, d, at = int(np.uint32(slot[chosen[f]])), -int(offset[chosen[f]]), np.uint64(g + f)
+        n, s1, s2, s3, s4 = scratch[k], scratch[k + 1], scratch[k + 2], scratch[k + 3], scratch[k + 4]
+        sums[0, at], sums[1, at], sums[5, at] = n, s1 + d * n, low - d
+        sums[2, at] = s2 + d * (2 * s1 + d * n)
+        sums[3, at] = s3 + d * (3 * s2 + d * (3 * s1 + d * n))
+        sums[4, at] = s4 + d * (4 * s3 + d * (6 * s2 + d * (4 * s1 + d * n)))
+        for power in range(5):
+            scratch[k + power] = 0
     return found
 
 

@@ -114,6 +114,8 @@ def draw_by_lookup(
     def search(table: int) -> int:
         u, row = rng.random(), np.uint64(table)
         position = np.uint64(guide[np.uint64(layout[row, 0] + np.int64(u * layout[row, 1]))])
+        if top_level:  # wide tables often need one step, and a branch on it would be a coin toss
+            position += np.uint64(cdf[position] <= u)
         while cdf[position] <= u:
             position += np.uint64(1)
         return np.int64(position) + layout[row, 2]

@@ -59,7 +59,7 @@ VOID = UNFITTED | int(
 
 
 def flag_where(condition: Bools, flag: Status) -> Ints:
-    return condition * np.int32(flag.value)
+    return np.asarray(condition).astype(np.int32) * np.int32(flag.value)
 
 
 def in_words(status: int) -> list[str]:
