@@ -1,6 +1,5 @@
 """What the benchmark cases share."""
 
-import os
 import subprocess
 import sys
 import time
@@ -43,13 +42,19 @@ def best_time(function: Callable[[], Any], repeats: int = 3) -> tuple[float, Any
     return min(seconds), result
 
 
-def run_command(*command: object) -> float:
-    """Run a program to its end, and return its peak memory in GB."""
-    with subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
-        messages = process.stderr.read() if process.stderr else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed: {messages.decode()}")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+def run_command(*command: object) -> str:
+    """Run a program to its end, and return its output."""
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if finished.returncode:
+        raise RuntimeError(f"{command} failed: {finished.stderr}")
+    return finished.stdout
+
+
+def peak_memory(*command: object) -> float:
+    """In GB. A child's peak counts its parent's memory too, so a small parent starts it."""
+    parent = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    peak = int(run_command(sys.executable, "-c", parent, *command).split()[-1])
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import inarreg
-from harness import INARREG, Result, best_time, run_command
+from harness import INARREG, Result, best_time, peak_memory, run_command
 
 SERIES_AT_ONCE = 20_000
 
@@ -37,7 +37,7 @@ def _many_series(folder: Path) -> Iterator[Result]:
         source, archive = folder / f"counts{series}.nc", folder / f"cube{series}.nc"
         _write_counts(source, series)
         seconds[series], peak[series] = best_time(
-            partial(run_command, *INARREG, "scan", source, "-o", archive), 1
+            partial(peak_memory, *INARREG, "scan", source, "-o", archive), 1
         )
     with inarreg.load(folder / "cube100000.nc") as small, inarreg.load(folder / "cube1000000.nc") as large:
         np.testing.assert_array_equal(small.pvalue, large.pvalue[:100_000])

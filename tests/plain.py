@@ -80,7 +80,8 @@ def bernoulli_poisson_score(series, lags=(1,)):
 
     x, unit = np.sqrt(T), np.linalg.solve(W, d) / np.sqrt(T)
     load = -(Y @ B @ unit) / rho
-    skewness = np.sum(load**3 * rho * np.maximum(2 * (s / v) ** 2 + 4 * (rho / v - v), 0))
+    third_over_rho = np.max([2 * (s / v) ** 2 + 4 * (rho / v - v), 2 - 8 * rho, 0 * rho], axis=0)
+    skewness = np.sum(load**3 * rho * third_over_rho)
     drift = np.average(-2 * (Y @ K @ (V11 @ K - V12) @ unit) / v, weights=load**2 * rho)
     g, edge = 1.5 * (max(skewness, 0) + 3 * max(drift, 0)), np.sqrt(stats.chi2.isf(0.06, p + 1))
     if x > edge and g > 0:

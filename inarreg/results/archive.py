@@ -1,7 +1,8 @@
 """Cubes as netCDF files."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from inarreg.results.output import PathLike, check_output, replacing
 from inarreg.results.provenance import FORMAT_VERSION, kind_of
 
 _BYTES_LOADED_AT_ONCE = 1 << 28
+_BYTES_CACHED_A_VARIABLE = 1 << 23
 _VALUES_A_STORED_CHUNK = 1 << 17
 _SERIES_A_LAZY_CHUNK = 1 << 15
 # CF reserves the name `time` for dates, so any other time axis is stored as `period`.
@@ -26,14 +28,23 @@ def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
     target = check_output(path, overwrite=overwrite)
     stored = _for_storage(cube)
     encoding = {name: _encoding(name, variable) for name, variable in stored.variables.items()}
-    with replacing(target) as temporary:
-        if stored.chunks:
-            import dask
+    with replacing(target) as temporary, _streaming() if stored.chunks else nullcontext():
+        stored.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 
-            with dask.config.set(scheduler="synchronous"):  # HDF5 takes one writer
-                stored.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
-        else:
-            stored.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+
+@contextmanager
+def _streaming() -> Iterator[None]:
+    """One writer, which is all that HDF5 takes, and a small cache: netCDF keeps one for each variable."""
+    import dask
+    import netCDF4
+
+    usual = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(_BYTES_CACHED_A_VARIABLE)
+    try:
+        with dask.config.set(scheduler="synchronous"):
+            yield
+    finally:
+        netCDF4.set_chunk_cache(*usual)
 
 
 def load(path: PathLike) -> xr.Dataset:

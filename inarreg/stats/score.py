@@ -67,7 +67,9 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
     direction /= np.sqrt(np.maximum(T, 1e-300))
     load = -u * table.predict(apply(B[keep].swapaxes(0, 1), direction), centred=True)
     share = n * load * load * rho
-    skewness = table.total(share * load * np.maximum(2 * tilt * tilt + 4 * (rho * w - v), 0))
+    # A count that nearly always takes one of two values has a small rho, and a third value moves e² by 2.
+    third_over_rho = np.maximum(2 * tilt * tilt + 4 * (rho * w - v), np.maximum(2 - 8 * rho, 0))
+    skewness = table.total(share * load * third_over_rho)
     # W rests on an estimated mean. Had that erred as T suggests, W would be larger by `drift` times the root.
     shift = np.zeros_like(K)
     shift[keep] = -(K * apply((V11 * K - V12)[:, keep], direction))[keep]

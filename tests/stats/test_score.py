@@ -66,6 +66,12 @@ def test_a_true_hypothesis_near_a_unit_root_is_not_taken_for_too_much_noise():
     assert rejection_rate("bernoulli/poisson", [0.97, 0.3], 50, "bernoulli/poisson") < 0.07
 
 
+@pytest.mark.parametrize("hypothesis", ["bernoulli/poisson", "bernoulli/free"])
+def test_the_far_tail_on_sparse_series(hypothesis):
+    counts = inarreg.simulate("bernoulli/poisson", means=[0.3, 0.05], n=100, paths=20_000, rng=0)
+    assert (inarreg.scan(counts, hypothesis, tests="score").pvalue <= 1e-4).mean() < 5e-4
+
+
 def test_families_without_a_pgf_give_nearly_the_same_statistic(fresh_registry):
     for name in ("bernoulli", "nb"):
         inarreg.register(replace(inarreg.families()[name], name=f"bare_{name}", pgf=None, sample_sum=None))
