@@ -20,11 +20,11 @@ def reference_dir():
 @pytest.fixture
 def fresh_registry():
     """Forgets what a test has registered or installed."""
-    from inarreg.registry.plugins import registry
+    from inarreg.registry.plugins import _the_registry
 
-    registry.cache_clear()
+    _the_registry.cache_clear()
     yield
-    registry.cache_clear()
+    _the_registry.cache_clear()
 
 
 @pytest.fixture

@@ -1,8 +1,11 @@
 """Running tasks here, in local processes, or on a Dask cluster."""
 
 import itertools
+import os
 import signal
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -54,7 +57,7 @@ class Workers:
 
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         pool = loky.ProcessPoolExecutor(
-            self.count, initializer=_leave_interrupts_to_the_parent, env=one_thread
+            self.count, initializer=_follow_the_parent, initargs=(os.getpid(),), env=one_thread
         )
         try:
             yield from _pipeline(
@@ -123,8 +126,17 @@ def _computed(argument: Any) -> Any:
     return argument.compute() if hasattr(argument, "__dask_graph__") else argument
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _follow_the_parent(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

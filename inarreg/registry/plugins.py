@@ -21,6 +21,7 @@ class Registry:
     tests: dict[str, Test] = field(default_factory=dict)
     providers: dict[Family | Test, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    started: bool = False
 
     def shelf(self, item: object) -> dict:
         if not isinstance(item, Family | Test):
@@ -75,12 +76,23 @@ def _precedence(entry: EntryPoint) -> tuple[bool, str]:
 
 
 @cache
+def _the_registry() -> Registry:
+    return Registry()
+
+
 def registry() -> Registry:
-    found = Registry()
-    for entry in sorted(entry_points(group="inarreg"), key=_precedence):
-        found.load(entry)
-    for problem in found.problems:
-        warn(problem)
+    """A plugin that asks while it is being loaded sees what has been loaded so far, the built-ins included."""
+    found = _the_registry()
+    if not found.started:
+        found.started = True
+        try:
+            for entry in sorted(entry_points(group="inarreg"), key=_precedence):
+                found.load(entry)
+        except BaseException:
+            _the_registry.cache_clear()
+            raise
+        for problem in found.problems:
+            warn(problem)
     return found
 
 

@@ -65,7 +65,8 @@ class Bootstrap:
         seen = np.flatnonzero(~np.isnan(sample.counts[i]))
         span = slice(int(seen[0]), int(seen[-1]) + 1)
         series = sample.counts[i, span]
-        process = Process(laws, means, sample.design, paths=min(self.replicates, 256), steps=len(series))
+        paths, start = min(self.replicates, 256), int(np.nanmax(series[: sample.lags[-1]]))
+        process = Process(laws, means, sample.design, paths=paths, steps=len(series), start=start)
         # Keyed by the counts themselves, so neither a series' name nor its neighbours matter.
         rng = stream(self.seed, label, np.nan_to_num(series, nan=-1).astype("<i8").tobytes())
         first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
@@ -127,13 +128,16 @@ class _Tally:
     def __init__(self, observed: Sequence[Cells], stop_after: int) -> None:
         # Replicates are ranked by the test's own p-value, which is nearer to pivotal than most statistics.
         self.observed = np.array([cells.pvalue for cells in observed])
+        self.statistic = np.array([cells.statistic for cells in observed])
         self.stop_after = stop_after
         self.exceeded, self.usable = np.zeros((2, *self.observed.shape), dtype=np.int64)
         self.open: Bools = ~np.isnan(self.observed)
 
     def count(self, test: int, series: Ints, sizes: Ints, replicates: Cells) -> None:
         starts, owner = np.cumsum(sizes) - sizes, np.repeat(series, sizes)
-        exceeds = replicates.pvalue <= self.observed[test, owner] * (1 + _TIE)
+        observed = self.observed[test, owner]
+        exceeds = replicates.pvalue <= observed * (1 + _TIE)
+        exceeds &= (observed > 0) | (replicates.statistic >= self.statistic[test, owner])  # p has underflowed
         earlier = np.cumsum(exceeds) - exceeds
         earlier += self.exceeded[test, owner] - np.repeat(earlier[starts], sizes)
         counted = self.open[test, owner] & (earlier < self.stop_after) & ~np.isnan(replicates.pvalue)

@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inarreg.stats.linalg import apply, diagonal, sandwich
+from inarreg.stats.linalg import ROUNDING, apply, diagonal, sandwich
 from inarreg.stats.table import Table
 from inarreg.stats.types import Floats
-
-# An estimated variance this small beside its natural size is a rounded zero.
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def fit_cls(table: Table, *, robust: bool = False) -> Estimates:
     else:
         weights = n * v, e3, e4 - n * v * v
     V11, V12, V22 = (sandwich(A, table.gram(weight), A) for weight in weights)
-    unit = _ROUNDING * diagonal(sandwich(A, G, A))
+    unit = ROUNDING * diagonal(sandwich(A, G, A))
     floors = (unit * (1 + table.total(power) / table.nobs) for power in (e2, e4))
     return Estimates(mu, sigma2, V11, V12, V22, *floors)
 

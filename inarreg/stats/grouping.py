@@ -41,9 +41,10 @@ def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[s
     span = extent.high - extent.low + 1
     with np.errstate(over="ignore"):
         possible = span**design.order * design.season
-    # A series gets 0 keys, and a group for each row, if its regressors are too many or its sums too large.
+    # A series gets 0 keys, and a group for each row, if its regressors are too many or its sums too large,
+    # or if it holds a value that `extent` does not cover, as a simulated one may.
     few = possible <= np.minimum(4 * extent.observed + 64, _MOST_KEYS)
-    keys = np.where(few & (extent.observed * span**4 < 2**62), possible, 0).astype(np.int64)
+    keys = np.where(extent.valid & few & (extent.observed * span**4 < 2**62), possible, 0).astype(np.int64)
     most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
     lags, first = np.array(design.lags), 0
     while first < len(counts):

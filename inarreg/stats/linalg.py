@@ -8,6 +8,9 @@ import numpy as np
 
 from inarreg.stats.types import Floats
 
+# A pivot or a variance this small beside its natural size is rounding error.
+ROUNDING = 1e-13
+
 
 def total(terms: Floats) -> Floats:
     """The sum over the first axis, always in the same order."""

@@ -14,19 +14,30 @@ from inarreg.stats.types import Ints, Law
 _COST_OF_A_NUMPY_STEP = 10_000
 _COST_OF_A_NUMPY_DRAW = 100
 _COST_OF_TABLES_PER_UNIT_VARIANCE = 100
+_MOST_REPEATS = 16
 _WIDEST_THINNING, _WIDEST_INNOVATION = 1 << 13, 1 << 22
 
 
 class Process:
-    """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps."""
+    """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps.
+
+    `start` is the largest count that a path may open with.
+    """
 
     def __init__(
-        self, laws: Sequence[Law], means: Iterable[float], design: Design, *, paths: int, steps: int
+        self,
+        laws: Sequence[Law],
+        means: Iterable[float],
+        design: Design,
+        *,
+        paths: int,
+        steps: int,
+        start: int = 0,
     ) -> None:
         self.laws, self.means, self.design = laws, [float(mean) for mean in means], design
         self.persistence = sum(self.means[: design.order])
         self.level = sum(self.means[design.order :]) / design.season / (1 - self.persistence)
-        self.lookup = self._lookup(steps * (_COST_OF_A_NUMPY_STEP + _COST_OF_A_NUMPY_DRAW * paths))
+        self.lookup = self._lookup(steps * (_COST_OF_A_NUMPY_STEP + _COST_OF_A_NUMPY_DRAW * paths), start)
 
     @property
     def memory(self) -> int:
@@ -59,13 +70,13 @@ class Process:
                     count[alive] += law.sample_sum(rng, mean, paths[alive, t - lag])
             paths[:, t] = count
 
-    def _lookup(self, budget: float) -> Lookup | None:
+    def _lookup(self, budget: float, start: int) -> Lookup | None:
         """Tables, if every law has a pgf and they cost less to build than the samplers cost to run."""
         p = self.design.order
         variances = [float(law.variance(mean)) for law, mean in zip(self.laws, self.means, strict=True)]
         peak = max(self.means[p:]) / (1 - self.persistence)
         spread = math.sqrt((sum(variances[:p]) * peak + max(variances[p:])) / (1 - self.persistence**2))
-        reach = int(peak + 5 * spread) + 2
+        reach = max(int(peak + 5 * spread) + 2, start // _MOST_REPEATS)
         if _COST_OF_TABLES_PER_UNIT_VARIANCE * reach * sum(variances[:p]) > budget:
             return None
         pmfs = []

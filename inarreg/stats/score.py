@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from inarreg.stats.linalg import apply, inverse, sandwich, total
+from inarreg.stats.linalg import ROUNDING, apply, diagonal, inverse, sandwich, total
 from inarreg.stats.null import fit_null, higher_cumulants
 from inarreg.stats.sample import Sample
 from inarreg.stats.table import Table
@@ -60,7 +60,8 @@ def _statistic(table: Table, components: Components, least_squares_mu: Floats) -
 
     K = implied_slope(components, null.m)
     d = (null.k2 + K * (null.mu - null.m) - sigma2)[keep]
-    direction = apply(inverse(contrast_covariance(K, V11, V12, V22)[np.ix_(keep, keep)]), d)
+    W = contrast_covariance(K, V11, V12, V22)[np.ix_(keep, keep)]
+    direction = apply(inverse(W, ROUNDING * diagonal(W)), d)
     T = np.maximum(total(d * direction), 0)
 
     # The root of T is a sum over rows of `load` times their excess e²: find that sum's skewness.

@@ -9,9 +9,6 @@ from inarreg.stats import linalg
 from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats, Ints
 
-# A pivot this small beside its diagonal entry is rounding error.
-_SINGULAR = 1e-13
-
 
 @dataclass(frozen=True)
 class Table:
@@ -86,7 +83,7 @@ class Table:
 
     def inverse(self, G: Floats) -> Floats:
         """G^-1, as the map from centred sums to coefficients of the uncentred Y. NaN if G is singular."""
-        A = linalg.inverse(G, _SINGULAR * linalg.diagonal(G))
+        A = linalg.inverse(G, linalg.ROUNDING * linalg.diagonal(G))
         if self.order:
             A[self.order :] -= linalg.total(self.centre[: self.order, None] * A[: self.order])
         return A

@@ -164,7 +164,8 @@ def test_a_folder_that_is_not_ours_is_left_alone(small_chunks, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
-def test_ctrl_c_ends_the_workers_and_leaves_the_earlier_file(tmp_path):
+@pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c", "kill"])
+def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, ctrl_c):
     inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=200, paths=5000, rng=0).to_netcdf(
         tmp_path / "in.nc"
     )
@@ -187,9 +188,11 @@ def test_ctrl_c_ends_the_workers_and_leaves_the_earlier_file(tmp_path):
     ) as scan:
         while scan.poll() is None and not list(tmp_path.glob("out.nc.partial/*.npz")):
             time.sleep(0.05)
-        os.killpg(scan.pid, signal.SIGINT)
+        os.killpg(scan.pid, signal.SIGINT) if ctrl_c else scan.kill()
         messages = scan.communicate()[1]  # returns only once no worker holds the pipe
-    assert scan.returncode == 130 and "interrupted" in messages and "Traceback" not in messages
+    assert not ctrl_c or (
+        scan.returncode == 130 and "interrupted" in messages and "Traceback" not in messages
+    )
     assert (tmp_path / "out.nc").read_text() == "earlier"
     assert 0 < len(list(tmp_path.glob("out.nc.partial/*.npz"))) < 100
 

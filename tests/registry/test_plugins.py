@@ -64,6 +64,14 @@ def test_a_broken_plugin_is_named_and_the_rest_work(install, source, cause):
     assert str(found["poisson"].variance) == "mu"
 
 
+def test_a_plugin_may_build_on_a_built_in(install):
+    install(
+        "derived",
+        HOOK + "def inarreg_families(): return [dataclasses.replace(inarreg.families()['nb'], name='mine')]",
+    )
+    assert inarreg.families()["mine"].variance == inarreg.families()["nb"].variance
+
+
 def test_the_check_command_fails_on_a_wrong_family(install, run):
     install("wrong", EXAMPLE.replace("mu * (1 + phi)", "mu * (1 + 2 * phi)"))
     code, out, _ = run("families", "neyman", "poisson", "--check")

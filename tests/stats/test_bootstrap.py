@@ -78,6 +78,19 @@ def test_a_cell_does_not_depend_on_the_rest_of_the_scan(innovation):
     assert len(set(alone)) > 1
 
 
+def test_statistics_whose_pvalues_underflow_are_still_ranked(spy):
+    series = inarreg.simulate("bernoulli/poisson", means=[0.5, 5000], n=60, rng=0).values[0]
+    cube = inarreg.scan(series, "bernoulli/poisson", tests="spy", bootstrap=49, rng=0)
+    assert cube.pvalue_asymptotic == 0 and cube.pvalue == (1 + (spy[1][:, -1] >= series[-1]).sum()) / 50
+
+
+def test_a_huge_first_count_and_replicates_beyond_the_largest_count():
+    rng = np.random.default_rng(0)
+    data = {"falls": np.append(10**9, rng.poisson(2, 40)), "high": 10**9 - rng.poisson(10**7, 40) + 9_990_000}
+    cube = inarreg.scan(data, "poisson/poisson", tests="score", bootstrap=99, adjust="none", rng=0)
+    assert (cube.replicates >= 50).all() and cube.pvalue.sel(series="high") < 0.1
+
+
 def test_a_drawn_seed_is_recorded():
     first = inarreg.scan(inarreg.example("coal"), "bernoulli/free", bootstrap=99)
     xr.testing.assert_equal(

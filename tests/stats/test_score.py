@@ -72,6 +72,12 @@ def test_the_far_tail_on_sparse_series(hypothesis):
     assert (inarreg.scan(counts, hypothesis, tests="score").pvalue <= 1e-4).mean() < 5e-4
 
 
+def test_a_series_that_varies_in_its_last_digit_only_is_rejected_or_flagged():
+    wobble = np.random.default_rng(0).poisson(2, 100)
+    cube = inarreg.scan([10**6 - wobble, 10**9 - wobble], "bernoulli/poisson", tests="score").squeeze()
+    assert cube.pvalue[0] < 1e-6 and cube.status[1] & Status.NO_STATISTIC
+
+
 def test_families_without_a_pgf_give_nearly_the_same_statistic(fresh_registry):
     for name in ("bernoulli", "nb"):
         inarreg.register(replace(inarreg.families()[name], name=f"bare_{name}", pgf=None, sample_sum=None))

@@ -15,7 +15,6 @@ _MOST_TRIALS = 400
 _MOST_HALVINGS = 40
 # A squared step, in standard errors: settled below the first, near enough for Newton below the second.
 _SETTLED, _NEAR = 1e-14, 4.0
-_ROUNDING = 1e-13
 # A fitted mean or variance this small has reached the edge of a loss that needs it positive.
 _EDGE = 1e-8
 # Steps stop this far on the way to that edge. Longer ones can jam against it short of the minimum.
@@ -115,7 +114,7 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Poin
     safe = _step(table.gram(rows.n * expected), gradient, held, ridge=True)
     decrement = -linalg.total(gradient * safe)
     dispersion = rows.total(slope * slope / expected) / rows.nobs
-    noise = _ROUNDING**2 * rows.total(expected * (1 + fitted * fitted))
+    noise = linalg.ROUNDING**2 * rows.total(expected * (1 + fitted * fitted))
     newton = _step(table.gram(rows.n * observed), gradient, held, ridge=False)
     trusted = (decrement < _NEAR * dispersion) & np.isfinite(newton).all(axis=0)
     at_edge = np.zeros_like(trusted)
@@ -130,7 +129,7 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Poin
         at_edge = (least >= 0) & (least < _EDGE)
     total = rows.total(loss)
     settled = (decrement <= _SETTLED * dispersion + noise) & np.isfinite(total)
-    rounding = _ROUNDING * rows.total(abs(loss) + abs(slope * fitted))
+    rounding = linalg.ROUNDING * rows.total(abs(loss) + abs(slope * fitted))
     return _Point(at, total, rounding, gradient, np.where(trusted, newton, safe), safe, settled, at_edge)
 
 
@@ -140,7 +139,7 @@ def _step(J: Floats, gradient: Floats, held: Bools, *, ridge: bool) -> Floats:
     held = held | (linalg.diagonal(J) == 0) if ridge else held
     if held.any():
         J, gradient = np.where(held | held[:, None], identity, J), np.where(held, 0, gradient)
-    A = linalg.inverse(J, _ROUNDING * abs(linalg.diagonal(J)))
+    A = linalg.inverse(J, linalg.ROUNDING * abs(linalg.diagonal(J)))
     if ridge and (singular := np.isnan(A[0, 0])).any():
         A = np.where(singular, linalg.inverse(J * (1 + 1e-8 * identity)), A)
     return -linalg.apply(A, gradient)

@@ -22,9 +22,6 @@ from inarreg.stats.status import Status, flag_where
 from inarreg.stats.table import Table
 from inarreg.stats.types import Floats, Ints
 
-# An estimated variance this small beside its natural size is a rounded zero.
-_ROUNDING = 1e-13
-
 # From the rows, theta and dm/d eta to dv/d eta, for a variance that is written in terms of the mean.
 Coupling = Callable[[Rows, Floats, Floats], Floats]
 
@@ -84,7 +81,7 @@ def _fit_stage(rows: Rows, curve: Curve, criterion: Criterion) -> _Stage:
     A = table.inverse(table.gram(rows.n * curvature))
     status |= flag_where(np.isnan(A[0, 0]) & (status == 0), Status.SINGULAR_DESIGN)
     unit = linalg.diagonal(linalg.sandwich(A, table.gram(rows.n * expected * expected), A))
-    floor = _ROUNDING * abs(unit) * (1 + rows.total((slope / expected) ** 2) / rows.nobs)
+    floor = linalg.ROUNDING * abs(unit) * (1 + rows.total((slope / expected) ** 2) / rows.nobs)
     return _Stage(parameters, status, fitted, table, slope, curvature, A, floor)
 
 
