@@ -152,8 +152,9 @@ def _month_grid(dates: np.ndarray, tick: int) -> _Grid | None:
     positions, step = _even(months.astype(np.int64))
 
     def label(at: np.ndarray) -> np.ndarray:
-        month = months[0] + at * step
-        last_day = (month + 1).astype("datetime64[us]") - np.timedelta64(1, "D")
+        one_month = np.timedelta64(1, "M")
+        month = months[0] + at * step * one_month
+        last_day = (month + one_month).astype("datetime64[us]") - np.timedelta64(1, "D")
         return last_day if at_end else np.minimum(month + into[0], last_day)
 
     return _Grid(

@@ -147,7 +147,9 @@ def times_of_numbers(numbers: np.ndarray, unit: str | None = None) -> Times:
         return _decimal_years(numbers) if is_year else Times("number", numbers)
     whole = numbers.astype(np.int64)
     if unit == "date" and low >= 10_000 and high < 80_000:
-        return Times("date", (np.datetime64("1899-12-30") + whole).astype("datetime64[us]"))
+        return Times(
+            "date", (np.datetime64("1899-12-30") + whole.astype("timedelta64[D]")).astype("datetime64[us]")
+        )
     for scale in (10, 100, 10_000):
         if low >= FIRST_YEAR * scale and high < LAST_YEAR * scale and (scale > 10 or unit == "quarter"):
             year, rest = np.divmod(whole, scale)
@@ -228,7 +230,7 @@ def _in_year(form: str, year: np.ndarray, part: np.ndarray, words: Sequence[str]
 def _dates(fields: np.ndarray, words: Sequence[str]) -> Times:
     year, month, day = fields.T
     months = ((_full_year(year) - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     _require((month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months), words)
     return Times("date", days.astype("datetime64[us]"))
 

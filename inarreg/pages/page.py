@@ -36,7 +36,7 @@ class Picture:
 
 
 def picture(title: str, caption: str, plot: Callable[..., Any], cube: xr.Dataset, **options: Any) -> Picture:
-    # A page looks the same whatever style its author's session has.
+    # A page looks the same whatever matplotlib style is in force.
     with matplotlib.style.context("default"):
         sheet, png = Sheet(), io.BytesIO()
         try:

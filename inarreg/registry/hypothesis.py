@@ -69,7 +69,10 @@ def parse(spec: "str | Hypothesis") -> Hypothesis:
     sides = _SLASH_OUTSIDE_BRACKETS.split("".join(spec.split()).lower())
     try:
         if len(sides) != 2:
-            raise InarregError("write it THINNING/INNOVATION, such as bernoulli/poisson or bernoulli/free")
+            raise InarregError(
+                "write it THINNING/INNOVATION, such as bernoulli/poisson or bernoulli/free. "
+                "For a catalog, use --catalog NAME (inarreg.catalog(name))"
+            )
         thinning = tuple(parse_term(term) for term in _COMMA_OUTSIDE_BRACKETS.split(sides[0]))
         return Hypothesis(thinning, parse_term(sides[1]))
     except InarregError as error:

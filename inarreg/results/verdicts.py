@@ -24,19 +24,32 @@ OTHER_CAUSES = "the order, a trend or seasonality may be the cause, not the oper
 def scan_of(cube: xr.Dataset) -> xr.Dataset:
     """A scan cube in its full layout, whatever was selected from it."""
     kind_of(cube, "scan")
-    cube = with_dimensions(cube, SCAN_LAYOUT)
+    cube = _without_repeats(with_dimensions(cube, SCAN_LAYOUT))
     for name in ("pvalue", "pvalue_adjusted", "status"):
         if name not in cube or set(cube[name].dims) != set(CELL):
             raise InarregError(
-                f"the cube lacks {name}{CELL}: select from it by label, and keep its variables"
+                f"the cube lacks {name} by {', '.join(CELL)}: select from it by label, and keep its variables"
             )
+    if cube.status.dtype.kind not in "iu":
+        raise InarregError("the cube's status is no longer whole flags: select with sel, and join with merge")
     return cube.transpose(*CELL, ...)
 
 
+def _without_repeats(cube: xr.Dataset) -> xr.Dataset:
+    """`xarray.concat` may repeat a variable, such as `mu`, along a dimension that it does not have."""
+    for name, dimensions in SCAN_LAYOUT.items():
+        if name in cube.variables and (extra := set(cube[name].dims) - set(dimensions)):
+            once = cube[name].variable.isel(dict.fromkeys(extra, 0))
+            if not once.broadcast_equals(cube[name].variable):
+                raise InarregError(f"the cube's {name} varies along {extra.pop()}: join cubes with merge")
+            cube = cube.assign({name: once})
+    return cube
+
+
 def checked_level(level: float) -> float:
-    if not isinstance(level, float) or not 0 < level < 1:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InarregError(f"a level lies between 0 and 1, such as 0.05, not {level!r}")
-    return level
+    return float(level)
 
 
 def verdict_test(cube: xr.Dataset, test: str | None = None) -> str:

@@ -163,6 +163,12 @@ def test_a_folder_that_is_not_ours_is_left_alone(small_chunks, tmp_path):
         inarreg.scan(COUNTS, output=tmp_path / "cube.nc")
 
 
+def as_at_a_terminal():
+    """A background job inherits an ignored Ctrl-C."""
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c", "kill"])
 def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, ctrl_c):
@@ -184,7 +190,7 @@ def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, 
     ]
     command += ["--bootstrap", "999", "--adjust", "none"]
     with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=as_at_a_terminal
     ) as scan:
         while scan.poll() is None and not list(tmp_path.glob("out.nc.partial/*.npz")):
             time.sleep(0.05)

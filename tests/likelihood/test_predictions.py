@@ -37,7 +37,7 @@ def test_against_the_closed_form_at_order_one(gap, fit_at):
         assert (found.predicted_median, found.predicted_mean) == (exact.median(), pytest.approx(exact.mean()))
         low, high = exact.interval([0.5, 0.9])
         np.testing.assert_allclose(
-            found[["lower", "upper", "coverage"]].to_array(),
+            found[["lower", "upper", "coverage"]].to_dataarray(),
             [low, high, exact.cdf(high) - exact.cdf(low - 1)],
         )
     assert ahead.target_time.values.tolist() == [101 + gap + step for step in range(4)]

@@ -26,6 +26,18 @@ def test_merged_parts_equal_the_whole(options):
         xr.testing.assert_equal(inarreg.merge(parts), whole)
 
 
+def test_cubes_that_xarray_concatenated_still_merge_and_verify():
+    data = {"a": A, "b": B}
+    joined = xr.concat(
+        [inarreg.scan(data, H1), inarreg.scan(data, H2)], "hypothesis", data_vars="all", coords="minimal"
+    )
+    assert "hypothesis" in joined.mu.dims and inarreg.verify(joined) == []
+    xr.testing.assert_equal(inarreg.merge([joined]), inarreg.scan(data, [H1, H2]))
+    joined.mu[1] += 1
+    with pytest.raises(InarregError, match="mu varies along hypothesis"):
+        inarreg.merge([joined])
+
+
 def test_cells_that_no_cube_ran_are_flagged_and_can_be_filled_later():
     holed = inarreg.merge([inarreg.scan({"a": A}, H1), inarreg.scan({"b": B}, H2)])
     assert (holed.status.values[..., 0] == Status.NOT_SCANNED).tolist() == [[False, True], [True, False]]
