@@ -51,7 +51,8 @@ def run(args: argparse.Namespace) -> None:
     options.save_output(cube.drop_dims("time") if args.no_counts else cube, args)
 
     from inarreg.engine.diagnose import diagnose
-    from inarreg.results.fit_text import MOST_SERIES_IN_FULL, diagnostics_text, fit_text
+    from inarreg.results.fit_text import diagnostics_text, fit_text
+    from inarreg.results.layout import MOST_SERIES_IN_FULL
 
     print(fit_text(cube))
     if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():

@@ -10,25 +10,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg.engine.chunks import checked_blocks
 from inarreg.engine.job import Arrays
 from inarreg.errors import InarregError
-from inarreg.inputs.validate import check_counts
 from inarreg.results.output import replacing
 from inarreg.stats.multiplicity import adjust
 
 _PVALUES_AT_ONCE = 1 << 24
-_VALUES_READ_AT_ONCE = 1 << 22
 _MANIFEST = "inarreg-scan.json"
 
 
 def fingerprint(counts: xr.DataArray) -> str:
     """A digest of the counts and their labels. Reading them also refuses a bad one before any work is done."""
-    series, time = counts.series.values, counts.time.values
-    digest = hashlib.sha256(json.dumps([series.tolist(), time.tolist()], default=str).encode())
-    step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
-    for first in range(0, len(series), step):
-        block = counts.variable[first : first + step].values
-        check_counts(block, series[first : first + step], time)
+    labels = [counts.series.values.tolist(), counts.time.values.tolist()]
+    digest = hashlib.sha256(json.dumps(labels, default=str).encode())
+    for block in checked_blocks(counts):
         digest.update(np.ascontiguousarray(np.where(block == block, block, np.int32(-1)), dtype="<i4").data)
     return digest.hexdigest()
 

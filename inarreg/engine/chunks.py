@@ -8,12 +8,24 @@ import xarray as xr
 
 from inarreg.engine.job import Arrays, Job
 from inarreg.engine.workers import Workers, progress
+from inarreg.inputs.validate import check_counts
 
+_VALUES_READ_AT_ONCE = 1 << 22
 _VALUES_A_CHUNK = 1 << 21
 _RESULTS_A_CHUNK = 1 << 20
 # About a second's work, which is what an interruption can lose.
 _BOOTSTRAP_VALUES_A_CHUNK = 20_000_000
 _USUAL_REPLICATES = 400
+
+
+def checked_blocks(counts: xr.DataArray) -> Iterator[np.ndarray]:
+    """The counts in bounded memory, refusing any block that holds a value which is not a count."""
+    series, time = counts.series.values, counts.time.values
+    step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
+    for first in range(0, len(series), step):
+        block = counts.variable[first : first + step].values
+        check_counts(block, series[first : first + step], time)
+        yield block
 
 
 def plan_chunks(counts: xr.DataArray, job: Job) -> list[slice]:

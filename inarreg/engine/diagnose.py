@@ -13,12 +13,11 @@ from inarreg.stats.likelihood import checks
 from inarreg.stats.likelihood.loglik import log_probabilities
 from inarreg.stats.likelihood.predictive import TooWide
 from inarreg.stats.likelihood.rows import usable, windows
+from inarreg.stats.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Bools
 
 _MOST_BINS = 1000
-# As in a scan: far enough to see a monthly season, and strict because it is asked of many series.
-_EXTRA_LAGS, _AUTOCORRELATED_AT = 12, 0.01
 
 
 def diagnose(
@@ -41,7 +40,7 @@ def diagnose(
     choice = Choice.of(cube, hypothesis, order)
     counts = choice.cube["counts"]
     bins = limits.whole_number("bins", bins, 2, _MOST_BINS)
-    lags = choice.widest.order + _EXTRA_LAGS if max_lag is None else max_lag
+    lags = choice.widest.order + EXTRA_LAGS if max_lag is None else max_lag
     lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
     sizes = {"series": len(counts), "time": counts.shape[1], "lag": lags, "bin": bins}
     used = usable(counts.values.astype(float), choice.widest)
@@ -51,7 +50,7 @@ def diagnose(
             for name, value in _checks(chosen, used[chosen.position], bins, lags).items():
                 arrays[name][chosen.position] = value
     arrays |= choice.arrays() | {"nobs": used.sum(axis=1, dtype=np.int32)}
-    arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < _AUTOCORRELATED_AT, Status.AUTOCORRELATED)
+    arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
     too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
     choice.warn_of(
         np.flatnonzero(too_wide).tolist(), "the model's tail is too long for a PIT or a ranked score"

@@ -10,7 +10,7 @@ import xarray as xr
 
 from inarreg import __version__, limits
 from inarreg.engine.checkpoint import Checkpoint, fingerprint
-from inarreg.engine.chunks import plan_chunks, run_chunks
+from inarreg.engine.chunks import checked_blocks, plan_chunks, run_chunks
 from inarreg.engine.job import Arrays, Job
 from inarreg.engine.workers import Workers
 from inarreg.errors import warn
@@ -128,7 +128,8 @@ class _Scan:
 
     def in_memory(self) -> xr.Dataset:
         if self.job.bootstrap and len(self.chunks) > 1 and not self.counts.chunks:
-            fingerprint(self.counts)  # so that a bad count in the last series costs no waiting
+            for _ in checked_blocks(self.counts):  # so that a bad count in the last series costs no waiting
+                pass
         whole: Arrays = {}
         for chunk, arrays in run_chunks(self.counts, self.job, self.chunks, self.workers):
             for name, array in arrays.items():

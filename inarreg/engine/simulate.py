@@ -1,6 +1,6 @@
 """Simulated series, labelled."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from inarreg.errors import InarregError
 from inarreg.registry.hypothesis import Hypothesis, parse
 from inarreg.registry.operator import Operator
 from inarreg.stats.design import Design
-from inarreg.stats.process import Process
+from inarreg.stats.process import Process, steps_to_forget
 from inarreg.stats.streams import seed_from
 from inarreg.stats.types import Ints
 
@@ -62,7 +62,10 @@ class Truth:
 
     def draw(self, rng: np.random.Generator, paths: int, n: int, burn_in: int | None) -> Ints:
         process = Process(self.laws, self.means, self.design, paths=paths, steps=n + (burn_in or 100))
-        burn_in = min(max(process.memory, 100), _LONGEST_BURN_IN) if burn_in is None else burn_in
+        if burn_in is None:
+            burn_in = min(
+                max(steps_to_forget(process.persistence, self.design.lags[-1]), 100), _LONGEST_BURN_IN
+            )
         step = max(1, _VALUES_AT_ONCE // (n + burn_in))
         if paths <= step:
             return process.stationary(rng, paths, n, burn_in)
@@ -105,21 +108,30 @@ def simulate(
     rng: a seed or a Generator. The result's `seed` attribute records the seed.
     """
     truth = Truth.of(hypothesis, means, lags, season)
-    n, paths = (
-        limits.whole_number(name, v, 1, limits.MAX_VALUES_IN_MEMORY)
-        for name, v in (("n", n), ("paths", paths))
+    n, paths = checked_shape(n, paths)
+    return simulated_counts(
+        lambda generator: truth.draw(generator, paths, n, checked_burn_in(burn_in)), rng, truth.label
     )
-    limits.check_size(
-        "simulated counts", n * paths, limits.MAX_VALUES_IN_MEMORY, "simulate fewer paths at a time"
-    )
+
+
+def simulated_counts(draw: Callable[[np.random.Generator], Ints], rng: Any, source: str) -> xr.DataArray:
+    """What `draw` gives, (series, time), labelled and with its seed on record."""
     seed = seed_from(rng)
+    counts = draw(np.random.default_rng(seed))
     return xr.DataArray(
-        truth.draw(np.random.default_rng(seed), paths, n, checked_burn_in(burn_in)),
+        counts,
         dims=("series", "time"),
-        coords={"series": np.arange(paths), "time": np.arange(n)},
+        coords={"series": np.arange(counts.shape[0]), "time": np.arange(counts.shape[1])},
         name="counts",
-        attrs={"source": f"simulated from {truth.label}", "seed": str(seed)},
+        attrs={"source": f"simulated from {source}", "seed": str(seed)},
     )
+
+
+def checked_shape(n: int, paths: int) -> tuple[int, int]:
+    most = limits.MAX_VALUES_IN_MEMORY
+    n, paths = limits.whole_number("n", n, 1, most), limits.whole_number("paths", paths, 1, most)
+    limits.check_size("simulated counts", n * paths, most, "simulate fewer paths at a time")
+    return n, paths
 
 
 def checked_burn_in(burn_in: int | None) -> int | None:

@@ -8,6 +8,7 @@ import sympy
 import xarray as xr
 
 from inarreg import limits
+from inarreg.engine.simulate import checked_shape
 from inarreg.errors import InarregError, unknown
 from inarreg.models import families, simulation
 from inarreg.models.curves import LEVEL
@@ -67,7 +68,7 @@ class INGARCH(Model):
     ) -> xr.DataArray:
         """Stationary paths, labelled (series, time). `means` are the alphas, the betas, then omega."""
         law, values = _law(hypothesis), simulation.numbers(means, self.mean_parameters)
-        n, paths = simulation.checked_shape(n, paths)
+        n, paths = checked_shape(n, paths)
         if values.min() < 0 or values[-1] == 0:
             raise InarregError(
                 f"omega must be positive and no other parameter negative, unlike {values.tolist()}"

@@ -14,7 +14,7 @@ from inarreg.registry.hypothesis import Hypothesis
 from inarreg.results.layout import NONE, paragraph, table
 from inarreg.stats.mestimation.estimator import MEstimates
 from inarreg.stats.mestimation.rows import Rows
-from inarreg.stats.status import Status, in_words
+from inarreg.stats.status import Status, in_words, is_negative
 from inarreg.stats.types import Bools
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def model_fit(
     covariance = pd.DataFrame(np.block([[V11, V12], [V12.T, V22]]), names, names)
     fitted = _fitted(model, series, usable, rows, fit)
     status = Status(int(fit.status[0]) | model._cautions(estimates.estimate.to_dict()))
-    if (fitted.v.values < -1e-12).any():
+    if is_negative(fitted.v.values).any():
         status |= Status.NEGATIVE_VARIANCE
     return ModelFit(model, loss, estimates, covariance, fitted, int(usable.sum()), status, _arrays=fit)
 

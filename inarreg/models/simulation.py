@@ -1,6 +1,5 @@
 """What the shipped models' simulators share."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg import limits
+from inarreg.engine.simulate import simulated_counts
 from inarreg.errors import InarregError
 from inarreg.registry.operator import Operator
-from inarreg.stats.streams import seed_from
+from inarreg.stats.process import steps_to_forget
 from inarreg.stats.types import Floats, Ints
 
 _LONGEST_BURN_IN = 100_000
@@ -33,7 +33,7 @@ def check_means(law: Operator, means: Any, what: str) -> None:
 
 
 def burn_in(coefficients: Floats, longest_lag: int, intercept: float) -> int:
-    """The steps after which the start is forgotten to one part in a million."""
+    """The steps to drop, for a model that is stationary and within the limits."""
     persistence = abs(coefficients).sum()
     if persistence >= 1 - 1e-12:
         raise InarregError(
@@ -42,28 +42,12 @@ def burn_in(coefficients: Floats, longest_lag: int, intercept: float) -> int:
     limits.check_size(
         "as the mean count", int(intercept / (1 - persistence)), limits.MAX_COUNT, "lower the means"
     )
-    steps = longest_lag * math.ceil(math.log(1e-6) / math.log(max(persistence, 0.5)))
-    return min(max(steps, 100), _LONGEST_BURN_IN)
-
-
-def checked_shape(n: int, paths: int) -> tuple[int, int]:
-    most = limits.MAX_VALUES_IN_MEMORY
-    n, paths = limits.whole_number("n", n, 1, most), limits.whole_number("paths", paths, 1, most)
-    limits.check_size("simulated counts", n * paths, most, "simulate fewer paths at a time")
-    return n, paths
+    return min(max(steps_to_forget(persistence, longest_lag), 100), _LONGEST_BURN_IN)
 
 
 def labelled(draw: Callable[[np.random.Generator], Ints], n: int, rng: Any, source: str) -> xr.DataArray:
     """The last n steps of `draw`, which gives (time, series)."""
-    seed = seed_from(rng)
-    counts = np.ascontiguousarray(draw(np.random.default_rng(seed))[-n:].T)
-    return xr.DataArray(
-        counts,
-        dims=("series", "time"),
-        coords={"series": np.arange(len(counts)), "time": np.arange(n)},
-        name="counts",
-        attrs={"source": f"simulated from {source}", "seed": str(seed)},
-    )
+    return simulated_counts(lambda generator: np.ascontiguousarray(draw(generator)[-n:].T), rng, source)
 
 
 def thinned_paths(

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 import xarray as xr
 
-from inarreg.engine.simulate import simulate
+from inarreg.engine.simulate import checked_shape, simulate
 from inarreg.errors import InarregError
 from inarreg.models import families, simulation
 from inarreg.models.curves import LEVEL
@@ -92,7 +92,7 @@ class SignedINAR(_Thinning):
         values = simulation.numbers(means, [*self.mean_parameters[:-1], "added", "taken away"])
         (laws, innovation), lags = self._laws(hypothesis, values[:-2]), self._design.lags
         simulation.check_means(innovation, values[-2:], "a mean of the innovation")
-        n, paths = simulation.checked_shape(n, paths)
+        n, paths = checked_shape(n, paths)
         steps = n + lags[-1] + simulation.burn_in(values[:-2], lags[-1], values[-2:].max())
 
         def draw(rng: np.random.Generator) -> Ints:
@@ -166,7 +166,7 @@ class GINAR(_Thinning):
     ) -> xr.DataArray:
         """Paths labelled (series, time). `means` follows `mean_parameters`; `covariates` has n values of each."""
         values, design = simulation.numbers(means, self.mean_parameters), self._design
-        n, paths = simulation.checked_shape(n, paths)
+        n, paths = checked_shape(n, paths)
         x = covariate_values(covariates, self.covariates, n)
         if not self.covariates:
             return simulate(

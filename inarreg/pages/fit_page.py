@@ -12,7 +12,7 @@ from inarreg.pages.flags import flag_rows
 from inarreg.pages.page import picture
 from inarreg.results import fit_text
 from inarreg.results.fit_cube import cube_of, ranking
-from inarreg.results.layout import printable
+from inarreg.results.layout import MOST_SERIES_IN_FULL, printable
 from inarreg.stats.status import VOID, in_words
 
 _MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
@@ -27,7 +27,7 @@ _CHECKS = (
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     cube = cube_of(cube, "fit")
     total, models = cube.sizes["series"], len(fit_text.model_names(cube))
-    few = total <= fit_text.MOST_SERIES_IN_FULL
+    few = total <= MOST_SERIES_IN_FULL
     listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // models, 1))
     shown = cube.isel(series=slice(listed)).compute(scheduler="synchronous")
     checked, unchecked = _checked(shown)

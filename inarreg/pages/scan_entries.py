@@ -9,13 +9,12 @@ import xarray as xr
 
 from inarreg.pages.page import Picture
 from inarreg.results.layout import estimate_text, printable, pvalue_text
-from inarreg.results.scan_text import advice, cell_notes, verdict_in_words
+from inarreg.results.scan_text import LEAST_GRID_SHOWN, advice, cell_notes, verdict_in_words
 from inarreg.results.verdicts import confidence_sets, series_blocks, surviving, verdict_test
 from inarreg.stats.status import UNFITTED, in_words
 
 _MOST_SURVIVORS_NAMED = 12
 _FEW_SURVIVORS_NAMED = 3
-_LEAST_GRID_SHOWN = 3
 _ESTIMATES = ("mu", "mu_se", "sigma2", "sigma2_se")
 
 Rows = list[list[str]]
@@ -105,7 +104,7 @@ def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjuste
 
 def _add_confidence_sets(found: list[Entry], block: xr.Dataset, level: float) -> None:
     for row in confidence_sets(block, level=level).reset_index().itertuples():
-        if len(row.not_rejected) + len(row.rejected) >= _LEAST_GRID_SHOWN:
+        if len(row.not_rejected) + len(row.rejected) >= LEAST_GRID_SHOWN:
             parts = (row.not_rejected, row.rejected, row.untested)
             listed = [", ".join(f"{value:g}" for value in part) or "none" for part in parts]
             found[row.series].confidence_sets.append([row.model, row.parameter, *listed])

@@ -11,11 +11,11 @@ from inarreg.pages.flags import flag_rows
 from inarreg.pages.page import picture
 from inarreg.pages.scan_entries import Entry, entries
 from inarreg.plot.pvalues import MOST_HYPOTHESES_NAMED
+from inarreg.results.layout import MOST_SERIES_IN_FULL
 from inarreg.results.scan_text import method_in_words
 from inarreg.results.verdicts import OTHER_CAUSES, Summary, scan_of, series_blocks, summarise, verdict_test
 from inarreg.stats.status import Status
 
-_MOST_SERIES_PICTURED = 6
 _MOST_TABLE_ROWS = 60_000
 _MOST_SERIES_LISTED = 10_000
 _SERIES_LISTED_OF_MORE = 1000
@@ -35,7 +35,7 @@ _MOMENTS = (
 def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
     cube = scan_of(cube)
     total, test = cube.sizes["series"], verdict_test(cube)
-    few = total <= _MOST_SERIES_PICTURED
+    few = total <= MOST_SERIES_IN_FULL
     listed = cube if total <= _MOST_SERIES_LISTED else _worst_fitted(cube, test)
     adjusted = not few or not np.array_equal(cube.pvalue, cube.pvalue_adjusted, equal_nan=True)
     rows = listed.sizes["series"] * (cube.sizes["hypothesis"] + cube.sizes.get("component", 0))

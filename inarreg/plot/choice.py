@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.results.cube import select
-from inarreg.results.kinds import in_full_layout
+from inarreg.results.cube import not_empty, select
 from inarreg.results.verdicts import scan_of, verdict_test
 from inarreg.stats.status import UNFITTED, in_words
 
@@ -26,7 +25,7 @@ def one_series(
     cube: xr.Dataset, series: object, hypotheses: str | Iterable[str] | None, needs: Iterable[str]
 ) -> xr.Dataset:
     """A fitted series, loaded, under the verdict's test and with the variables that the plot `needs`."""
-    cube = only_series(scan_of(in_full_layout(scan_of(cube))), series)
+    cube = only_series(not_empty(scan_of(cube)), series)
     for name in needs:
         if name not in cube.variables:
             remedy = "scan again, keeping the counts" if name == "counts" else "keep all its variables"

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from inarreg.plot.canvas import INK, panels
 from inarreg.plot.lettering import legend_beside, set_ticks, set_title, shown
-from inarreg.results.kinds import in_full_layout
+from inarreg.results.cube import not_empty
 from inarreg.results.layout import pvalue_text
 from inarreg.results.verdicts import checked_level, scan_of, series_blocks, verdict_test
 
@@ -58,7 +58,7 @@ def pvalue_map(
     Over 200 series are sorted from the most rejected to the least, and over 5,000 are thinned evenly. Over 60
     hypotheses are labelled by their thinning; for one series they are laid out as thinning by innovation.
     """
-    cube, level = scan_of(in_full_layout(scan_of(cube))), checked_level(level)
+    cube, level = not_empty(scan_of(cube)), checked_level(level)
     test = verdict_test(cube, test)
     both = cube[["pvalue", "pvalue_adjusted"]].sel(test=test)
     name = "pvalue_adjusted" if adjusted else "pvalue"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg.errors import unknown
+from inarreg.errors import InarregError, unknown
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.stats.design import Design
 from inarreg.stats.status import Status
@@ -111,6 +111,12 @@ def scan_cube(
         {"long_name": "variance as a function of the mean"},
     )
     return xr.Dataset(variables, coordinates, dict(attributes))
+
+
+def not_empty(cube: xr.Dataset) -> xr.Dataset:
+    if 0 in cube.sizes.values() or not cube.data_vars:
+        raise InarregError("the cube is empty: its selection matched nothing")
+    return cube
 
 
 def with_dimensions(cube: xr.Dataset, layout: Mapping[str, tuple[str, ...]]) -> xr.Dataset:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.results.cube import flag_attributes, label_coordinate, with_dimensions
+from inarreg.results.cube import flag_attributes, label_coordinate, not_empty, with_dimensions
 from inarreg.results.provenance import kind_of, options_of
 from inarreg.stats.types import Ints
 
@@ -145,8 +145,7 @@ def cube_of(cube: xr.Dataset, kind: str) -> xr.Dataset:
             raise InarregError(
                 f"the cube lacks {name}({', '.join(dimensions)}): select from it by label, and keep its variables"
             )
-    if 0 in cube.sizes.values():
-        raise InarregError("the cube is empty: its selection matched nothing")
+    not_empty(cube)
     if kind == "fit" and "order" not in cube.coords:
         if len(options_of(cube)["orders"]) > 1:
             raise InarregError("the cube has lost its order: select from it without drop=True")

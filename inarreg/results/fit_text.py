@@ -8,12 +8,20 @@ import xarray as xr
 
 from inarreg.inputs.validate import time_text
 from inarreg.results.fit_cube import cube_of, ranking
-from inarreg.results.layout import NONE, estimate_text, number_text, paragraph, printable, pvalue_text, table
+from inarreg.results.layout import (
+    MOST_SERIES_IN_FULL,
+    NONE,
+    estimate_text,
+    number_text,
+    paragraph,
+    printable,
+    pvalue_text,
+    table,
+)
 from inarreg.results.provenance import options_of
 from inarreg.results.scan_text import model_in_words
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
 
-MOST_SERIES_IN_FULL = 6
 _MOST_ROWS = 40
 # A model within this much AIC of the best has about as much support.
 _CLOSE = 2

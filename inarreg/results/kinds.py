@@ -2,8 +2,7 @@
 
 import xarray as xr
 
-from inarreg.errors import InarregError
-from inarreg.results.cube import SCAN_LAYOUT, STUDY_LAYOUT, with_dimensions
+from inarreg.results.cube import SCAN_LAYOUT, STUDY_LAYOUT, not_empty, with_dimensions
 from inarreg.results.fit_cube import layout_of
 from inarreg.results.fit_text import diagnostics_text, fit_text, forecast_text
 from inarreg.results.provenance import kind_of
@@ -16,9 +15,7 @@ _OF_MODELS = {"fit": fit_text, "diagnostics": diagnostics_text, "forecast": fore
 
 def in_full_layout(cube: xr.Dataset) -> xr.Dataset:
     """Any cube, with the dimensions that a selection has dropped."""
-    if 0 in cube.sizes.values() or not cube.data_vars:
-        raise InarregError("the cube is empty: its selection matched nothing")
-    kind = kind_of(cube, *_LAYOUTS, *_OF_MODELS)
+    kind = kind_of(not_empty(cube), *_LAYOUTS, *_OF_MODELS)
     return with_dimensions(cube, _LAYOUTS[kind] if kind in _LAYOUTS else layout_of(cube))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 WIDTH = 110
 NONE = "-"
+MOST_SERIES_IN_FULL = 6
 
 
 def printable(label: object) -> str:

@@ -3,7 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from inarreg.results.layout import estimate_text, number_text, paragraph, printable, pvalue_text, table
+from inarreg.results.layout import (
+    MOST_SERIES_IN_FULL,
+    estimate_text,
+    number_text,
+    paragraph,
+    printable,
+    pvalue_text,
+    table,
+)
 from inarreg.results.provenance import options_of
 from inarreg.results.verdicts import (
     OTHER_CAUSES,
@@ -16,11 +24,10 @@ from inarreg.results.verdicts import (
     verdict_test,
 )
 from inarreg.stats.multiplicity import METHODS
-from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
+from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words, is_negative
 
-_MOST_SERIES_IN_FULL = 6
 _MOST_SURVIVORS_NAMED = 15
-_LEAST_GRID_SHOWN = 3
+LEAST_GRID_SHOWN = 3
 _OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED
 
 
@@ -28,7 +35,7 @@ def scan_text(cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False) -
     """Each series in full, or a summary by hypothesis when there are many."""
     cube, level = scan_of(cube).drop_vars("counts", errors="ignore"), checked_level(level)
     test = verdict_test(cube)
-    if cube.sizes["series"] > _MOST_SERIES_IN_FULL and not in_full:
+    if cube.sizes["series"] > MOST_SERIES_IN_FULL and not in_full:
         return "\n".join(
             [*paragraph(method_in_words(cube, level, adjusted=True)), "", *_summary(cube, level, test)]
         )
@@ -93,7 +100,7 @@ def _estimates(cells: xr.Dataset) -> list[str]:
             name,
             estimate_text(mu, mu_se),
             estimate_text(sigma2, sigma2_se),
-            WORDS[Status.NEGATIVE_VARIANCE] * bool(sigma2 < -1e-12),
+            WORDS[Status.NEGATIVE_VARIANCE] * bool(is_negative(sigma2)),
         )
         for name, mu, mu_se, sigma2, sigma2_se in zip(*columns, strict=True)
     ]
@@ -142,7 +149,7 @@ def confidence_sets_in_words(one: xr.Dataset, level: float) -> list[str]:
     sentences = []
     for row in confidence_sets(one, level=level).reset_index().itertuples():
         tried = row.not_rejected + row.rejected
-        if len(tried) >= _LEAST_GRID_SHOWN:
+        if len(tried) >= LEAST_GRID_SHOWN:
             inside = ", ".join(f"{value:g}" for value in row.not_rejected) or "none"
             sentences.append(
                 f"{100 * (1 - level):g}% confidence set for {row.parameter} in {row.model}: {inside} "

@@ -7,7 +7,7 @@ import numpy as np
 
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.sample import Sample
-from inarreg.stats.status import VOID, Status, flag_where
+from inarreg.stats.status import VOID, Status, flag_where, is_negative
 from inarreg.stats.types import Components, Floats, Ints, Outcome
 
 # A test with its hypothesis filled in.
@@ -42,7 +42,7 @@ def cautions(sample: Sample, components: Components) -> Ints:
     for component, mu, sigma2 in zip(components, sample.fit.mu, sample.fit.sigma2, strict=True):
         if component is not None:
             outside |= ~component.range.contains(mu)
-            negative |= sigma2 < -1e-12
+            negative |= is_negative(sigma2)
     outside &= sample.unfitted == 0
     return (
         sample.cautions

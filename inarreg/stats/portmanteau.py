@@ -8,7 +8,9 @@ from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats, Ints
 
 # Beyond the model's own lags, far enough to see a monthly season.
-_EXTRA_LAGS = 12
+EXTRA_LAGS = 12
+# Strict, because it is asked of thousands of series.
+AUTOCORRELATED_AT = 0.01
 # Least squares can fit a variance near or below zero, which would let a few rows swamp the rest.
 _LEAST_SHARE_OF_MEAN_VARIANCE = 0.25
 
@@ -17,7 +19,7 @@ def portmanteau(
     counts: Floats, design: Design, mu: Floats, sigma2: Floats, mean_variance: Floats, nobs: Ints
 ) -> Floats:
     """The p-value of each series."""
-    extra = np.clip(nobs // 4 - design.order, 1, _EXTRA_LAGS)
+    extra = np.clip(nobs // 4 - design.order, 1, EXTRA_LAGS)
     floor = np.maximum(_LEAST_SHARE_OF_MEAN_VARIANCE * mean_variance, 1e-9)
     Q = np.empty(len(counts))
     _ljung_box(

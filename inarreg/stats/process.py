@@ -18,6 +18,11 @@ _MOST_REPEATS = 16
 _WIDEST_THINNING, _WIDEST_INNOVATION = 1 << 13, 1 << 22
 
 
+def steps_to_forget(persistence: float, longest_lag: int) -> int:
+    """The steps after which the start is forgotten to one part in a million."""
+    return longest_lag * math.ceil(math.log(1e-6) / math.log(max(persistence, 0.5)))
+
+
 class Process:
     """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps.
 
@@ -38,11 +43,6 @@ class Process:
         self.persistence = sum(self.means[: design.order])
         self.level = sum(self.means[design.order :]) / design.season / (1 - self.persistence)
         self.lookup = self._lookup(steps * (_COST_OF_A_NUMPY_STEP + _COST_OF_A_NUMPY_DRAW * paths), start)
-
-    @property
-    def memory(self) -> int:
-        """The steps after which the start is forgotten to one part in a million."""
-        return self.design.lags[-1] * math.ceil(math.log(1e-6) / math.log(max(self.persistence, 0.5)))
 
     def stationary(self, rng: np.random.Generator, paths: int, n: int, burn_in: int) -> Ints:
         """Paths whose first value falls in the first season."""

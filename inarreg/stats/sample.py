@@ -11,15 +11,12 @@ from inarreg.stats.cls import Estimates, fit_cls
 from inarreg.stats.design import Design
 from inarreg.stats.grouping import Extent, extent, tabulate
 from inarreg.stats.linalg import total
-from inarreg.stats.portmanteau import portmanteau
+from inarreg.stats.portmanteau import AUTOCORRELATED_AT, portmanteau
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.table import Table
 from inarreg.stats.types import Floats, Ints
 
 T = TypeVar("T")
-
-# Strict, because a scan asks it of thousands of series.
-_PORTMANTEAU_LEVEL = 0.01
 
 
 class Sample:
@@ -88,7 +85,7 @@ class Sample:
         # At a root of 1 the sum is 1 only up to rounding.
         explosive = total(mu[: self.design.order]) >= 1 - 1e-9
         return flag_where(explosive, Status.NONSTATIONARY) | flag_where(
-            pvalue < _PORTMANTEAU_LEVEL, Status.AUTOCORRELATED
+            pvalue < AUTOCORRELATED_AT, Status.AUTOCORRELATED
         )
 
     @property

@@ -4,7 +4,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from inarreg.stats.types import Bools, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 
 class Status(IntFlag):
@@ -60,6 +60,11 @@ VOID = UNFITTED | int(
 
 def flag_where(condition: Bools, flag: Status) -> Ints:
     return np.asarray(condition).astype(np.int32) * np.int32(flag.value)
+
+
+def is_negative(variance: Floats) -> Bools:
+    """Below 0 by more than rounding."""
+    return variance < -1e-12
 
 
 def in_words(status: int) -> list[str]:
