@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from inarreg.errors import warn
@@ -24,6 +26,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "series": _several("COLUMN", "the columns that name the series in a long table"),
     "value": _several("COLUMN", "the columns of counts in a long table, or the netCDF variable"),
     "columns": _several("COLUMN", "read only these columns as series: a,b"),
+    "covariates": _several("NAME", "a column of real numbers that is no series, or a file of such columns"),
     "series_in_rows": {"action": argparse.BooleanOptionalAction, "help": "whether each row is a series"},
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, by name or number from 1"},
     "missing": _several("MARK", "a mark for an unknown count, such as '<5'; may be repeated"),
@@ -50,20 +53,45 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument("--" + name.replace("_", "-"), **settings)
 
 
-def read_files(args: argparse.Namespace) -> "Reading":
+def _covariate_files(args: argparse.Namespace) -> list[Path]:
+    return [path for given in args.covariates or () if (path := Path(given).expanduser()).is_file()]
+
+
+def file_covariates(args: argparse.Namespace, names: Iterable[str]) -> dict[str, "xr.DataArray"]:
+    """Those of `names` that the files given by --covariates hold; from the first file that has each."""
+    from inarreg.inputs.read import read_covariates
+
+    wanted = list(names)
+    found: dict[str, xr.DataArray] = {}
+    for path in _covariate_files(args):
+        dataset = read_covariates(path, [n for n in wanted if n not in found], args.date_order, args.weeks)
+        found.update({str(name): each for name, each in dataset.data_vars.items()})
+    return found
+
+
+def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Reading":
     """Read the files that the command line names, and give the warnings."""
     from inarreg.inputs.options import Options
     from inarreg.inputs.read import read_logged, warnings_of
 
-    reading = read_logged(args.files, Options.of(**{name: getattr(args, name) for name in _FLAGS}))
+    wanted, files = list(covariates), _covariate_files(args)
+    elsewhere = file_covariates(args, wanted)
+    columns = [given for given in args.covariates or () if Path(given).expanduser() not in files]
+    columns += [name for name in wanted if name not in elsewhere and name not in columns]
+    keywords = {name: getattr(args, name) for name in _FLAGS} | {"covariates": columns}
+    reading = read_logged(args.files, Options.of(**keywords))
+    reading.counts.encoding["sources"] += [str(path.absolute()) for path in files]
     for message in warnings_of(reading):
         warn(message)
     return reading
 
 
-def read_counts(args: argparse.Namespace) -> "xr.DataArray":
-    """The counts in the files, with a few lines on standard error on what was read and left out."""
-    counts, logs = read_files(args)
+def read_counts(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "xr.DataArray":
+    """The counts in the files, with a few lines on standard error on what was read and left out.
+
+    Each of `covariates` that no covariates file holds is read as a column, and becomes a coordinate.
+    """
+    counts, logs = read_files(args, covariates)
     lines = [f"Read {extent(counts)} from {logs[-1].source}."]
     left_out = list(dict.fromkeys(f"{what} ({why})" for log in logs for what, why in log.left_out))
     if left_out:

@@ -72,9 +72,27 @@ def counts_of_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataA
     variable.dims, variable.encoding = ("series", "time"), {}
     counts = xr.DataArray(variable, name="counts").assign_coords(series=series, time=axis.labels)
     counts.attrs = dict(array.attrs)
+    if "sources" in array.encoding:
+        counts.encoding["sources"] = array.encoding["sources"]
+    for name, each in array.coords.items():
+        if each.ndim and each.dtype.kind in "biuf" and name not in (*array.dims, "series", "time"):
+            counts.coords[name] = _covariate(each.variable, array, time, others, axis)
     if options.columns:
         counts = counts.isel(series=find_names(options.columns, series.astype(str).tolist(), "series"))
     return with_calendar(counts, log)
+
+
+def _covariate(
+    variable: xr.Variable, array: xr.DataArray, time: Hashable, others: list[Hashable], axis: Axis
+) -> xr.Variable:
+    if variable.dims == (time,):
+        return xr.Variable("time", on_grid(variable.values[None], axis)[0], variable.attrs)
+    if time not in variable.dims:
+        spread = variable.set_dims({dim: array.sizes[dim] for dim in others})
+        return xr.Variable("series", spread.values.ravel(), variable.attrs)
+    if variable.ndim < array.ndim:
+        variable = variable.set_dims(dict(array.sizes))
+    return _rearranged(xr.DataArray(variable), time, others, axis)
 
 
 def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:

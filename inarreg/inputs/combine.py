@@ -9,6 +9,7 @@ import xarray as xr
 
 from inarreg.errors import InarregError
 from inarreg.inputs.axis import Axis, make_axis
+from inarreg.inputs.covariates import covariates_of, with_covariate
 from inarreg.inputs.finish import labelled, with_calendar
 from inarreg.inputs.indexes import times_of_index
 from inarreg.inputs.options import Log, Options, listed
@@ -82,7 +83,15 @@ def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, 
     values = _blank(len(rows), len(time))
     for own, start, part in zip(labels, starts, parts, strict=True):
         values[[rows[label] for label in own], start : start + part.sizes["time"]] = part.values
-    return with_calendar(labelled(values, np.array(list(rows)), time), log)
+    counts = labelled(values, np.array(list(rows)), time)
+    covariates: dict[str, np.ndarray] = {}
+    for own, start, part in zip(labels, starts, parts, strict=True):
+        for name, each in covariates_of(part).items():
+            placed = covariates.setdefault(name, _blank(len(rows), len(time)))
+            placed[[rows[label] for label in own], start : start + part.sizes["time"]] = each
+    for name, placed in covariates.items():
+        counts = with_covariate(counts, name, placed)
+    return with_calendar(counts, log)
 
 
 def _overlap(spans: list[tuple[int, int]]) -> bool:

@@ -6,7 +6,7 @@ import xarray as xr
 
 from inarreg.errors import unknown
 from inarreg.inputs.read import read
-from inarreg.registry.catalogs import shipped
+from inarreg.shipped import shipped
 
 
 def example(name: str) -> xr.DataArray:

@@ -8,6 +8,7 @@ from inarreg.inputs import vocabulary
 from inarreg.inputs.axis import PER_YEAR
 from inarreg.inputs.cells import Table
 from inarreg.inputs.counts import empty_cells_warning
+from inarreg.inputs.covariates import with_covariate
 from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Log, Options, counted, listed, option
 from inarreg.inputs.panel import ABSENT, Panel
 from inarreg.inputs.shapes import arrange
@@ -33,6 +34,8 @@ def counts_of_table(table: Table, name: str, options: Options, log: Log) -> xr.D
         np.ones(len(values), bool) if options.columns + options.value else ~_totals(values, panel.series, log)
     )
     counts = labelled(values if keep.all() else values[keep], np.array(panel.series)[keep], panel.time)
+    for covariate, placed in panel.covariates:
+        counts = with_covariate(counts, covariate, placed[keep, :end])
     return with_calendar(new_counts(counts, options, log), log)
 
 

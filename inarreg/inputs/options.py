@@ -21,6 +21,8 @@ class Options:
     series: tuple[str, ...] = ()
     value: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    no_counts: bool = False
     series_in_rows: bool | None = None
     sheet: str | int | None = None
     missing: tuple[str, ...] = ()
@@ -48,7 +50,7 @@ class Options:
         """Options from what users type: one name or several, numbers for text, `time=False`."""
         if keywords.get("time") is False:
             keywords.update(time=None, no_time=True)
-        for name in ("time", "series", "value", "columns"):
+        for name in ("time", "series", "value", "columns", "covariates"):
             keywords[name] = _texts(keywords.get(name))
         for name in ("missing", "zero"):
             given = keywords.get(name)

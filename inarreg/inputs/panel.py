@@ -24,6 +24,7 @@ class Panel(NamedTuple):
     values: np.ndarray
     series: list[str]
     time: np.ndarray
+    covariates: tuple[tuple[str, np.ndarray], ...] = ()
 
 
 def first_repeat(cells: np.ndarray) -> tuple[int, int] | None:

@@ -38,6 +38,7 @@ def read(
     series: Names = None,
     value: Names = None,
     columns: Names = None,
+    covariates: Names = None,
     series_in_rows: bool | None = None,
     sheet: str | int | None = None,
     missing: Names | float = None,
@@ -66,6 +67,8 @@ def read(
         In a netCDF file, `value` is the variable.
     columns
         The columns to read as series. No others are read, and these are read whatever they look like.
+    covariates
+        Columns, or netCDF variables, of real numbers that become coordinates of the counts.
     series_in_rows
         Whether each row is a series. By default, if the columns are named for times.
     sheet
@@ -129,7 +132,36 @@ def read_logged(source: Any, options: Options) -> Reading:
     counts.attrs = {**{k: v for k, v in counts.attrs.items() if k == "weeks"}, "source": names}
     if left_out := [f"{what} ({why})" for log in logs for what, why in log.left_out]:
         counts.attrs["left_out"] = "; ".join(left_out[:50])
+    paths = [Path(one).expanduser() for one in sources if isinstance(one, str | os.PathLike) and one != "-"]
+    counts.encoding["sources"] = [str(path.absolute()) for path in paths]
     return Reading(counts, logs)
+
+
+def read_covariates(
+    path: str | os.PathLike[str],
+    names: Iterable[str],
+    date_order: str | None = None,
+    weeks: str | None = None,
+) -> xr.Dataset:
+    """Those of the named columns that a file has: by time, and by series too in a long table.
+
+    A file that tells no time gives no time coordinate.
+    """
+    options, found = Options(no_counts=True, date_order=date_order, weeks=weeks), []
+    for name in names:
+        try:
+            read_logged(path, replace(options, covariates=(name,)))
+            found.append(name)
+        except InarregError as error:
+            if not any(f"unknown {kind} {name!r}" in str(error) for kind in ("column", "variable")):
+                raise
+    if not found:
+        return xr.Dataset()
+    counts, logs = read_logged(path, replace(options, covariates=tuple(found)))
+    dataset = xr.Dataset({name: counts[name].variable for name in found}, {"time": counts.time.variable})
+    if "series" in dataset.dims:
+        dataset.coords["series"] = counts.series.variable
+    return dataset.drop_vars("time") if logs[0].facts.get("time") == "the order of the rows" else dataset
 
 
 def _stem(name: str) -> str:

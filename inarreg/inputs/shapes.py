@@ -1,6 +1,7 @@
 """The shape of a table, and the usual ones: series in columns, and long."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,10 @@ def arrange(table: Table, name: str, options: Options, log: Log) -> Panel:
         raise InarregError("there are no rows of data")
     time = [] if options.series_in_rows else timing.find_time(table, options, log)
     panel = None
-    if options.series_in_rows:
+    if options.covariates:
+        if options.series_in_rows:
+            raise InarregError("a covariate is a column, so the series cannot be in rows")
+    elif options.series_in_rows:
         panel = in_rows(table, [], name, options, log)
     elif options.series_in_rows is None and not options.value and not options.no_time:
         panel = unfolded(table, time, name, options, log) or in_rows(table, time, name, options, log)
@@ -43,7 +47,13 @@ def arrange(table: Table, name: str, options: Options, log: Log) -> Panel:
 def _in_columns(table: Table, time: list[int], name: str, options: Options, log: Log) -> Panel:
     table = clock.timed_rows(table, time, options, log) if time else _without_total_row(table, log)
     asked = table.find(options.value + options.columns)
-    free = sorted(set(range(len(table.names))) - {*time, *asked})
+    beside = {
+        name: table.find([name])[0]
+        for given in options.covariates
+        for name in ([given] if len(table.find([given])) == 1 else map(str.strip, given.split(",")))
+    }
+    asked = [*beside.values()][:1] if options.no_counts else asked
+    free = sorted(set(range(len(table.names))) - {*time, *asked, *beside.values()})
     keys = find_keys(table, time, free, options) if time else untimed_keys(table, free, options)
     free = [column for column in free if column not in keys]
     series = group(table, keys)
@@ -57,6 +67,8 @@ def _in_columns(table: Table, time: list[int], name: str, options: Options, log:
     )
     if asked and free:
         log.leave_out(f"columns {listed([table.name(column) for column in free])}", "not asked for")
+    if options.no_counts:
+        values = np.zeros_like(values)
     rows = without_rates(table, keys, series, values[table.codes[:, columns]], options, log)
     table, series, positions = table.rows(rows), pd.factorize(series[rows])[0], axis.positions[rows]
     check_cells(table, columns, values, options)
@@ -71,7 +83,15 @@ def _in_columns(table: Table, time: list[int], name: str, options: Options, log:
         named = key_labels(table, keys, series)
         labels = named if len(labels) == 1 else [f"{key} / {label}" for key in named for label in labels]
     at = series[:, None] * len(columns) + np.arange(len(columns))
-    return scatter(table.codes[:, columns], values, labels, at, axis.labels, positions[:, None])
+    panel = scatter(table.codes[:, columns], values, labels, at, axis.labels, positions[:, None])
+    covariates = []
+    for covariate, column in beside.items():
+        numbers = word_values(table, [column], replace(options, decimal=options.decimal or "."))
+        check_cells(table, [column], np.zeros_like(numbers), options)
+        placed = np.full(panel.codes.shape, np.nan)
+        placed[at, positions[:, None]] = numbers[table.codes[:, [column]]]
+        covariates.append((covariate, placed))
+    return panel._replace(covariates=tuple(covariates))
 
 
 def _doubt_columns(table: Table, labels: list[str], is_timed: bool, log: Log) -> None:

@@ -178,7 +178,16 @@ def _from_netcdf(content: Path | bytes, options: Options) -> xr.DataArray:
             store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("stream", memory=content))
             dataset = xr.open_dataset(store, decode_timedelta=False)
         try:
-            array = dataset[_variable(dataset, options)]
+            names = list(map(str, dataset.variables))
+            wanted = [names[at] for at in find_names(options.covariates, names, "variable")]
+            if options.no_counts:
+                widest = max(wanted, key=lambda name: dataset[name].ndim)
+                chosen = xr.zeros_like(dataset[widest]).assign_coords(
+                    {n: dataset[n].variable for n in wanted}
+                )
+                return chosen.rename("counts").load()
+            chosen_from = dataset.set_coords(wanted)
+            array = chosen_from[_variable(chosen_from, options)]
             stays_open = isinstance(content, Path) and array.size > _MOST_VALUES_LOADED
             return array if stays_open else array.load()
         finally:

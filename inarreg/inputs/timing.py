@@ -76,7 +76,7 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         return []
     if options.time:
         return _coarsest_first(table, table.find(options.time))
-    taken = set(table.find(options.series + options.value + options.columns))
+    taken = set(table.find(options.series + options.value + options.columns + options.covariates))
     kind = table.words.kind[table.codes]
     is_dated = 2 * (kind == DATE).sum(axis=0) > (kind != EMPTY).sum(axis=0)
     is_text = 2 * (kind == TEXT).sum(axis=0) > (kind != EMPTY).sum(axis=0)

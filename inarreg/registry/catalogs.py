@@ -14,15 +14,9 @@ from inarreg.limits import MAX_HYPOTHESES, check_size
 from inarreg.registry.hypothesis import Hypothesis, parse, parse_all, parse_term
 from inarreg.registry.operator import Operator
 from inarreg.registry.plugins import find_family
+from inarreg.shipped import shipped
 
 _TOO_MANY = "use a coarser grid"
-
-
-def shipped(kind: str) -> Path:
-    """The folder of shipped `hypotheses`, `studies` or `examples`: in the wheel, or at a checkout's top."""
-    package = Path(__file__).resolve().parents[1]
-    in_wheel = package / "catalogs" / kind
-    return in_wheel if in_wheel.is_dir() else package.parent / "catalogs" / kind
 
 
 def read_toml(kind: str, source: str | os.PathLike[str]) -> dict[str, Any]:
