@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
-    from inarreg.engine.diagnose import diagnose
-    from inarreg.engine.fit import fit
-    from inarreg.engine.forecast import forecast
-    from inarreg.engine.scan import scan
-    from inarreg.engine.simulate import simulate
-    from inarreg.engine.single import operator_test
-    from inarreg.engine.study import study
-    from inarreg.engine.verify import verify
+    from inarreg.archive.merge import merge
+    from inarreg.archive.netcdf import load, save
     from inarreg.inputs.examples import example
     from inarreg.inputs.read import read
-    from inarreg.pages import report
+    from inarreg.jobs.fit.diagnose import diagnose
+    from inarreg.jobs.fit.forecast import forecast
+    from inarreg.jobs.fit.run import fit
+    from inarreg.jobs.scan.run import scan
+    from inarreg.jobs.scan.verdicts import confidence_sets, surviving
+    from inarreg.jobs.simulate.run import simulate
+    from inarreg.jobs.study.run import study
+    from inarreg.jobs.verify import verify
     from inarreg.registry.catalogs import catalog
     from inarreg.registry.conformance import check_family
     from inarreg.registry.family import Family, Range
@@ -28,12 +29,11 @@ if TYPE_CHECKING:
     from inarreg.registry.hypothesis import Hypothesis
     from inarreg.registry.plugins import families, register
     from inarreg.registry.testspec import Test
-    from inarreg.results.archive import load, save
-    from inarreg.results.merge import merge
-    from inarreg.results.verdicts import confidence_sets, surviving
-    from inarreg.stats.sample import Sample
+    from inarreg.single import operator_test
+    from inarreg.stats.moments.sample import Sample
     from inarreg.stats.status import Status
     from inarreg.stats.types import Outcome
+    from inarreg.views.pages.report import report
 
 __version__ = "0.1.0"
 
@@ -43,30 +43,30 @@ _HOMES = {
     "Hypothesis": "registry.hypothesis",
     "Outcome": "stats.types",
     "Range": "registry.family",
-    "Sample": "stats.sample",
+    "Sample": "stats.moments.sample",
     "Status": "stats.status",
     "Test": "registry.testspec",
     "catalog": "registry.catalogs",
     "check_family": "registry.conformance",
-    "confidence_sets": "results.verdicts",
-    "diagnose": "engine.diagnose",
+    "confidence_sets": "jobs.scan.verdicts",
+    "diagnose": "jobs.fit.diagnose",
     "example": "inputs.examples",
     "families": "registry.plugins",
-    "fit": "engine.fit",
-    "forecast": "engine.forecast",
+    "fit": "jobs.fit.run",
+    "forecast": "jobs.fit.forecast",
     "hookimpl": "registry.hookspecs",
-    "load": "results.archive",
-    "merge": "results.merge",
-    "operator_test": "engine.single",
+    "load": "archive.netcdf",
+    "merge": "archive.merge",
+    "operator_test": "single",
     "read": "inputs.read",
     "register": "registry.plugins",
-    "report": "pages",
-    "save": "results.archive",
-    "scan": "engine.scan",
-    "simulate": "engine.simulate",
-    "study": "engine.study",
-    "surviving": "results.verdicts",
-    "verify": "engine.verify",
+    "report": "views.pages.report",
+    "save": "archive.netcdf",
+    "scan": "jobs.scan.run",
+    "simulate": "jobs.simulate.run",
+    "study": "jobs.study.run",
+    "surviving": "jobs.scan.verdicts",
+    "verify": "jobs.verify",
 }
 
 __all__ = [

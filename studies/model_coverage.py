@@ -16,7 +16,7 @@ from inarreg.models.data import covariate_values
 from inarreg.models.losses import LOSSES, estimator
 from inarreg.models.restrictions import Restriction
 from inarreg.stats.mestimation.estimator import Estimator, MEstimates
-from inarreg.stats.streams import stream
+from inarreg.stats.sampling.streams import stream
 
 COVERAGE, SIZE = (0.93, 0.97), (0.035, 0.075)
 ROWS_AT_ONCE = 20_000

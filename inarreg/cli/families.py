@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from inarreg.registry.plugins import families, find_family, provider, registry
-    from inarreg.results.layout import table
+    from inarreg.views.text.layout import table
 
     chosen = [find_family(name.lower()) for name in args.names] or list(families().values())
     if args.check:

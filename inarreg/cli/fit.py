@@ -33,7 +33,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def fit_files(args: argparse.Namespace) -> "xr.Dataset":
     hypotheses = options.hypotheses_of(args)
 
-    from inarreg.engine.fit import fit
+    from inarreg.jobs.fit.run import fit
 
     return fit(
         read_counts(args),
@@ -50,9 +50,9 @@ def run(args: argparse.Namespace) -> None:
     cube = fit_files(args)
     options.save_output(cube.drop_dims("time") if args.no_counts else cube, args)
 
-    from inarreg.engine.diagnose import diagnose
-    from inarreg.results.fit_text import diagnostics_text, fit_text
-    from inarreg.results.layout import MOST_SERIES_IN_FULL
+    from inarreg.jobs.fit.diagnose import diagnose
+    from inarreg.views.text.fit import diagnostics_text, fit_text
+    from inarreg.views.text.layout import MOST_SERIES_IN_FULL
 
     print(fit_text(cube))
     if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options.checked_output(args, args.files + args.catalog)
 
-    from inarreg.engine.forecast import checked_options, forecast
+    from inarreg.jobs.fit.forecast import checked_options, forecast
 
     checked_options(args.steps, args.level)
     fits = _stored_fits(args) if any(map(_is_fit, args.files)) else fit_files(args)
@@ -61,9 +61,9 @@ def _is_fit(path: str) -> bool:
 
 
 def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
-    from inarreg.results.archive import load
-    from inarreg.results.cube import select
-    from inarreg.results.fit_cube import cube_of
+    from inarreg.archive.netcdf import load
+    from inarreg.jobs.fit.cube import cube_of
+    from inarreg.jobs.scan.cube import select
 
     if len(args.files) > 1:
         raise InarregError("a fit cube is forecast by itself: give one cube, or only files of counts")

@@ -110,7 +110,7 @@ def add_output(parser: argparse.ArgumentParser, what: str = "cube.nc", *, requir
 
 def checked_output(args: argparse.Namespace, inputs: Iterable[str] = ()) -> Path | None:
     """Call this before the work starts."""
-    from inarreg.results.output import check_output
+    from inarreg.archive.output import check_output
 
     if args.output is None:
         return None
@@ -120,7 +120,7 @@ def checked_output(args: argparse.Namespace, inputs: Iterable[str] = ()) -> Path
 
 
 def save_output(cube: "xr.Dataset", args: argparse.Namespace) -> None:
-    from inarreg.results.archive import save
+    from inarreg.archive.netcdf import save
 
     if args.output is not None:
         save(cube, args.output, overwrite=args.overwrite)

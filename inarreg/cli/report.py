@@ -20,10 +20,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options.checked_output(args, inputs=[args.cube])
 
-    from inarreg.pages import report
-    from inarreg.results.archive import load
-    from inarreg.results.cube import select
-    from inarreg.results.kinds import in_full_layout
+    from inarreg.archive.netcdf import load
+    from inarreg.jobs.scan.cube import select
+    from inarreg.views.kinds import in_full_layout
+    from inarreg.views.pages.report import report
 
     with load(args.cube) as whole:
         cube = select(in_full_layout(whole), series=args.series, hypothesis=args.hypothesis, test=args.test)

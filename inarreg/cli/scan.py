@@ -25,9 +25,9 @@ def run(args: argparse.Namespace) -> None:
     options.checked_output(args, args.files + args.catalog)
     hypotheses = options.hypotheses_of(args)
 
-    from inarreg.engine.scan import scan
-    from inarreg.results.scan_text import scan_text
-    from inarreg.results.verdicts import checked_level
+    from inarreg.jobs.scan.run import scan
+    from inarreg.jobs.scan.verdicts import checked_level
+    from inarreg.views.text.scan import scan_text
 
     checked_level(args.level)
     cube = scan(

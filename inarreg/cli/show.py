@@ -32,9 +32,9 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from inarreg.results.archive import load
-    from inarreg.results.cube import select
-    from inarreg.results.kinds import in_full_layout
+    from inarreg.archive.netcdf import load
+    from inarreg.jobs.scan.cube import select
+    from inarreg.views.kinds import in_full_layout
 
     with load(args.cube) as whole:
         cube = select(in_full_layout(whole), series=args.series, hypothesis=args.hypothesis, test=args.test)
@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> None:
 def print_cube(
     cube: "xr.Dataset", form: str, *, estimates: bool = False, level: float = 0.05, in_full: bool = False
 ) -> None:
-    from inarreg.results.export import write_csv, write_json
-    from inarreg.results.kinds import as_text, for_export
+    from inarreg.views.export import write_csv, write_json
+    from inarreg.views.kinds import as_text, for_export
 
     if form == "table":
         print(as_text(cube, level=level, in_full=in_full))

@@ -30,8 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from inarreg.engine.simulate import simulate
-    from inarreg.results.output import replacing
+    from inarreg.archive.output import replacing
+    from inarreg.jobs.simulate.run import simulate
 
     target = options.checked_output(args)
     counts = simulate(

@@ -47,8 +47,8 @@ def run(args: argparse.Namespace) -> None:
         )
     options.checked_output(args, [args.catalog] if args.catalog else [])
 
-    from inarreg.engine.study import study
-    from inarreg.results.study_text import study_text
+    from inarreg.jobs.study.run import study
+    from inarreg.views.text.study import study_text
 
     cube = study(
         args.catalog or {"truth": {"model": args.truth, "means": args.means}, "lengths": _USUAL_LENGTHS},

@@ -14,10 +14,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from inarreg.engine.verify import verify
+    from inarreg.archive.netcdf import load
     from inarreg.inputs.read import read
-    from inarreg.results.archive import load
-    from inarreg.results.layout import printable
+    from inarreg.jobs.verify import verify
+    from inarreg.views.text.layout import printable
 
     with load(args.cube) as cube:
         differences = verify(cube, counts=read(args.counts) if args.counts else None, workers=args.workers)

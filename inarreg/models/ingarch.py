@@ -8,8 +8,8 @@ import sympy
 import xarray as xr
 
 from inarreg import limits
-from inarreg.engine.simulate import checked_shape
 from inarreg.errors import InarregError, unknown
+from inarreg.jobs.simulate.run import checked_shape
 from inarreg.models import families, simulation
 from inarreg.models.curves import LEVEL
 from inarreg.models.model import Model

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,32 @@ import xarray as xr
 
 from inarreg.models.losses import Loss
 from inarreg.models.restrictions import Restriction
+from inarreg.models.specification import Specification
 from inarreg.registry.hypothesis import Hypothesis
-from inarreg.results.layout import NONE, paragraph, table
 from inarreg.stats.mestimation.estimator import MEstimates
 from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.status import Status, in_words, is_negative
 from inarreg.stats.types import Bools
-
-if TYPE_CHECKING:
-    from inarreg.models.model import Model
+from inarreg.views.text.layout import NONE, paragraph, table
 
 _ADVICE = {
     Status.NOT_CONVERGED: "The estimates are the last ones tried. Give the model a start, or simplify it.",
     Status.ON_BOUND: "Standard errors and tests do not hold there. Drop the term, or try the loss 'wls'.",
     Status.SINGULAR_DESIGN: "The data cannot tell some parameters apart. Drop one of them.",
 }
+
+
+class _Model(Protocol):
+    """What a fit needs of the model that made it."""
+
+    _specification: Specification
+    mean_parameters: list[Any]
+    variance_parameters: list[Any]
+
+    def restriction(self, hypothesis: str | Hypothesis) -> dict[Any, Any]: ...
+    def _cautions(
+        self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None
+    ) -> int: ...
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +64,7 @@ class ModelFit:
     fitted: `counts`, `m`, `v` and the Pearson `residual` by time, NaN where a row was not used.
     """
 
-    model: "Model"
+    model: _Model
     loss: Loss
     estimates: pd.DataFrame
     covariance: pd.DataFrame
@@ -85,7 +96,7 @@ class ModelFit:
 
 
 def model_fit(
-    model: "Model", loss: Loss, series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates
+    model: _Model, loss: Loss, series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates
 ) -> ModelFit:
     names = pd.Index(
         [each.name for each in (*model.mean_parameters, *model.variance_parameters)], name="parameter"
@@ -101,7 +112,7 @@ def model_fit(
     return ModelFit(model, loss, estimates, covariance, fitted, int(usable.sum()), status, _arrays=fit)
 
 
-def _fitted(model: "Model", series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates) -> xr.Dataset:
+def _fitted(model: _Model, series: xr.DataArray, usable: Bools, rows: Rows, fit: MEstimates) -> xr.Dataset:
     m, v = np.full((2, len(series)), np.nan)
     with np.errstate(all="ignore"):
         m[usable] = model._specification.mean_curve(rows, fit.mu)[0]

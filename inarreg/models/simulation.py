@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg import limits
-from inarreg.engine.simulate import simulated_counts
 from inarreg.errors import InarregError
+from inarreg.jobs.simulate.run import simulated_counts
 from inarreg.registry.operator import Operator
-from inarreg.stats.process import steps_to_forget
+from inarreg.stats.sampling.process import steps_to_forget
 from inarreg.stats.types import Floats, Ints
 
 _LONGEST_BURN_IN = 100_000

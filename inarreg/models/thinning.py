@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 import xarray as xr
 
-from inarreg.engine.simulate import checked_shape, simulate
 from inarreg.errors import InarregError
+from inarreg.jobs.simulate.run import checked_shape, simulate
 from inarreg.models import families, simulation
 from inarreg.models.curves import LEVEL
 from inarreg.models.data import covariate_values

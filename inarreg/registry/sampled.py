@@ -1,14 +1,10 @@
 """What stands in for the optional parts of a family, made from its sampler alone."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from inarreg.stats.types import Floats, Ints
-
-if TYPE_CHECKING:
-    from inarreg.registry.operator import Operator
+from inarreg.stats.types import Component, Floats, Ints
 
 _DRAWS_AT_ONCE = 1 << 22
 _DRAWS_A_NODE = 400_000
@@ -17,7 +13,7 @@ _NODE_STEP = 0.25
 _LAST_NODE = 5.0
 
 
-def sum_one_by_one(operator: "Operator", rng: np.random.Generator, mu: float, z: Ints) -> Ints:
+def sum_one_by_one(operator: Component, rng: np.random.Generator, mu: float, z: Ints) -> Ints:
     """Sums of z draws at the cost of z draws, in bounded memory."""
     ends = np.cumsum(z)
     running = np.zeros(len(z), dtype=np.int64)
@@ -29,7 +25,7 @@ def sum_one_by_one(operator: "Operator", rng: np.random.Generator, mu: float, z:
     return np.diff(running, prepend=0)
 
 
-def sampled_cumulants(operator: "Operator", mu: Floats) -> tuple[Floats, Floats]:
+def sampled_cumulants(operator: Component, mu: Floats) -> tuple[Floats, Floats]:
     """k3 and k4, interpolated between fixed means at which they are measured from seeded draws."""
     low, high = operator.range.low, operator.range.high
     bounded = np.isfinite(high)
@@ -44,7 +40,7 @@ def sampled_cumulants(operator: "Operator", mu: Floats) -> tuple[Floats, Floats]
 
 
 @lru_cache(maxsize=4096)
-def _shape_at(operator: "Operator", position: float) -> tuple[float, float]:
+def _shape_at(operator: Component, position: float) -> tuple[float, float]:
     """The slope of e² on e, and the variance left about it over k2²: the pair is always feasible."""
     low, high = operator.range.low, operator.range.high
     mu = low + ((high - low) / (1 + np.exp(-position)) if np.isfinite(high) else np.exp(position))

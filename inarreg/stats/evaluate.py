@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.stats.chisquare import upper_tail
-from inarreg.stats.sample import Sample
+from inarreg.stats.moments.sample import Sample
 from inarreg.stats.status import VOID, Status, flag_where, is_negative
 from inarreg.stats.types import Components, Floats, Ints, Outcome
 

@@ -1,5 +1,6 @@
 """The types that the numerical code shares."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -22,7 +23,7 @@ class Law(Protocol):
     def sample_sum(self, rng: np.random.Generator, mu: float, z: Ints) -> Ints: ...
 
 
-class Component(Law, Protocol):
+class Component(Law, Hashable, Protocol):
     """What a hypothesis says of one lag or of the innovation."""
 
     @property

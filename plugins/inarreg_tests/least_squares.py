@@ -9,29 +9,29 @@ from inarreg import Outcome, Test
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
-    from inarreg.stats.cls import Estimates
+    from inarreg.stats.moments.cls import Estimates
 
 
 def run_wald(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.wald import wald
+    from inarreg.stats.moments.wald import wald
 
     return wald(sample.fit, hypothesis.operators(len(sample.lags), sample.season))
 
 
 def robust_fit(sample: "Sample") -> "Estimates":
-    from inarreg.stats.cls import fit_cls
+    from inarreg.stats.moments.cls import fit_cls
 
     return sample.by_table(lambda table, _: fit_cls(table, robust=True))
 
 
 def run_robust_wald(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.wald import wald
+    from inarreg.stats.moments.wald import wald
 
     return wald(sample.once(robust_fit), hypothesis.operators(len(sample.lags), sample.season))
 
 
 def run_score(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.score import score
+    from inarreg.stats.moments.score import score
 
     return score(sample, hypothesis.operators(len(sample.lags), sample.season))
 

@@ -26,7 +26,7 @@ class WaldOn:
         return fit_linear(sample, estimator(self.loss))
 
     def run(self, sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-        from inarreg.stats.wald import wald
+        from inarreg.stats.moments.wald import wald
 
         fit = sample.once(self.fit)
         outcome = wald(fit, hypothesis.operators(len(sample.lags), sample.season))

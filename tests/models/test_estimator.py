@@ -11,11 +11,11 @@ import inarreg
 from inarreg.models import GINAR, INGARCH, Loss, Model, Z, m, t, v
 from inarreg.models.losses import estimator
 from inarreg.registry.hypothesis import parse
-from inarreg.stats.cls import fit_cls
 from inarreg.stats.design import Design
 from inarreg.stats.mestimation.linear import fit_linear
-from inarreg.stats.sample import Sample
-from inarreg.stats.wald import wald
+from inarreg.stats.moments.cls import fit_cls
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.moments.wald import wald
 
 a, b, c, phi, psi = sympy.symbols("a b c phi psi")
 

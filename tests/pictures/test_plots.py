@@ -12,8 +12,8 @@ from scipy import stats
 
 import inarreg
 from inarreg import InarregError, plot
-from inarreg.plot import pvalues, variance
-from inarreg.plot.lettering import shown
+from inarreg.views.plots import pvalues, variance
+from inarreg.views.plots.lettering import shown
 
 
 def line(ax, label):

@@ -9,8 +9,8 @@ from scipy import stats
 
 import inarreg
 from inarreg.cli.main import main
-from inarreg.pages import scan_page
-from inarreg.plot.canvas import Sheet
+from inarreg.views.pages import scan as scan_page
+from inarreg.views.plots.canvas import Sheet
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from inarreg import InarregError
 from inarreg.registry.hypothesis import parse, parse_term
 from inarreg.stats.design import Design
 from inarreg.stats.matched import least_variance, matched_law
-from inarreg.stats.pmf import pmf_from_pgf
-from inarreg.stats.process import Process
+from inarreg.stats.sampling.pmf import pmf_from_pgf
+from inarreg.stats.sampling.process import Process
 
 
 def one_step(model, means, start, *, by_lookup, paths=40_000):

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from inarreg.stats import linalg
-from inarreg.stats.cls import Estimates
 from inarreg.stats.mestimation.descent import Criterion, Curve, minimise
 from inarreg.stats.mestimation.rows import Rows
+from inarreg.stats.moments.cls import Estimates
+from inarreg.stats.moments.table import Table
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.table import Table
 from inarreg.stats.types import Floats, Ints
 
 # From the rows, theta and dm/d eta to dv/d eta, for a variance that is written in terms of the mean.

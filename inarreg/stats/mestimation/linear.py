@@ -7,8 +7,8 @@ import numpy as np
 from inarreg.stats import linalg
 from inarreg.stats.mestimation.estimator import Estimator, MEstimates, fit_m
 from inarreg.stats.mestimation.rows import Rows, starts
-from inarreg.stats.sample import Sample
-from inarreg.stats.table import Table
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Bools, Floats
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from inarreg.stats.table import Table
+from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Bools, Floats, Ints
 
 

@@ -1,1 +1,0 @@
-"""The engine: labelled counts and hypotheses in, cubes out, chunk by chunk."""

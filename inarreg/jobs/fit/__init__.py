@@ -1,0 +1,1 @@
+"""Likelihood fits, with their checks and forecasts."""

@@ -1,0 +1,94 @@
+"""A fit cube -> checks of each series' model."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg import limits
+from inarreg.jobs.fit.choice import Choice, Chosen
+from inarreg.jobs.fit.cube import DIAGNOSTICS, assemble
+from inarreg.jobs.scan.cube import with_counts
+from inarreg.stats.likelihood import checks
+from inarreg.stats.likelihood.loglik import log_probabilities
+from inarreg.stats.likelihood.predictive import TooWide
+from inarreg.stats.likelihood.rows import usable, windows
+from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Bools
+
+_MOST_BINS = 1000
+
+
+def diagnose(
+    cube: xr.Dataset,
+    hypothesis: str | None = None,
+    *,
+    order: int | None = None,
+    bins: int = 10,
+    max_lag: int | None = None,
+) -> xr.Dataset:
+    """Check each series' model against the counts that it was fitted to.
+
+    cube: from `fit`, or `load`. hypothesis, order: the model; each series' best by AIC by default.
+    bins: of the PIT histogram. max_lag: of the autocorrelation; 12 more than the order by default.
+
+    Returns a cube with the Pearson `residual` and the `fitted` mean by (series, time), their `acf`, the
+    non-randomised `pit` histogram, and the mean `log_score` and `ranked_probability_score` (lower is better).
+    A series without a fit has NaN, and its `status` says why.
+    """
+    choice = Choice.of(cube, hypothesis, order)
+    counts = choice.cube["counts"]
+    bins = limits.whole_number("bins", bins, 2, _MOST_BINS)
+    lags = choice.widest.order + EXTRA_LAGS if max_lag is None else max_lag
+    lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
+    sizes = {"series": len(counts), "time": counts.shape[1], "lag": lags, "bin": bins}
+    used = usable(counts.values.astype(float), choice.widest)
+    arrays = {name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in DIAGNOSTICS.items()}
+    with np.errstate(all="ignore"):
+        for chosen in choice.fitted():
+            for name, value in _checks(chosen, used[chosen.position], bins, lags).items():
+                arrays[name][chosen.position] = value
+    arrays |= choice.arrays() | {"nobs": used.sum(axis=1, dtype=np.int32)}
+    arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
+    too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
+    choice.warn_of(
+        np.flatnonzero(too_wide).tolist(), "the model's tail is too long for a PIT or a ranked score"
+    )
+    labels = {
+        "series": counts.series.values,
+        "lag": np.arange(1, lags + 1, dtype=np.int32),
+        "bin": (np.arange(bins) + 0.5) / bins,
+    }
+    attributes = choice.attributes(
+        "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}
+    )
+    return with_counts(assemble(DIAGNOSTICS, arrays, labels, attributes), counts)
+
+
+def _checks(chosen: Chosen, used: Bools, bins: int, lags: int) -> dict[str, Any]:
+    if not used.any():
+        return {}
+    design = chosen.predictor.design
+    rows = windows(chosen.counts[None], design, used[None])
+    fitted, variance = np.full((2, len(used)), np.nan)
+    fitted[used], variance[used] = chosen.predictor.moments(rows)
+    residual = (chosen.counts - fitted) / np.sqrt(variance)
+    acf, pairs = checks.autocorrelation(residual, lags)
+    found = {
+        "fitted": fitted,
+        "residual": residual,
+        "residual_mean": residual[used].mean(),
+        "residual_variance": residual[used].var(),
+        "acf": acf,
+        "ljung_box_pvalue": checks.ljung_box(acf, pairs, len(rows), design.order),
+        "log_score": -log_probabilities(chosen.pgfs, rows).mean(),
+    }
+    try:
+        below, up_to, ranked = checks.calibration(chosen.predictor, rows)
+    except TooWide:
+        return found
+    return found | {
+        "pit": checks.pit_histogram(below, up_to, bins),
+        "ranked_probability_score": ranked.mean(),
+    }

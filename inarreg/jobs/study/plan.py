@@ -1,0 +1,127 @@
+"""A study's catalog, read and checked."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from inarreg import limits
+from inarreg.errors import InarregError
+from inarreg.jobs.scan.job import DEFAULT_TESTS, Job
+from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.jobs.simulate.run import Truth, checked_burn_in
+from inarreg.registry.catalogs import as_list, check_keys, entry, read_toml
+from inarreg.registry.hypothesis import Hypothesis, parse
+from inarreg.stats.design import Design
+
+_LONGEST_SERIES = 100_000_000
+_DEFAULTS: dict[str, Any] = {
+    "description": "Rejection rates of tests on simulated series",
+    "hypotheses": ["true"],
+    "tests": list(DEFAULT_TESTS),
+    "replicates": 1000,
+    "levels": [0.05],
+    "bootstrap": 0,
+    "power": 0.8,
+    "burn_in": None,
+    "order": None,
+    "season": None,
+    "published_test": None,
+}
+# Hypotheses that follow the truth, so that one study can check the size under many models.
+_RELATIVE = {
+    "true": lambda truth: truth,
+    "true/free": lambda truth: Hypothesis(truth.thinning, None),
+    "free/true": lambda truth: Hypothesis((None,), truth.innovation),
+}
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    """`jobs` has one for each truth; `published` is (truth, length), NaN where there is no figure."""
+
+    settings: dict[str, Any]
+    truths: list[Truth]
+    jobs: list[Job]
+    lengths: list[int]
+    hypotheses: list[str]
+    levels: list[float]
+    published: np.ndarray
+
+
+def plan_study(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any], seed: int
+) -> StudyPlan:
+    table = _plain(source) if isinstance(source, Mapping) else read_toml("studies", source)
+    with entry("the study" if isinstance(source, Mapping) else f"study {source}"):
+        given = table | {name: _plain(value) for name, value in overrides.items() if value is not None}
+        settings = _DEFAULTS | check_keys(given, ("truth", "lengths"), tuple(_DEFAULTS))
+        lengths = sorted(
+            {limits.whole_number("a length", n, 2, _LONGEST_SERIES) for n in as_list(settings["lengths"])}
+        )
+        limits.whole_number("replicates", settings["replicates"], 1, limits.MAX_REPLICATES)
+        checked_burn_in(settings["burn_in"])
+        with entry("power"):
+            checked_level(settings["power"])
+        levels = sorted(set(map(checked_level, as_list(settings["levels"]))))
+        hypotheses = list(dict.fromkeys(map(_label, as_list(settings["hypotheses"]))))
+        found: dict[str, tuple[Truth, Job, list[float]]] = {}
+        for number, truth_table in enumerate(as_list(settings["truth"]), 1):
+            with entry(f"truth {number}"):
+                for truth in _truths(truth_table):
+                    found[truth.label] = (
+                        truth,
+                        _job(truth, hypotheses, settings, seed),
+                        _published(truth_table, lengths),
+                    )
+        truths, jobs, published = map(list, zip(*found.values(), strict=True))
+        return StudyPlan(settings, truths, jobs, lengths, hypotheses, levels, np.array(published))
+
+
+def _plain(value: Any) -> Any:
+    """Python values as TOML would have given them."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _label(spec: Any) -> str:
+    text = "".join(str(spec).split()).lower()
+    return text if text in _RELATIVE else parse(spec).label
+
+
+def _truths(table: object) -> list[Truth]:
+    truth = check_keys(table, ("model", "means"), ("lags", "season", "published"))
+    means = as_list(truth["means"])
+    return [
+        Truth.of(model, each, truth.get("lags"), truth.get("season"))
+        for model in as_list(truth["model"])
+        for each in (means if isinstance(means[0], list) else [means])
+    ]
+
+
+def _job(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: int) -> Job:
+    """The tests fit the truth's own lags and season, unless the study names an `order` or a `season`."""
+    design = truth.design
+    if settings["order"] is not None:
+        design = replace(design, lags=Design.of(settings["order"]).lags)
+    if settings["season"] is not None:
+        design = replace(design, season=Design.of(season=settings["season"]).season)
+    tested = [
+        _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
+    ]
+    job = Job.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
+    return replace(
+        job, bootstrap=job.bootstrap and job.bootstrap.deciding_only(max(as_list(settings["levels"])))
+    )
+
+
+def _published(table: dict[str, Any], lengths: list[int]) -> list[float]:
+    figures = table.get("published", {})
+    if not isinstance(figures, dict) or not all(isinstance(rate, int | float) for rate in figures.values()):
+        raise InarregError("published gives a rate for each length, such as { 500 = 0.066 }")
+    return [figures.get(str(length), np.nan) for length in lengths]

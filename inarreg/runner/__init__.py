@@ -1,0 +1,1 @@
+"""Chunks, workers, checkpoints and progress. It runs any job, and knows none."""

@@ -1,0 +1,67 @@
+"""One series, one hypothesis, one test."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg.errors import InarregError
+from inarreg.inputs.labelled import as_counts
+from inarreg.jobs.scan.run import scan
+from inarreg.registry.hypothesis import parse
+from inarreg.stats.status import Status
+from inarreg.views.text.scan import scan_text
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OperatorTestResult:
+    """`statistic` and `pvalue` are NaN when `status` says that there are none. `cube` holds the estimates."""
+
+    hypothesis: str
+    test: str
+    statistic: float
+    df: int
+    pvalue: float
+    status: Status
+    cube: xr.Dataset
+
+    def __repr__(self) -> str:
+        parts = zip(self.cube.component.values, np.ravel(self.cube.variance_formula), strict=True)
+        claims = "; ".join(
+            f"{name} has the variance {formula}" for name, formula in parts if formula != "free"
+        )
+        null = f"Null hypothesis {self.hypothesis}: {claims}."
+        return "\n".join([null, "Alternative: some other variance.", scan_text(self.cube)])
+
+
+def operator_test(
+    counts: Any,
+    hypothesis: str = "bernoulli/poisson",
+    *,
+    order: int = 1,
+    lags: Iterable[int] | None = None,
+    season: int | None = None,
+    test: str = "score",
+    bootstrap: int = 0,
+    rng: Any = None,
+) -> OperatorTestResult:
+    """Test one hypothesis on one series. The result prints as a summary; the options are `scan`'s."""
+    labelled = as_counts(counts)
+    if len(labelled) != 1:
+        raise InarregError(
+            f"operator_test takes one series, not {len(labelled):,}: use inarreg.scan for several"
+        )
+    cube = scan(
+        labelled,
+        [parse(hypothesis).label],
+        order=order,
+        lags=lags,
+        season=season,
+        tests=[test],
+        bootstrap=bootstrap,
+        rng=rng,
+    )
+    values = (cube[name].item() for name in ("hypothesis", "test", "statistic", "df", "pvalue"))
+    return OperatorTestResult(*values, status=Status(cube.status.item()), cube=cube)  # type: ignore[misc]

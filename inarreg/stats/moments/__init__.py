@@ -1,0 +1,1 @@
+"""Least squares, and the tests that rest on conditional moments."""

@@ -1,0 +1,170 @@
+"""One pass over the counts that merges the rows which share their regressors.
+
+Every estimator here is a weighted sum whose weights depend on Y_t alone, so a group of rows with one Y_t
+enters only through the first four power sums of its Z_t. Small counts leave a dozen groups a series.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from inarreg.limits import MAX_COUNT
+from inarreg.stats.design import Design
+from inarreg.stats.kernel import kernel
+from inarreg.stats.moments.table import Table
+from inarreg.stats.types import Bools, Floats, Ints
+
+# Enough to amortise NumPy's calls, few enough to stay in the processor's cache.
+_GROUPS_A_TABLE = 40_000
+_MOST_KEYS = 1 << 22
+
+
+@dataclass(frozen=True)
+class Extent:
+    """For each series: its least and greatest value, how many it has, and whether all are counts."""
+
+    low: Floats
+    high: Floats
+    observed: Ints
+    valid: Bools
+
+
+def extent(counts: Floats) -> Extent:
+    low, high, observed, faults = np.empty((4, len(counts)), dtype=np.int64)
+    _survey(counts, MAX_COUNT, low, high, observed, faults)
+    return Extent(low.astype(float), high.astype(float), observed, faults == 0)
+
+
+def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[slice, Table]]:
+    """Tables of consecutive series, with the slice of `counts` that each covers."""
+    span = extent.high - extent.low + 1
+    with np.errstate(over="ignore"):
+        possible = span**design.order * design.season
+    # A series gets 0 keys, and a group for each row, if its regressors are too many or its sums too large,
+    # or if it holds a value that `extent` does not cover, as a simulated one may.
+    few = possible <= np.minimum(4 * extent.observed + 64, _MOST_KEYS)
+    keys = np.where(extent.valid & few & (extent.observed * span**4 < 2**62), possible, 0).astype(np.int64)
+    most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
+    lags, first = np.array(design.lags), 0
+    while first < len(counts):
+        capacity = min(most[first:].sum(), _GROUPS_A_TABLE + most[first:].max())
+        start = np.zeros(len(counts) - first + 1, dtype=np.int64)
+        Y, sums = np.empty((design.size, capacity)), np.empty((6, capacity))
+        rest = (each[first:] for each in (counts, extent.low, span, keys))
+        taken = _group(*rest, lags, design.season, _GROUPS_A_TABLE, start, Y, sums)
+        part, centre = slice(first, first + taken), np.zeros((design.size, taken))
+        centre[: design.order] = extent.low[part]
+        yield part, Table(design.order, start[: taken + 1], Y, centre, sums)
+        first += taken
+
+
+@kernel
+def _survey(counts: Floats, limit: int, low: Ints, high: Ints, observed: Ints, faults: Ints) -> None:
+    for i in range(len(counts)):
+        least, greatest, seen, good = limit, 0, 0, 0
+        for t in range(counts.shape[1]):
+            z = counts[i, t]
+            inside = (z >= 0) & (z <= limit)
+            whole = int(z if inside else 0.0)
+            least = min(least, whole if inside else limit)
+            greatest = max(greatest, whole)
+            seen += z == z
+            good += whole == z
+        low[i], high[i], observed[i], faults[i] = min(least, greatest), greatest, seen, seen - good
+
+
+@kernel
+def _group(
+    counts: Floats,
+    low: Floats,
+    span: Floats,
+    keys: Ints,
+    lags: Ints,
+    season: int,
+    enough: int,
+    start: Ints,
+    Y: Floats,
+    sums: Floats,
+) -> int:
+    """Take series until there are `enough` groups, and return how many were taken."""
+    order, first = len(lags), lags[-1]
+    rows = max(counts.shape[1] - first, 0)
+    phase, key, chosen = np.empty(rows), np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
+    work, scratch = np.empty((2, rows), dtype=np.int32), np.zeros(5 * keys.max() + 5, dtype=np.int64)
+    for t in range(rows):
+        phase[t] = (first + t) % season if season > 1 else 0
+    for i in range(len(counts)):
+        z, base, radix, g = counts[i, first:], low[i], float(season), start[i]
+        for t in range(rows):
+            key[t] = phase[t] + 0 * z[t]  # a gap anywhere in the window leaves NaN
+        for j in range(order):
+            past = counts[i, first - lags[j] :]
+            for t in range(rows):
+                key[t] += (past[t] - base) * radix
+            radix *= span[i] if keys[i] else 1
+        if keys[i]:
+            found = _merge_rows(z, base, key, work, scratch, chosen, sums, g)
+        else:
+            found = _list_rows(z, key, chosen, sums, g)
+        for j in range(order):
+            past, column = counts[i, first - lags[j] :], Y[j, g:]
+            for f in range(found):
+                column[f] = past[chosen[f]]
+        for s in range(season):
+            column = Y[order + s, g:]
+            for f in range(found):
+                column[f] = season == 1 or phase[chosen[f]] == s
+        start[i + 1] = g + found
+        if g + found >= enough:
+            return i + 1
+    return len(counts)
+
+
+@kernel
+def _merge_rows(
+    z: Floats, low: float, key: Floats, work: Ints, scratch: Ints, chosen: Ints, sums: Floats, g: int
+) -> int:
+    """A group for each key, with its first row in `chosen`. Returns their number, and leaves `scratch` zero."""
+    slot, offset = work[0], work[1]
+    for t in range(len(key)):
+        slot[t] = np.int32(key[t] + 1 if key[t] >= 0 else 0) * 5  # rows with a gap go to slot 0
+        offset[t] = np.int32(z[t] - low if key[t] >= 0 else 0)
+    found, scratch[0] = 0, 1
+    for t in range(len(key)):
+        k, d = int(np.uint32(slot[t])), int(offset[t])
+        chosen[np.uint64(found)] = t
+        found += scratch[k] == 0
+        scratch[k] += 1
+        scratch[k + 1] += d
+        scratch[k + 2] += d * d
+        scratch[k + 3] += d * d * d
+        scratch[k + 4] += (d * d) * (d * d)
+    # Whole numbers shift to the pivot exactly, even if a term wraps around on the way.
+    for f in range(found):
+        k, d, at = int(np.uint32(slot[chosen[f]])), -int(offset[chosen[f]]), np.uint64(g + f)
+        n, s1, s2, s3, s4 = scratch[k], scratch[k + 1], scratch[k + 2], scratch[k + 3], scratch[k + 4]
+        sums[0, at], sums[1, at], sums[5, at] = n, s1 + d * n, low - d
+        sums[2, at] = s2 + d * (2 * s1 + d * n)
+        sums[3, at] = s3 + d * (3 * s2 + d * (3 * s1 + d * n))
+        sums[4, at] = s4 + d * (4 * s3 + d * (6 * s2 + d * (4 * s1 + d * n)))
+        for power in range(5):
+            scratch[k + power] = 0
+    return found
+
+
+@kernel
+def _list_rows(z: Floats, key: Floats, chosen: Ints, sums: Floats, g: int) -> int:
+    """A group for each complete row. Returns their number."""
+    found = 0
+    for t in range(len(key)):
+        chosen[np.uint64(found)] = t
+        found += key[t] >= 0
+    for power in range(5):
+        column = sums[power, g:]
+        for f in range(found):
+            column[f] = power == 0
+    pivot = sums[5, g:]
+    for f in range(found):
+        pivot[f] = z[chosen[f]]
+    return found

@@ -1,0 +1,104 @@
+"""A block of series under one design, with what every test may share: each series is fitted once."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from inarreg.stats.design import Design
+from inarreg.stats.linalg import total
+from inarreg.stats.moments.cls import Estimates, fit_cls
+from inarreg.stats.moments.grouping import Extent, extent, tabulate
+from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, portmanteau
+from inarreg.stats.moments.table import Table
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Floats, Ints
+
+T = TypeVar("T")
+
+
+class Sample:
+    """What a test receives. Plugins may rely on `counts`, `lags`, `season`, `nobs`, `mu`, `sigma2`, `once`."""
+
+    def __init__(self, counts: np.ndarray, design: Design) -> None:
+        self.counts: Floats = np.require(counts, float, ["C", "W", "A"])
+        self.design = design
+        self.lags, self.season = design.lags, design.season
+        self._memo: dict[Hashable, Any] = {}
+
+    @property
+    def mu(self) -> Floats:
+        """The least-squares means, (series, component); NaN for a series that cannot be fitted."""
+        return self.fit.mu.T
+
+    @property
+    def sigma2(self) -> Floats:
+        """The least-squares variances, (series, component)."""
+        return self.fit.sigma2.T
+
+    @cached_property
+    def nobs(self) -> Ints:
+        """The rows whose whole window is observed."""
+        return self.by_table(lambda table, _: table.nobs).astype(np.int64)
+
+    def once(self, function: Callable[["Sample"], T]) -> T:
+        """`function(sample)`, computed once however many hypotheses ask for it."""
+        if function not in self._memo:
+            self._memo[function] = function(self)
+        return self._memo[function]
+
+    @cached_property
+    def extent(self) -> Extent:
+        return extent(self.counts)
+
+    @cached_property
+    def tables(self) -> list[tuple[slice, Table]]:
+        return list(tabulate(self.counts, self.design, self.extent))
+
+    def by_table(self, function: Callable[[Table, slice], Any]) -> Any:
+        """Join the arrays, or dataclasses of arrays, that `function` makes from each table and its series."""
+        with np.errstate(all="ignore"):
+            return _join([function(table, part) for part, table in self.tables])
+
+    @cached_property
+    def fit(self) -> Estimates:
+        fit = self.by_table(lambda table, _: fit_cls(table))
+        for field in fields(fit):
+            getattr(fit, field.name)[..., self._too_short | self._constant] = np.nan
+        return fit
+
+    @cached_property
+    def unfitted(self) -> Ints:
+        """The one flag that says why a series has no estimates, or 0."""
+        reasons = [self._too_short, self._constant, np.isnan(self.fit.mu[0])]
+        flags = [Status.TOO_SHORT, Status.CONSTANT, Status.SINGULAR_DESIGN]
+        return np.select(reasons, [np.int32(flag) for flag in flags], np.int32(0))
+
+    @cached_property
+    def cautions(self) -> Ints:
+        """The flags that qualify every result for a series."""
+        mu, sigma2 = self.fit.mu, self.fit.sigma2
+        mean_variance = total(sigma2 * self.by_table(lambda table, _: table.mean_Y))
+        pvalue = portmanteau(self.counts, self.design, mu, sigma2, mean_variance, self.nobs)
+        # At a root of 1 the sum is 1 only up to rounding.
+        explosive = total(mu[: self.design.order]) >= 1 - 1e-9
+        return flag_where(explosive, Status.NONSTATIONARY) | flag_where(
+            pvalue < AUTOCORRELATED_AT, Status.AUTOCORRELATED
+        )
+
+    @property
+    def _too_short(self) -> np.ndarray:
+        return self.nobs < self.design.rows_needed
+
+    @property
+    def _constant(self) -> np.ndarray:
+        return self.extent.low == self.extent.high
+
+
+def _join(parts: list[Any]) -> Any:
+    first = parts[0]
+    if isinstance(first, np.ndarray):
+        return np.concatenate(parts, axis=-1)
+    return replace(first, **{f.name: _join([getattr(part, f.name) for part in parts]) for f in fields(first)})

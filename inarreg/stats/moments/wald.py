@@ -1,0 +1,39 @@
+"""Goto and Fujimori's test: do the estimated variances equal those that the estimated means imply?"""
+
+import numpy as np
+
+from inarreg.stats.linalg import quadratic_form
+from inarreg.stats.moments.cls import Estimates
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Components, Floats, Outcome
+
+
+def tested(components: Components) -> list[int]:
+    return [i for i, component in enumerate(components) if component is not None]
+
+
+def implied_variance(components: Components, mu: Floats) -> Floats:
+    """kappa(mu), NaN for a free component."""
+    return np.array([c.variance(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
+
+
+def implied_slope(components: Components, mu: Floats) -> Floats:
+    """The diagonal of K, NaN for a free component."""
+    return np.array([c.slope(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
+
+
+def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Floats:
+    """W = K V11 K - K V12 - V12' K + V22."""
+    KV12 = K[:, None] * V12
+    return K[:, None] * V11 * K - KV12 - KV12.swapaxes(0, 1) + V22
+
+
+def wald(fit: Estimates, components: Components) -> Outcome:
+    """For any asymptotically normal estimates. Free components are dropped from d and W."""
+    keep = tested(components)
+    K = implied_slope(components, fit.mu)
+    d = (implied_variance(components, fit.mu) - fit.sigma2)[keep]
+    W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)[np.ix_(keep, keep)]
+    T = quadratic_form(d, W, (K * K * fit.mu_floor + fit.sigma2_floor)[keep])
+    indefinite = np.isnan(T) & np.isfinite(d).all(axis=0)
+    return Outcome(statistic=T, df=len(keep), status=flag_where(indefinite, Status.INDEFINITE_W))

@@ -1,0 +1,177 @@
+"""Parametric bootstrap p-values for any test, with Besag and Clifford's early stopping."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inarreg.stats.evaluate import BoundTest, Cells, evaluate
+from inarreg.stats.matched import matched_law
+from inarreg.stats.moments.null import NullFit, fit_null
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.sampling.process import Process
+from inarreg.stats.sampling.streams import stream
+from inarreg.stats.types import Bools, Components, Floats, Ints
+
+# At 999 replicates, every p-value up to 0.05 then rests on all of them.
+EXCEEDANCES_TO_STOP = 50
+
+_VALUES_A_ROUND = 1 << 21
+_SERIES_AT_ONCE = 256
+_GREATEST_PERSISTENCE = 0.99
+# Sparse series tie often, and rounding must not decide whether a tie counts.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """`stop_after` exceedances end a cell's replicates early; None runs them all."""
+
+    replicates: int
+    seed: int
+    stop_after: int | None = EXCEEDANCES_TO_STOP
+
+    def deciding_only(self, level: float) -> "Bootstrap":
+        """One that stops as soon as a p-value is sure to exceed `level`, with the same verdicts up to it."""
+        return replace(self, stop_after=min(EXCEEDANCES_TO_STOP, int(level * self.replicates) + 1))
+
+    def pvalues(
+        self,
+        sample: Sample,
+        components: Components,
+        label: str,
+        tests: Sequence[BoundTest],
+        observed: Sequence[Cells],
+    ) -> tuple[Floats, Ints]:
+        """The p-values and the usable replicates behind them, both (test, series). NaN where there are none."""
+        tally = _Tally(observed, self.stop_after or self.replicates + 1)
+        null = sample.by_table(lambda table, part: fit_null(table, components, sample.fit.mu[:, part]))
+        wanted = np.flatnonzero(tally.open.any(axis=0))
+        for first in range(0, len(wanted), _SERIES_AT_ONCE):
+            group = wanted[first : first + _SERIES_AT_ONCE]
+            sources = {i: self._source(sample, components, label, null, i) for i in group}
+            self._run({i: source for i, source in sources.items() if source}, sample, tests, tally)
+        return tally.pvalues(), tally.usable
+
+    def _source(
+        self, sample: Sample, components: Components, label: str, null: NullFit, i: int
+    ) -> "_Source | None":
+        means = _stationary(null.m[:, i], components, sample.design.order)
+        if means is None:
+            return None
+        # A free lag keeps its dispersion if its mean was scaled down.
+        variances = null.k2[:, i] * means / null.m[:, i]
+        laws = [c or matched_law(mean, v) for c, mean, v in zip(components, means, variances, strict=True)]
+        seen = np.flatnonzero(~np.isnan(sample.counts[i]))
+        span = slice(int(seen[0]), int(seen[-1]) + 1)
+        series = sample.counts[i, span]
+        paths, start = min(self.replicates, 256), int(np.nanmax(series[: sample.lags[-1]]))
+        process = Process(laws, means, sample.design, paths=paths, steps=len(series), start=start)
+        # Keyed by the counts themselves, so neither a series' name nor its neighbours matter.
+        rng = stream(self.seed, label, np.nan_to_num(series, nan=-1).astype("<i8").tobytes())
+        first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
+        return _Source(series, span, process, rng, self.replicates, first_round)
+
+    def _run(
+        self, sources: "dict[int, _Source]", sample: Sample, tests: Sequence[BoundTest], tally: "_Tally"
+    ) -> None:
+        width = sample.counts.shape[1]
+        while sources:
+            for batch in _batches(sources, width):
+                sizes = [sources[i].next_round for i in batch]
+                paths = np.full((sum(sizes), width), np.nan)
+                for i, rows in zip(batch, np.split(paths, np.cumsum(sizes[:-1])), strict=True):
+                    sources[i].draw(rows)
+                replicates = Sample(paths, sample.design)
+                for t, test in enumerate(tests):
+                    if tally.open[t, batch].any():
+                        tally.count(t, np.array(batch), np.array(sizes), evaluate(test, replicates))
+            running = np.logical_or.reduce(tally.open)
+            sources = {i: source for i, source in sources.items() if source.next_round and running[i]}
+
+
+class _Source:
+    """Replicates of one series: they start from its first counts and have its length and gaps."""
+
+    def __init__(
+        self,
+        series: Floats,
+        span: slice,
+        process: Process,
+        rng: np.random.Generator,
+        total: int,
+        first_round: int,
+    ) -> None:
+        self.span, self.process, self.rng, self.total, self.drawn = span, process, rng, total, 0
+        self.gaps = np.flatnonzero(np.isnan(series)) + span.start
+        self.length, self.first_round = len(series), first_round
+        start = series[: process.design.lags[-1]]
+        self.start = np.where(np.isnan(start), round(process.level), start).astype(np.int64)
+
+    @property
+    def next_round(self) -> int:
+        """Doubles each time, and depends on nothing outside the series."""
+        fits = max(1, _VALUES_A_ROUND // self.length)
+        return min(max(self.first_round, self.drawn), self.total - self.drawn, fits)
+
+    def draw(self, rows: Floats) -> None:
+        steps, phase = self.length - len(self.start), self.span.start + len(self.start)
+        rows[:, self.span] = self.process.continuing(self.rng, self.start, len(rows), steps, phase)
+        if len(self.gaps):
+            rows[:, self.gaps] = np.nan
+        self.drawn += len(rows)
+
+
+class _Tally:
+    """Exceedances and usable replicates, by (test, series)."""
+
+    def __init__(self, observed: Sequence[Cells], stop_after: int) -> None:
+        # Replicates are ranked by the test's own p-value, which is nearer to pivotal than most statistics.
+        self.observed = np.array([cells.pvalue for cells in observed])
+        self.statistic = np.array([cells.statistic for cells in observed])
+        self.stop_after = stop_after
+        self.exceeded, self.usable = np.zeros((2, *self.observed.shape), dtype=np.int64)
+        self.open: Bools = ~np.isnan(self.observed)
+
+    def count(self, test: int, series: Ints, sizes: Ints, replicates: Cells) -> None:
+        starts, owner = np.cumsum(sizes) - sizes, np.repeat(series, sizes)
+        observed = self.observed[test, owner]
+        exceeds = replicates.pvalue <= observed * (1 + _TIE)
+        exceeds &= (observed > 0) | (replicates.statistic >= self.statistic[test, owner])  # p has underflowed
+        earlier = np.cumsum(exceeds) - exceeds
+        earlier += self.exceeded[test, owner] - np.repeat(earlier[starts], sizes)
+        counted = self.open[test, owner] & (earlier < self.stop_after) & ~np.isnan(replicates.pvalue)
+        self.usable[test, series] += np.add.reduceat(counted, starts)
+        self.exceeded[test, series] += np.add.reduceat(counted & exceeds, starts)
+        self.open[test, series] &= self.exceeded[test, series] < self.stop_after
+
+    def pvalues(self) -> Floats:
+        ran_to_the_end = self.exceeded < self.stop_after
+        usable = np.where(self.usable > 0, self.usable, np.nan)
+        return (self.exceeded + ran_to_the_end) / (usable + ran_to_the_end)
+
+
+def _batches(sources: dict[int, _Source], width: int) -> Iterator[list[int]]:
+    batch, values = [], 0
+    for i, source in sources.items():
+        batch.append(i)
+        values += source.next_round * width
+        if values >= _VALUES_A_ROUND // 2:
+            yield batch
+            batch, values = [], 0
+    if batch:
+        yield batch
+
+
+def _stationary(m: Floats, components: Components, order: int) -> Floats | None:
+    """The lag means, drawn toward their ranges' lower ends until they are stationary. None if none are."""
+    persistence = m[:order].sum()
+    if not np.isfinite(m).all():
+        return None
+    if persistence < 1:
+        return m
+    low = np.array([component.range.low if component else 0.0 for component in components[:order]])
+    if low.sum() >= _GREATEST_PERSISTENCE:
+        return None
+    scale = (_GREATEST_PERSISTENCE - low.sum()) / (persistence - low.sum())
+    return np.concatenate([low + scale * (m[:order] - low), m[order:]])

@@ -1,0 +1,88 @@
+"""Simulating a generalized INAR process."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from inarreg.stats.design import Design
+from inarreg.stats.sampling.lookup import Lookup, build_lookup, draw_by_lookup
+from inarreg.stats.sampling.pmf import pmf_from_pgf
+from inarreg.stats.types import Ints, Law
+
+# Rough costs in nanoseconds, which only choose between two exact methods.
+_COST_OF_A_NUMPY_STEP = 10_000
+_COST_OF_A_NUMPY_DRAW = 100
+_COST_OF_TABLES_PER_UNIT_VARIANCE = 100
+_MOST_REPEATS = 16
+_WIDEST_THINNING, _WIDEST_INNOVATION = 1 << 13, 1 << 22
+
+
+def steps_to_forget(persistence: float, longest_lag: int) -> int:
+    """The steps after which the start is forgotten to one part in a million."""
+    return longest_lag * math.ceil(math.log(1e-6) / math.log(max(persistence, 0.5)))
+
+
+class Process:
+    """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps.
+
+    `start` is the largest count that a path may open with.
+    """
+
+    def __init__(
+        self,
+        laws: Sequence[Law],
+        means: Iterable[float],
+        design: Design,
+        *,
+        paths: int,
+        steps: int,
+        start: int = 0,
+    ) -> None:
+        self.laws, self.means, self.design = laws, [float(mean) for mean in means], design
+        self.persistence = sum(self.means[: design.order])
+        self.level = sum(self.means[design.order :]) / design.season / (1 - self.persistence)
+        self.lookup = self._lookup(steps * (_COST_OF_A_NUMPY_STEP + _COST_OF_A_NUMPY_DRAW * paths), start)
+
+    def stationary(self, rng: np.random.Generator, paths: int, n: int, burn_in: int) -> Ints:
+        """Paths whose first value falls in the first season."""
+        start = np.full(self.design.lags[-1], round(self.level))
+        return self.continuing(rng, start, paths, burn_in + n, -burn_in)[:, len(start) + burn_in :]
+
+    def continuing(self, rng: np.random.Generator, start: Ints, paths: int, steps: int, phase: int) -> Ints:
+        """Paths that open with `start` and go on for `steps` more, the first of them in season `phase`."""
+        result = np.empty((paths, len(start) + steps), dtype=np.int64)
+        result[:, : len(start)] = start
+        if self.lookup is None:
+            self._draw_by_samplers(rng, phase, result)
+        else:
+            draw_by_lookup(rng, *self.lookup, np.array(self.design.lags), phase % self.design.season, result)
+        return result
+
+    def _draw_by_samplers(self, rng: np.random.Generator, phase: int, paths: Ints) -> None:
+        lags, season = self.design.lags, self.design.season
+        for step, t in enumerate(range(lags[-1], paths.shape[1])):
+            innovation = len(lags) + (phase + step) % season
+            count = np.array(self.laws[innovation].sample(rng, self.means[innovation], len(paths)))
+            for lag, law, mean in zip(lags, self.laws, self.means, strict=False):
+                alive = np.flatnonzero(paths[:, t - lag])
+                if len(alive):
+                    count[alive] += law.sample_sum(rng, mean, paths[alive, t - lag])
+            paths[:, t] = count
+
+    def _lookup(self, budget: float, start: int) -> Lookup | None:
+        """Tables, if every law has a pgf and they cost less to build than the samplers cost to run."""
+        p = self.design.order
+        variances = [float(law.variance(mean)) for law, mean in zip(self.laws, self.means, strict=True)]
+        peak = max(self.means[p:]) / (1 - self.persistence)
+        spread = math.sqrt((sum(variances[:p]) * peak + max(variances[p:])) / (1 - self.persistence**2))
+        reach = max(int(peak + 5 * spread) + 2, start // _MOST_REPEATS)
+        if _COST_OF_TABLES_PER_UNIT_VARIANCE * reach * sum(variances[:p]) > budget:
+            return None
+        pmfs = []
+        for i, (law, mean, variance) in enumerate(zip(self.laws, self.means, variances, strict=True)):
+            widest = _WIDEST_THINNING if i < p else min(_WIDEST_INNOVATION, int(budget / 50) + 512)
+            if (pmf := pmf_from_pgf(law, mean, variance, widest)) is None:
+                return None
+            pmfs.append(pmf)
+        return build_lookup(pmfs[:p], pmfs[p:], reach)

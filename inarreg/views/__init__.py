@@ -1,0 +1,1 @@
+"""Cubes in, something to read out."""

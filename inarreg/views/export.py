@@ -1,0 +1,82 @@
+"""Any cube as tidy rows of CSV or JSON."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, TextIO
+
+import pandas as pd
+import xarray as xr
+
+from inarreg.errors import InarregError
+from inarreg.jobs.scan.verdicts import series_blocks
+from inarreg.stats.status import in_words
+
+_STARTS_A_FORMULA = ("=", "+", "-", "@")
+
+
+def write_csv(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> None:
+    # Python quotes a field for the characters of its line end only, and a lone CR also ends a row.
+    plain = csv.writer(file, lineterminator="\n")
+    quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    for number, frame in enumerate(_frames(cube, estimates)):
+        if number == 0:
+            plain.writerow(frame.columns)
+        for row in frame.itertuples(index=False, name=None):
+            cells = [
+                spreadsheet_text(cell) if isinstance(cell, str) else "" if cell != cell else cell
+                for cell in row
+            ]
+            (quoted if any(isinstance(cell, str) and "\r" in cell for cell in cells) else plain).writerow(
+                cells
+            )
+
+
+def write_json(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> None:
+    separator = "["
+    for frame in _frames(cube, estimates):
+        for record in frame.to_dict("records"):
+            file.write(
+                f"{separator}\n{json.dumps({name: _finite(value) for name, value in record.items()}, default=str)}"
+            )
+            separator = ","
+    file.write("[]\n" if separator == "[" else "\n]\n")
+
+
+def spreadsheet_text(label: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a label as a formula."""
+    return (
+        f"'{label}"
+        if label.lstrip().startswith(_STARTS_A_FORMULA) or label.startswith(("\t", "\r"))
+        else label
+    )
+
+
+def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
+    """A row for each cell of the cube's first variable, or of `mu`, with every variable that fits it."""
+    if estimates and "mu" not in cube:
+        raise InarregError("this cube holds no estimates: leave out --estimates")
+    anchor = cube["mu"] if estimates else cube[next(iter(cube.data_vars))]
+    tidy = cube[[name for name, variable in cube.data_vars.items() if set(variable.dims) <= set(anchor.dims)]]
+    tidy = tidy.drop_vars([name for name in tidy.coords if tidy[name].ndim > 1])
+    blocks = series_blocks(tidy, 8 * anchor[:1].size) if anchor.dims[:1] == ("series",) else [tidy]
+    for block in blocks:
+        frame = (
+            block.to_dataframe(anchor.dims).reset_index()
+            if anchor.dims
+            else block.expand_dims("row").to_dataframe()
+        )
+        if "status" in frame:
+            frame.insert(frame.columns.get_loc("status") + 1, "flags", frame["status"].map(_flags))
+        yield frame
+
+
+@cache
+def _flags(status: int) -> str:
+    return "; ".join(in_words(status))
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Cubes as HTML pages."""

@@ -1,0 +1,110 @@
+"""What a scan's page says of each series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from inarreg.jobs.scan.verdicts import confidence_sets, series_blocks, surviving, verdict_test
+from inarreg.stats.status import UNFITTED, in_words
+from inarreg.views.pages.page import Picture
+from inarreg.views.text.layout import estimate_text, printable, pvalue_text
+from inarreg.views.text.scan import LEAST_GRID_SHOWN, advice, cell_notes, verdict_in_words
+
+_MOST_SURVIVORS_NAMED = 12
+_FEW_SURVIVORS_NAMED = 3
+_ESTIMATES = ("mu", "mu_se", "sigma2", "sigma2_se")
+
+Rows = list[list[str]]
+
+
+@dataclass
+class Entry:
+    name: str
+    verdict: str
+    sentences: list[str]
+    advice: str | None
+    flags: list[str]
+    estimates: Rows = field(default_factory=list)
+    hypotheses: Rows = field(default_factory=list)
+    confidence_sets: Rows = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+
+def entries(cube: xr.Dataset, level: float, *, tables: bool, adjusted: bool) -> Iterator[Entry]:
+    """An entry for each series. `adjusted` gives the tables a column of adjusted p-values."""
+    cube = cube.drop_vars(["counts", "kappa", "statistic", "df", "time"], errors="ignore")
+    for block in series_blocks(cube, cube.sizes["hypothesis"] * cube.sizes["test"]):
+        names = block.series.values
+        block = block.assign_coords(series=np.arange(len(names)))  # names may repeat after a concat
+        found = list(
+            _in_words(block, names, level, _MOST_SURVIVORS_NAMED if tables else _FEW_SURVIVORS_NAMED)
+        )
+        if tables:
+            _add_estimates(found, block)
+            _add_hypotheses(found, block, level, adjusted)
+            _add_confidence_sets(found, block, level)
+        yield from found
+
+
+def _in_words(block: xr.Dataset, names: np.ndarray, level: float, most_named: int) -> Iterator[Entry]:
+    ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
+    flagged = np.bitwise_or.reduce(block.status.values, axis=(1, 2)).tolist()
+    used = [f"{n:,} rows used." for n in block.nobs.values] if "nobs" in block else [""] * len(names)
+    survivors = surviving(block, level=level).values()
+    for name, p, flags, kept, rows in zip(names, ruling, flagged, survivors, used, strict=True):
+        sentences = [rows]
+        if kept:
+            more = f"; and {len(kept) - most_named:,} more" if len(kept) > most_named else ""
+            sentences.insert(
+                0, f"Not rejected, from the largest p-value down: {'; '.join(kept[:most_named])}{more}."
+            )
+        yield Entry(
+            printable(name), _verdict(p, flags, level), sentences, advice(flags, p, level), in_words(flags)
+        )
+
+
+def _verdict(p: np.ndarray, flags: int, level: float) -> str:
+    if flags & UNFITTED:
+        return f"no test is possible: {in_words(flags & UNFITTED)[0]}"
+    if len(p) == 1:
+        return verdict_in_words(p[0], level)
+    counts = {"not rejected": p > level, "rejected": p <= level, "with no verdict": np.isnan(p)}
+    return ", ".join(f"{chosen.sum():,} {words}" for words, chosen in counts.items() if chosen.any())
+
+
+def _add_estimates(found: list[Entry], block: xr.Dataset) -> None:
+    if not all(name in block and "component" in block[name].dims for name in _ESTIMATES):
+        return
+    components = block.component.values
+    for entry, values in zip(found, np.stack([block[name].values for name in _ESTIMATES], -1), strict=True):
+        entry.estimates = [
+            [name, estimate_text(mu, mu_se), estimate_text(sigma2, sigma2_se)]
+            for name, (mu, mu_se, sigma2, sigma2_se) in zip(components, values.tolist(), strict=True)
+            if not np.isnan(mu)
+        ]
+
+
+def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjusted: bool) -> None:
+    tests, labels = block.test.values.tolist(), block.hypothesis.values
+    ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
+    shown = np.dstack([block.pvalue.values, *[ruling] * adjusted])
+    notes = cache(lambda status: cell_notes(tests, np.array(status)))
+    for entry, verdicts, pvalues, status in zip(found, ruling, shown, block.status.values, strict=True):
+        if not (status & UNFITTED).any():
+            entry.hypotheses = [
+                [label, verdict_in_words(verdict, level), *map(pvalue_text, p), notes(tuple(flags))]
+                for label, verdict, p, flags in zip(
+                    labels, verdicts, pvalues.tolist(), status.tolist(), strict=True
+                )
+            ]
+
+
+def _add_confidence_sets(found: list[Entry], block: xr.Dataset, level: float) -> None:
+    for row in confidence_sets(block, level=level).reset_index().itertuples():
+        if len(row.not_rejected) + len(row.rejected) >= LEAST_GRID_SHOWN:
+            parts = (row.not_rejected, row.rejected, row.untested)
+            listed = [", ".join(f"{value:g}" for value in part) or "none" for part in parts]
+            found[row.series].confidence_sets.append([row.model, row.parameter, *listed])

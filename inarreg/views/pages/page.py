@@ -1,0 +1,90 @@
+"""What every page shares: the templates, embedded pictures, and the provenance."""
+
+import base64
+import io
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+import xarray as xr
+
+from inarreg import __version__
+from inarreg.archive.output import replacing
+from inarreg.archive.provenance import options_of
+from inarreg.errors import InarregError
+from inarreg.views.plots.canvas import Sheet
+from inarreg.views.text.layout import printable
+
+_DOTS_AN_INCH = 144
+_CSS_PIXELS_AN_INCH = 96
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A PNG in base64 with its size on the page, or why there is none."""
+
+    title: str
+    caption: str = ""
+    png: str = ""
+    width: int = 0
+    height: int = 0
+    absent: str = ""
+
+
+def picture(title: str, caption: str, plot: Callable[..., Any], cube: xr.Dataset, **options: Any) -> Picture:
+    # A page looks the same whatever matplotlib style is in force.
+    with matplotlib.style.context("default"):
+        sheet, png = Sheet(), io.BytesIO()
+        try:
+            plot(cube, ax=sheet, **options)
+        except InarregError as error:
+            return Picture(title, absent=str(error))
+        sheet.savefig(png, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
+    width, height = (round(inches * _CSS_PIXELS_AN_INCH) for inches in sheet.get_size_inches())
+    return Picture(title, caption, base64.b64encode(png.getvalue()).decode(), width, height)
+
+
+def write_page(target: Path, template: str, cube: xr.Dataset, values: dict[str, Any]) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["number"] = "{:,}".format
+    shared = {
+        "title": cube.attrs.get("title", "inarreg"),
+        "provenance": _provenance(cube),
+        "version": __version__,
+    }
+    html = environment.get_template(f"{template}.html").render(shared | values)
+    with replacing(target) as temporary:
+        temporary.write_text(html, encoding="utf-8", errors="backslashreplace")
+
+
+def _provenance(cube: xr.Dataset) -> dict[str, list[str]]:
+    attributes = cube.attrs
+    plugins = json.loads(attributes.get("plugins", "{}"))
+    # A study's truths are in its tables already.
+    options = {name: value for name, value in options_of(cube).items() if name != "truth"}
+    rows = {
+        "Source": [attributes.get("source")],
+        "Options": [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()],
+        "Seed": [attributes.get("seed")],
+        **{kind.capitalize(): _by_provider(providers) for kind, providers in plugins.items()},
+        "Versions": [", ".join(map(" ".join, json.loads(attributes.get("versions", "{}")).items()))],
+        "History": attributes.get("history", "").splitlines(),
+    }
+    return {name: [printable(line) for line in lines] for name, lines in rows.items() if any(lines)}
+
+
+def _by_provider(providers: dict[str, str]) -> list[str]:
+    return [
+        f"{', '.join(name for name, by in providers.items() if by == provider)}: from {provider}"
+        for provider in dict.fromkeys(providers.values())
+    ]

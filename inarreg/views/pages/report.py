@@ -1,0 +1,33 @@
+"""A cube as one self-contained HTML page. Each kind of cube has a module that builds its page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from inarreg.archive.output import PathLike, check_output
+from inarreg.archive.provenance import kind_of
+from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.views.kinds import in_full_layout
+from inarreg.views.pages import fit, scan, study
+from inarreg.views.pages.page import write_page
+
+# Each gives the values for templates/<kind>.html.
+_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
+    "scan": scan.build,
+    "study": study.build,
+    "fit": fit.build,
+}
+
+
+def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:
+    """Write a scan, a study or a fit as one HTML page that needs no network and no other file.
+
+    level: of a scan's verdicts. A study is shown at its own levels.
+    If anything fails, an earlier file at `path` is untouched.
+    """
+    kind, level = kind_of(cube, *_PAGES), checked_level(level)
+    source = cube.encoding.get("source")
+    target = check_output(path, overwrite=overwrite, inputs=[source] if source else [])
+    cube = in_full_layout(cube)
+    write_page(target, kind, cube, _PAGES[kind](cube, level))

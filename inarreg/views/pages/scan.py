@@ -1,0 +1,103 @@
+"""The page of a scan. The more series there are, the less it says of each, so that its size is bounded."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg.jobs.scan.verdicts import OTHER_CAUSES, Summary, scan_of, series_blocks, summarise, verdict_test
+from inarreg.stats.status import Status
+from inarreg.views.pages.entries import Entry, entries
+from inarreg.views.pages.flags import flag_rows
+from inarreg.views.pages.page import picture
+from inarreg.views.plots.moments import mean_variance
+from inarreg.views.plots.pvalues import MOST_HYPOTHESES_NAMED, pvalue_map
+from inarreg.views.plots.variance import conditional_variance
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL
+from inarreg.views.text.scan import method_in_words
+
+_MOST_TABLE_ROWS = 60_000
+_MOST_SERIES_LISTED = 10_000
+_SERIES_LISTED_OF_MORE = 1000
+
+_MAP = "Orange cells are rejected and blue ones are not. Hatched grey cells have no p-value: see the flags."
+_VARIANCE = (
+    "Points are mean squared residuals, with neighbouring counts pooled. Each line is the variance that a "
+    "hypothesis implies for the same rows; a free component takes the variance that fits best. "
+    "Heavy-tailed families allow much scatter, so a line far above the points may still not be rejected."
+)
+_MOMENTS = (
+    "A family ties the variance to the mean, so a right family's curve should pass near the estimate. The "
+    "regions are large-sample ones, for one component at a time, and need not agree with the verdicts."
+)
+
+
+def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
+    cube = scan_of(cube)
+    total, test = cube.sizes["series"], verdict_test(cube)
+    few = total <= MOST_SERIES_IN_FULL
+    listed = cube if total <= _MOST_SERIES_LISTED else _worst_fitted(cube, test)
+    adjusted = not few or not np.array_equal(cube.pvalue, cube.pvalue_adjusted, equal_nan=True)
+    rows = listed.sizes["series"] * (cube.sizes["hypothesis"] + cube.sizes.get("component", 0))
+    tables = few or rows <= _MOST_TABLE_ROWS
+    found = list(entries(listed, level, tables=tables, adjusted=adjusted))
+    if few:
+        _add_pictures(found, cube, level)
+    summary = summarise(cube, level, test)
+    return {
+        "method": method_in_words(cube, level, adjusted=adjusted),
+        "sizes": dict(cube.sizes),
+        "tests": cube.test.values.tolist(),
+        "columns": [f"{name} p" for name in cube.test.values] + [f"{test} p, adjusted"] * adjusted,
+        "confidence": f"{100 * (1 - level):g}%",
+        "few": few,
+        "tables": tables,
+        "map": picture("P-values", _MAP, pvalue_map, cube, level=level),
+        "tally": _tally(cube, summary, test),
+        "advice": None if few else _advice(cube, summary, test),
+        "entries": found,
+        "flags": flag_rows(summary.flagged),
+    }
+
+
+def _worst_fitted(cube: xr.Dataset, test: str) -> xr.Dataset:
+    """The series whose largest p-value is smallest, in the cube's order."""
+    blocks = series_blocks(cube[["pvalue"]].sel(test=test), cube.sizes["hypothesis"])
+    largest = np.concatenate([np.fmax.reduce(block.pvalue.values, axis=1) for block in blocks])
+    return cube.isel(series=np.sort(np.argsort(largest, kind="stable")[:_SERIES_LISTED_OF_MORE]))
+
+
+def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
+    own_map = len(found) > 1 and cube.sizes["hypothesis"] > MOST_HYPOTHESES_NAMED
+    plots: list[tuple[str, str, Callable[..., Any]]] = [("P-values", _MAP, pvalue_map)] * own_map + [
+        ("Conditional variance", _VARIANCE, conditional_variance),
+        ("Means and variances", _MOMENTS, mean_variance),
+    ]
+    for position, entry in enumerate(found):
+        if entry.hypotheses:
+            one = cube.isel(series=[position]).compute(scheduler="synchronous")
+            entry.pictures = [picture(*each, one, level=level) for each in plots]
+
+
+def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, Any]]:
+    """Series counted for each hypothesis, the one that survives most often first."""
+    column, total = cube.test.values.tolist().index(test), cube.sizes["series"]
+    counted = zip(
+        summary.tested[:, column].tolist(), summary.rejected_adjusted[:, column].tolist(), strict=True
+    )
+    rows = [
+        {"label": label, "kept": tested - rejected, "rejected": rejected, "void": total - tested}
+        for label, (tested, rejected) in zip(cube.hypothesis.values, counted, strict=True)
+    ]
+    return sorted(rows, key=lambda row: -row["kept"])
+
+
+def _advice(cube: xr.Dataset, summary: Summary, test: str) -> str | None:
+    signs = {
+        "every hypothesis is rejected": summary.all_rejected * (cube.sizes["hypothesis"] > 1),
+        "the residuals are still autocorrelated": summary.flagged[test][Status.AUTOCORRELATED],
+        "the fit is not stationary": summary.flagged[test][Status.NONSTATIONARY],
+    }
+    seen = "; ".join(f"{sign} in {count:,} series" for sign, count in signs.items() if count)
+    return f"{seen.capitalize()}. There {OTHER_CAUSES}." if seen else None

@@ -1,0 +1,1 @@
+"""Pictures of cubes. `inarreg.plot` holds the public ones."""

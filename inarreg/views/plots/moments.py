@@ -1,0 +1,194 @@
+"""Each component's mean and variance, over the families' curves."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
+from matplotlib.ticker import MaxNLocator
+
+from inarreg.archive.provenance import options_of
+from inarreg.errors import InarregError
+from inarreg.jobs.scan.cube import select
+from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.registry.family import FREE
+from inarreg.registry.hypothesis import parse_term
+from inarreg.stats.design import Design
+from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
+from inarreg.views.plots.choice import best_first, listed, one_series, terms
+from inarreg.views.plots.lettering import add_legend, set_title, shown
+
+_NEEDS = ("mu", "mu_se", "sigma2", "sigma2_se", "mu_sigma2_cov", "kappa")
+_POINTS_A_CURVE = 401
+_UNNAMED = {"color": FAINT, "linewidth": 0.6, "zorder": 1}
+
+
+def mean_variance(
+    cube: xr.Dataset,
+    series: object = None,
+    *,
+    hypotheses: str | Iterable[str] | None = None,
+    components: str | Iterable[str] | None = None,
+    level: float = 0.05,
+    ax: Any = None,
+) -> np.ndarray:
+    """One series' least-squares (mean, variance) of each component, over the curves of the families tested.
+
+    series: its name, unless the cube has only one. hypotheses, components: those to draw; all by default.
+    level: each point has a confidence region of 1 - level, unless its covariance is not positive definite.
+    ax: two Axes, for the thinning and the innovation, or one for both.
+
+    A family whose plugin is absent shows as the variance that the cube stores. Returns an array of the Axes.
+    """
+    level = checked_level(level)
+    one = select(one_series(cube, series, hypotheses, _NEEDS), component=listed(components))
+    is_lag = np.array([str(name).startswith("lag") for name in one.component.values])
+    parts = {kind: mask for kind, mask in (("thinning", is_lag), ("innovation", ~is_lag)) if mask.any()}
+    axes = panels(ax, (0.6 + 4.2 * len(parts), 5), len(parts), len(parts))
+    if len(axes) < len(parts):
+        parts = {"thinning and innovation": np.ones_like(is_lag)}
+    styles: dict[str, dict[str, Any]] = {}  # a family looks the same in both panels
+    for panel, (kind, mask) in zip(axes, parts.items(), strict=True):
+        part = one.isel(component=mask)
+        entries = _draw_estimates(panel, part, level)
+        _frame(panel, part)
+        entries += _draw_families(panel, part, styles)
+        _legend_below(panel, entries)
+        panel.set(xlabel="mean", ylabel="variance")
+        set_title(panel, f"{shown(one.series.item(), 28)}: {kind}")
+    return np.array(axes, dtype=object)
+
+
+def _region(point: xr.Dataset, level: float) -> np.ndarray | None:
+    """The outline of the Wald ellipse, or None unless the covariance is positive definite."""
+    mu, mu_se, sigma2, sigma2_se, covariance = (point[name].item() for name in _NEEDS[:5])
+    correlation = covariance / (mu_se * sigma2_se)
+    if not abs(correlation) < 1:
+        return None
+    radius = np.sqrt(-2 * np.log(level))  # the root of chi-square's quantile, with 2 degrees of freedom
+    angle = np.linspace(0, 2 * np.pi, 181)
+    across, up = np.cos(angle), np.cos(angle - np.arccos(correlation))
+    return np.column_stack([mu + radius * mu_se * across, sigma2 + radius * sigma2_se * up])
+
+
+def _draw_estimates(ax: Axes, part: xr.Dataset, level: float) -> list[tuple[Artist, str]]:
+    entries: dict[str, Artist] = {}
+    without, count = [], part.sizes["component"]
+    for position, name in enumerate(map(str, part.component.values)):
+        point = part.isel(component=position)
+        place, outline = (point.mu.item(), point.sigma2.item()), _region(point, level)
+        fill = "white" if outline is None else INK
+        (dot,) = ax.plot(*place, "o", color=INK, markerfacecolor=fill, markersize=5, zorder=5, label=name)
+        if count > 1:
+            short = shown(name.removeprefix("innovation") or name)
+            ax.annotate(
+                short, place, (4, 4), textcoords="offset points", fontsize=8, zorder=6, parse_math=False
+            )
+        if outline is None:
+            without.append(shown(name))
+            entries["no region"] = dot
+        else:
+            shade = (0, 0, 0, 0.1 / np.sqrt(count))
+            region = Polygon(outline, facecolor=shade, edgecolor="#777777", linewidth=0.6, label=name)
+            entries |= {"estimate": dot, f"{100 * (1 - level):g}% confidence region": ax.add_patch(region)}
+    if without:
+        _note(ax, without)
+    return [(artist, words) for words, artist in entries.items()]
+
+
+def _note(ax: Axes, without: list[str]) -> None:
+    named = ", ".join(without) if len(without) <= 3 else f"{len(without)} components"
+    words = textwrap.fill(f"No region for {named}: the estimated covariance is not positive definite", 46)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
+    ax.text(
+        0.02,
+        0.98,
+        words,
+        transform=ax.transAxes,
+        va="top",
+        fontsize=8,
+        bbox=backing,
+        parse_math=False,
+        zorder=7,
+    )
+
+
+def _frame(ax: Axes, part: xr.Dataset) -> None:
+    """Around the estimates and their regions, with room for the curves that pass near."""
+    mu, sigma2 = part.mu.values, part.sigma2.values
+    (left, bottom), (right, top) = ax.dataLim.get_points()
+    margin = max(0.3 * (right - left), np.nan_to_num(part.mu_se.values).max(), 0.1 * np.abs(mu).max()) or 0.5
+    left, right = left - margin, right + margin
+    if str(part.component.values[0]).startswith("lag"):
+        left, right = min(0, left + 0.9 * margin), max(1, right)
+    bottom, top = min(bottom, 0), max(top, mu.max(), sigma2.max(), 0.3)
+    ax.set(xlim=(left, right), ylim=(bottom - 0.04 * (top - bottom), top + 0.4 * (top - bottom)))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    ax.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
+
+
+def _stored_points(part: xr.Dataset) -> dict[str, dict[float, float]]:
+    """For each family, from the best hypothesis down: the variance that the cube stores at each mean."""
+    design = Design(tuple(options_of(part)["lags"]), options_of(part)["season"])
+    places = [design.components.index(name) for name in part.component.values]
+    labels, kappa, means = part.hypothesis.values, part.kappa.values, part.mu.values
+    found: dict[str, dict[float, float]] = {}
+    for h in best_first(part):
+        *thinning, innovation = terms(labels[h])
+        families = thinning * (design.order // len(thinning)) + [innovation] * design.season
+        for place, mean, variance in zip(places, means, kappa[h], strict=True):
+            if families[place] != FREE and not np.isnan(variance):
+                found.setdefault(families[place], {})[mean] = variance
+    return found
+
+
+def _curve(family: str, stored: dict[float, float], left: float, right: float) -> np.ndarray | None:
+    """Means and variances inside the family's range. None if its plugin is absent, or is not the scan's."""
+    try:
+        operator = parse_term(family)
+    except InarregError:
+        return None
+    if operator is None or not np.allclose(operator.variance(np.array(list(stored))), list(stored.values())):
+        return None
+    low, high = max(left, operator.range.low), min(right, operator.range.high)
+    means = np.linspace(low, high, _POINTS_A_CURVE if low < high else 0)
+    return np.array([means, operator.variance(means)])
+
+
+def _draw_families(ax: Axes, part: xr.Dataset, styles: dict[str, Any]) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    families = _stored_points(part)
+    for rank, (family, stored) in enumerate(families.items()):
+        named, curve = rank < MOST_IN_A_LEGEND, _curve(family, stored, *ax.get_xlim())
+        look = styles.setdefault(family, style(len(styles))) if named else _UNNAMED
+        if curve is None:
+            look = look | {"linestyle": "none", "marker": look.get("marker", "."), "markersize": 7}
+            (line,) = ax.plot(list(stored), list(stored.values()), label=family, **look)
+        else:
+            (line,) = ax.plot(*curve, label=family, markevery=(20 + 7 * rank, 90), **look)
+        if named:
+            bottom, top = ax.get_ylim()
+            heights = np.asarray(line.get_ydata())
+            unseen = " (off the scale)" * (not ((heights >= bottom) & (heights <= top)).any())
+            entries.append((line, shown(family, 30) + " (stored value)" * (curve is None) + unseen))
+        elif rank == MOST_IN_A_LEGEND:
+            entries.append((line, f"{len(families) - rank:,} more"))
+    return entries
+
+
+def _legend_below(ax: Axes, entries: list[tuple[Artist, str]]) -> None:
+    # The padding, in type sizes, clears the axis' labels whatever the height of the Axes.
+    columns = 2 if max(len(words) for _, words in entries) <= 28 else 1
+    add_legend(
+        ax,
+        entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=columns,
+        columnspacing=1,
+    )

@@ -1,0 +1,144 @@
+"""A fitted model's checks, and its forecasts."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator
+
+from inarreg import limits
+from inarreg.archive.provenance import kind_of
+from inarreg.errors import InarregError
+from inarreg.inputs.validate import time_text
+from inarreg.jobs.fit.cube import cube_of
+from inarreg.jobs.fit.diagnose import diagnose
+from inarreg.stats.status import VOID, in_words
+from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
+from inarreg.views.plots.choice import only_series
+from inarreg.views.plots.lettering import add_legend, literally, set_ticks, set_title, shown
+from inarreg.views.text.fit import chosen_names
+
+_BLUE, _ORANGE = style(0)["color"], style(1)["color"]
+_GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
+_MOST_POINTS_MARKED = 400
+
+
+def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> np.ndarray:
+    """One series' Pearson residuals, their autocorrelation, and the PIT histogram.
+
+    cube: from `diagnose`, or from `fit` for the best model. series: its name, unless the cube has only one.
+    ax: three Axes. Returns an array of the Axes.
+    """
+    if kind_of(cube, "fit", "diagnostics") == "fit":
+        cube, series = diagnose(only_series(cube_of(cube, "fit"), series)), None
+    one, title = _modelled(cube_of(cube, "diagnostics"), series)
+    axes = panels(ax, (9.6, 3.3), 3, 3)
+    if len(axes) < 3:
+        raise InarregError(
+            "ax must be three matplotlib Axes, one for each panel. Leave it out for a new figure"
+        )
+    for panel, draw in zip(axes, (_draw_residuals, _draw_autocorrelation, _draw_pit), strict=True):
+        draw(panel, one)
+    if is_ours(ax):
+        axes[0].figure.suptitle(title, x=0.01, ha="left", fontsize=10, **literally(title))
+    else:
+        set_title(axes[0], title)
+    return np.array(axes, dtype=object)
+
+
+def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: Any = None) -> Axes:
+    """One series' last counts, then the median and the intervals of its forecasts.
+
+    cube: from `forecast`. series: its name, unless the cube has only one. history: the periods to show before.
+    """
+    history = limits.whole_number("history", history, 1, limits.MAX_VALUES_IN_MEMORY)
+    one, title = _modelled(cube_of(cube, "forecast"), series)
+    (ax,) = panels(ax, (8, 3.8))
+    entries: list[tuple[Artist, str]] = []
+    ahead = one.step.values
+    if "counts" in one:
+        past, ahead = _with_future(ax, one.isel(time=slice(-history, None)))
+        counts = one["counts"].values[-history:]
+        entries.append((ax.plot(past, counts, ".-", color=INK, linewidth=0.8, markersize=4)[0], "observed"))
+    entries += _draw_intervals(ax, one, ahead)
+    entries.append((ax.plot(ahead, one.predicted_median, ".-", color=_ORANGE, linewidth=1.4)[0], "median"))
+    ax.set(ylabel="count")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    set_title(ax, title)
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=5)
+    return ax
+
+
+def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
+    """The series, loaded, and a title that names it and its model."""
+    cube = only_series(cube, series).compute(scheduler="synchronous")
+    if flags := int(cube.status.item()) & VOID:
+        reason = ", ".join(in_words(flags))
+        raise InarregError(f"series {cube.series.item()!r} has nothing to plot ({reason}): choose another")
+    return cube.isel(series=0), f"{shown(cube.series.item(), 28)}: {shown(chosen_names(cube)[0])}"
+
+
+def _time_axis(ax: Axes, time: np.ndarray) -> np.ndarray:
+    """Where to draw each period. Labels such as 2020-W05 go at their positions."""
+    if time.dtype.kind == "M":
+        locator = AutoDateLocator(minticks=3, maxticks=7)
+        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    elif time.dtype.kind in "iuf":
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        return _by_position(ax, time)
+    return time
+
+
+def _by_position(ax: Axes, time: np.ndarray) -> np.ndarray:
+    ticks = np.unique(np.linspace(0, len(time) - 1, 3, dtype=int)).tolist()
+    set_ticks(ax.xaxis, ticks, [shown(time_text(time[tick]), 12) for tick in ticks])
+    return np.arange(len(time))
+
+
+def _with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    if "target_time" in one.coords:
+        return _time_axis(ax, one.time.values), one.target_time.values
+    past = _by_position(ax, one.time.values)
+    return past, past[-1] + one.step.values
+
+
+def _draw_intervals(ax: Axes, one: xr.Dataset, ahead: np.ndarray) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    for rank, level in enumerate(sorted(one.level.values, reverse=True)):
+        part = one.sel(level=level)
+        share = 0.25 + 0.45 * rank / one.sizes["level"]
+        colour = tuple(1 - share * (1 - channel) for channel in to_rgb(_BLUE))
+        band: Artist = (
+            ax.fill_between(ahead, part.lower, part.upper, step="mid", color=colour)
+            if len(ahead) > 1
+            else ax.vlines(ahead, part.lower, part.upper, color=colour, linewidth=7, zorder=1)
+        )
+        entries.append((band, f"{100 * level:g}% interval"))
+    return entries
+
+
+def _draw_residuals(ax: Axes, one: xr.Dataset) -> None:
+    few = one.sizes["time"] <= _MOST_POINTS_MARKED
+    ax.axhline(0, color=FAINT, linewidth=0.8)
+    ax.plot(_time_axis(ax, one.time.values), one.residual, ".", color=_BLUE, markersize=4 if few else 1.5)
+    ax.set(xlabel="time", ylabel="Pearson residual")
+
+
+def _draw_autocorrelation(ax: Axes, one: xr.Dataset) -> None:
+    ax.axhline(0, color=FAINT, linewidth=0.8)
+    ax.bar(one.lag, np.nan_to_num(one.acf), width=0.5, color=_BLUE)
+    for sign in (-1, 1):
+        ax.axhline(sign * 1.96 / np.sqrt(max(one.nobs.item(), 1)), **_GUIDE)
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    ax.set(xlabel="lag", ylabel="residual autocorrelation")
+
+
+def _draw_pit(ax: Axes, one: xr.Dataset) -> None:
+    ax.bar(one.bin, np.nan_to_num(one.pit), width=2 * one.bin.values.min(), color=_BLUE, edgecolor="white")
+    ax.axhline(1, **_GUIDE)
+    ax.set(xlabel="probability integral transform", ylabel="density", xlim=(0, 1))

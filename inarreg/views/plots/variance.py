@@ -1,0 +1,145 @@
+"""The conditional variance against a past count."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from inarreg.archive.provenance import options_of
+from inarreg.errors import InarregError, unknown
+from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.registry.family import FREE
+from inarreg.stats.design import Design
+from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
+from inarreg.views.plots.choice import best_first, one_series
+from inarreg.views.plots.lettering import legend_beside, set_title, shown
+
+_LEAST_ROWS_A_BIN = 8
+_MOST_BINS = 15
+
+
+def conditional_variance(
+    cube: xr.Dataset,
+    series: object = None,
+    *,
+    hypotheses: str | Iterable[str] | None = None,
+    lag: int | None = None,
+    level: float = 0.05,
+    ax: Any = None,
+) -> Axes:
+    """One series' mean squared residual against the last count, with each hypothesis' line over it.
+
+    series: its name, unless the cube has only one. hypotheses: those to draw; all by default.
+    lag: plot against the count this many periods back; the model's first lag by default.
+
+    Neighbouring counts are pooled until a point has enough rows. A line is the variance that the hypothesis
+    implies, averaged over the same rows, so other lags and seasons bend it as they do the points. A `free`
+    component takes the variance, not below 0, that fits best.
+    """
+    level = checked_level(level)
+    one = one_series(cube, series, hypotheses, needs=["counts", "mu", "kappa", "nobs", "variance_formula"])
+    design = Design(tuple(options_of(one)["lags"]), options_of(one)["season"])
+    lag = design.lags[0] if lag is None else lag
+    if lag not in design.lags:
+        raise unknown("lag in this model", lag, design.lags)
+    z, Y = _rows(one, design)
+    squares, past = (z - Y @ one.mu.values) ** 2, Y[:, design.lags.index(lag)]
+    bins = _bins(past)
+    x, observed = _means(bins, past), _means(bins, squares)
+    errors = _standard_errors(bins, squares - observed[bins])
+    implied = _variances(one, Y, squares) @ np.array([_means(bins, column) for column in Y.T])
+
+    (ax,) = panels(ax, (8.6, 4))
+    points = ax.errorbar(x, observed, errors, fmt="o", color=INK, markersize=5, elinewidth=1, zorder=4)
+    top = _top(observed + np.nan_to_num(errors), implied)
+    entries = _draw_lines(ax, one, x, implied, level, top)
+    legend_beside(ax, [(points, "observed ± 1 s.e."), *entries], "Dotted lines are rejected")  # type: ignore[list-item]
+    ax.set_ylim(0, top)
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.set(
+        xlabel="last count" if lag == 1 else f"count {lag} periods back", ylabel="variance of the next count"
+    )
+    set_title(ax, shown(one.series.item()))
+    return ax
+
+
+def _rows(one: xr.Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Z and Y of the rows that the scan used: those whose whole window is observed."""
+    counts = np.atleast_1d(one.counts.values).astype(float)
+    t = np.arange(design.lags[-1], len(counts))
+    Y = np.column_stack([counts[t[:, None] - design.lags], np.eye(design.season)[t % design.season]])
+    whole = ~np.isnan(counts[t] + Y.sum(axis=1))
+    if whole.sum() != one.nobs or one.component.values.tolist() != design.components:
+        raise InarregError(
+            f"the cube lacks some of the counts or components of series {one.series.item()!r}: "
+            "plot the cube as it was scanned, with its counts, selecting neither times nor components"
+        )
+    return counts[t][whole], Y[whole]
+
+
+def _bins(past: np.ndarray) -> np.ndarray:
+    """Each row's bin. Equal counts share one, and there are at least two, so that a slope shows."""
+    _, position, rows = np.unique(past, return_inverse=True, return_counts=True)
+    enough = max(_LEAST_ROWS_A_BIN, len(past) / _MOST_BINS)
+    bins, current, held, left = np.zeros(len(rows), dtype=int), 0, 0, len(past)
+    for value, count in enumerate(rows):
+        first_chance = current == 0 and (held >= enough or value == len(rows) - 1)
+        if held and (first_chance or (held >= enough and left >= _LEAST_ROWS_A_BIN)):
+            current, held = current + 1, 0
+        bins[value], held, left = current, held + count, left - count
+    return bins[position]
+
+
+def _means(bins: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.bincount(bins, values) / np.bincount(bins)
+
+
+def _standard_errors(bins: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    rows = np.bincount(bins)
+    return np.sqrt(_means(bins, deviations**2) / np.where(rows > 1, rows - 1, np.nan))
+
+
+def _variances(one: xr.Dataset, Y: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """`kappa` by (hypothesis, component) with the free ones fitted. NaN where a hypothesis was not scanned."""
+    from scipy.optimize import nnls
+
+    kappa = one.kappa.values.copy()
+    # Least squares needs only the triangular factor, however long the series.
+    Q, R = np.linalg.qr(Y)
+    target = Q.T @ squares
+    for row, free in zip(kappa, one.variance_formula.values == FREE, strict=True):
+        if free.any() and np.isfinite(row[~free]).all():
+            row[free] = nnls(R[:, free], target - R[:, ~free] @ row[~free])[0]
+    return kappa
+
+
+def _top(observed: np.ndarray, implied: np.ndarray) -> float:
+    """High enough for the lines too, unless that would flatten the points."""
+    highest = np.nanmax([observed.max(), *implied.ravel()])
+    return float(min(1.05 * highest, 1.6 * observed.max())) or 1
+
+
+def _draw_lines(
+    ax: Axes, one: xr.Dataset, x: np.ndarray, implied: np.ndarray, level: float, top: float
+) -> list[tuple[Artist, str]]:
+    order = [h for h in best_first(one) if np.isfinite(implied[h]).all()]
+    entries: list[tuple[Artist, str]] = []
+    for rank, h in enumerate(order[:MOST_IN_A_LEGEND]):
+        label, p = shown(one.hypothesis.values[h]), one.pvalue_adjusted.values[h]
+        dashes = "-" if p > level else ":" if p <= level else "--"
+        (line,) = ax.plot(x, implied[h], linestyle=dashes, label=label, zorder=3 - rank / 100, **style(rank))
+        unseen = (implied[h] > top).all() or (implied[h] < 0).all()
+        entries.append(
+            (line, label + " (no p-value)" * bool(np.isnan(p)) + " (off the scale)" * bool(unseen))
+        )
+    if rest := order[MOST_IN_A_LEGEND:]:
+        # One line with breaks draws far faster than hundreds.
+        broken = np.column_stack([implied[rest], np.full(len(rest), np.nan)])
+        (line,) = ax.plot(np.tile([*x, np.nan], len(rest)), broken.ravel(), color=FAINT, lw=0.4, zorder=1)
+        entries.append((line, f"{len(rest):,} more, with smaller p-values or none"))
+    return entries

@@ -1,0 +1,1 @@
+"""Cubes as text for a terminal."""

@@ -1,0 +1,110 @@
+"""A study as text for a terminal."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.provenance import options_of
+from inarreg.jobs.scan.cube import STUDY_LAYOUT, with_dimensions
+from inarreg.views.text.layout import NONE, paragraph, table
+
+# Among a hundred comparisons, one this far out is still rare by chance.
+_STANDARD_ERRORS_APART = 3
+_PUBLISHED_REPLICATES = 1000
+
+
+def study_text(cube: xr.Dataset) -> str:
+    cube = with_dimensions(cube, STUDY_LAYOUT)
+    options = options_of(cube)
+    resampled = (
+        f", bootstrapped with up to {options['bootstrap']:,} replicates" if options["bootstrap"] else ""
+    )
+    lines = paragraph(
+        f"{cube.attrs['title']}. Rejection rates (Monte Carlo s.e.) from {options['replicates']:,} series each"
+        f"{resampled}, seed {cube.attrs['seed']}. Void is the share of series with no p-value."
+    )
+    for hypothesis, level in itertools.product(cube.hypothesis.values, cube.level.values[::-1]):
+        part = cube.sel(hypothesis=hypothesis, level=level).transpose("truth", "n", "test")
+        compared = options["published_test"] in part.test.values and "published" in part and level == 0.05
+        lines += [
+            "",
+            f"Hypothesis {hypothesis}, level {level:g}",
+            *_rates(part, options["published_test"] if compared else None),
+        ]
+        lines += _ranges(part) + (
+            _comparison(part, options["published_test"]) if compared else _lengths(part, options["power"])
+        )
+    return "\n".join(lines)
+
+
+def _rates(part: xr.Dataset, published_test: str | None) -> list[str]:
+    columns: dict[str, Any] = {
+        "truth": np.repeat(part.truth.values, part.sizes["n"]),
+        "n": np.tile(part.n.values, part.sizes["truth"]),
+    }
+    for test in part.test.values:
+        rate, error, void = (
+            part[name].sel(test=test).values.ravel()
+            for name in ("rejection_rate", "rejection_rate_se", "void_share")
+        )
+        columns[test] = [
+            NONE if np.isnan(r) else f"{r:.3f} ({e:.3f})" for r, e in zip(rate, error, strict=True)
+        ]
+        if test == published_test:
+            pairs = zip(part.published.values.ravel(), _apart(part, test).ravel(), strict=True)
+            columns["published"] = [
+                NONE if np.isnan(figure) else f"{'* ' * bool(far)}{figure:.3f}" for figure, far in pairs
+            ]
+        if void.any():
+            columns[f"{test} void"] = [f"{share:.3f}" for share in void]
+    return table(list(columns), zip(*columns.values(), strict=True), "<" + ">" * (len(columns) - 1))
+
+
+def _ranges(part: xr.Dataset) -> list[str]:
+    lines = []
+    for words, chosen in (("true", part.is_true == 1), ("false", part.is_true == 0)):
+        for test in part.test.values:
+            rates = part.rejection_rate.sel(test=test).where(chosen).values
+            if len(rates := rates[~np.isnan(rates)]) > 1 and part.sizes["truth"] > 1:
+                spread = f"mean {rates.mean():.3f}, from {rates.min():.3f} to {rates.max():.3f}"
+                lines.append(f"  {test}, in the {len(rates)} cells where the hypothesis is {words}: {spread}")
+    return ["", *lines] if lines else []
+
+
+def _apart(part: xr.Dataset, test: str) -> np.ndarray:
+    """Whether a rate and the published one differ by more than their Monte Carlo errors allow."""
+    ours, theirs = part.rejection_rate.sel(test=test).values, part.published.values
+    tested = options_of(part)["replicates"] * (1 - part.void_share.sel(test=test).values)
+    pooled = (ours * tested + theirs * _PUBLISHED_REPLICATES) / (tested + _PUBLISHED_REPLICATES)
+    with np.errstate(all="ignore"):
+        return abs(ours - theirs) > _STANDARD_ERRORS_APART * np.sqrt(
+            pooled * (1 - pooled) * (1 / tested + 1 / _PUBLISHED_REPLICATES)
+        )
+
+
+def _comparison(part: xr.Dataset, test: str) -> list[str]:
+    far, figures = int(_apart(part, test).sum()), int(part.published.count())
+    return [
+        f"  * {far} of {figures} published rates are more than {_STANDARD_ERRORS_APART} standard errors from {test}'s."
+    ]
+
+
+def _lengths(part: xr.Dataset, power: float) -> list[str]:
+    false = part.isel(truth=np.flatnonzero(part.is_true.values == 0))
+    if not false.sizes["truth"]:
+        return []
+    shortest, longest = min(options_of(part)["lengths"]), max(options_of(part)["lengths"])
+
+    def words(n: float) -> str:
+        return f"over {longest:,}" if np.isnan(n) else f"{n:,.0f} or less" if n <= shortest else f"{n:,.0f}"
+
+    needed = false.n_needed.values
+    rows = [(truth, *map(words, row)) for truth, row in zip(false.truth.values, needed, strict=True)]
+    return [
+        "",
+        *table(
+            [f"length needed for power {power:g}", *false.test.values], rows, "<" + ">" * false.sizes["test"]
+        ),
+    ]

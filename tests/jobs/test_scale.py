@@ -1,0 +1,212 @@
+"""Chunks, workers, clusters, streaming and resuming all give the one cube."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+
+import inarreg
+from inarreg import InarregError, InarregWarning
+from inarreg.jobs.scan.job import Job
+
+COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=40, paths=24, rng=0).astype(float)
+COUNTS[3, 5:9] = np.nan
+COUNTS[4] = 0
+OPTIONS = {"hypotheses": ["bernoulli/poisson", "geometric/free"], "bootstrap": 49, "adjust": "none", "rng": 5}
+STUDY = {"truth": {"model": "bernoulli/poisson", "means": [0.5, 1]}, "lengths": [30, 60], "replicates": 50}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return inarreg.scan(COUNTS, **OPTIONS)
+
+
+@pytest.fixture
+def small_chunks(expected, monkeypatch):
+    monkeypatch.setattr("inarreg.runner.chunks._VALUES_A_CHUNK", 5 * 40)
+
+
+@pytest.fixture
+def run_time_family(fresh_registry):
+    """A closure, without a pgf, so that its own sampler must reach the workers."""
+    poisson, one = inarreg.families()["poisson"], 1
+    mine = replace(poisson, name="mine", pgf=None, sample=lambda rng, mu, size: one * rng.poisson(mu, size))
+    inarreg.register(mine)
+    options = OPTIONS | {"hypotheses": "bernoulli/mine"}
+    return options, inarreg.scan(COUNTS, **options)
+
+
+@pytest.fixture
+def cluster():
+    from distributed import Client, LocalCluster
+
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "silence_logs": 50}
+    settings |= {
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False},
+    }
+    with LocalCluster(**settings) as started, Client(started, set_as_default=False) as client:
+        yield client
+
+
+@pytest.mark.parametrize("chunks", [None, {"series": 1}, {"series": 7, "time": 11}])
+def test_any_chunking(expected, small_chunks, chunks):
+    xr.testing.assert_equal(inarreg.scan(COUNTS.chunk(chunks) if chunks else COUNTS, **OPTIONS), expected)
+
+
+def test_a_lazy_array_is_read_a_chunk_at_a_time(small_chunks):
+    reads = []
+
+    def read(block):
+        reads.append(len(block))
+        return block
+
+    lazy = COUNTS.copy(
+        data=dask.array.from_array(COUNTS.values, chunks=(4, 40)).map_blocks(read, meta=COUNTS.values[:0, :0])
+    )
+    assert inarreg.scan(lazy, "bernoulli/poisson").counts.chunks
+    assert max(reads) == 4 and sum(reads) == 24
+
+
+def test_local_workers(run_time_family, small_chunks):
+    options, alone = run_time_family
+    xr.testing.assert_equal(inarreg.scan(COUNTS, **options, workers=2), alone)
+
+
+def test_a_cluster_that_loses_a_worker(run_time_family, small_chunks, cluster, monkeypatch):
+    options, alone = run_time_family
+    address, victim = cluster.scheduler.address, min(cluster.run(os.getpid).values())
+    xr.testing.assert_equal(inarreg.study(STUDY, rng=1, scheduler=address), inarreg.study(STUDY, rng=1))
+
+    def kill_after_the_first_chunk(*arguments):
+        chunks = run_chunks(*arguments)
+        yield next(chunks)
+        os.kill(victim, signal.SIGKILL)
+        yield from chunks
+
+    from inarreg.runner.chunks import run_chunks
+
+    monkeypatch.setattr("inarreg.runner.chunks._VALUES_A_CHUNK", 2 * 40)
+    monkeypatch.setattr("inarreg.jobs.scan.run.run_chunks", kill_after_the_first_chunk)
+    xr.testing.assert_equal(inarreg.scan(COUNTS.chunk(series=6), **options, scheduler=address), alone)
+    assert victim not in cluster.run(os.getpid, on_error="ignore").values()
+
+
+def test_streaming_from_file_to_file(small_chunks, tmp_path, monkeypatch):
+    monkeypatch.setattr("inarreg.runner.checkpoint._PVALUES_AT_ONCE", 5 * 24)
+    monkeypatch.setattr("inarreg.archive.netcdf._BYTES_LOADED_AT_ONCE", 100)
+    COUNTS.to_netcdf(tmp_path / "in.nc")
+    with xr.open_dataarray(tmp_path / "in.nc") as lazy:
+        with inarreg.scan(lazy, output=tmp_path / "out.nc") as streamed:
+            assert streamed.pvalue.chunks and inarreg.verify(streamed) == []
+            xr.testing.assert_equal(streamed, inarreg.scan(COUNTS))
+        with pytest.raises(InarregError, match="is an input"):
+            inarreg.scan(lazy, output=tmp_path / "in.nc", overwrite=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.nc", "out.nc"]
+
+
+@pytest.fixture
+def interrupted(small_chunks, tmp_path, monkeypatch):
+    """An unseeded scan that was stopped in its third chunk, and the sizes of the blocks scanned since."""
+    scan_block, blocks = Job.scan_block, []
+
+    def counting(job, block, **keywords):
+        blocks.append(len(block))
+        if blocks == [5, 5, 5] and not stopped:
+            raise KeyboardInterrupt
+        return scan_block(job, block, **keywords)
+
+    stopped = False
+    monkeypatch.setattr(Job, "scan_block", counting)
+    with pytest.raises(KeyboardInterrupt):
+        inarreg.scan(COUNTS, **OPTIONS | {"rng": None}, output=tmp_path / "cube.nc")
+    stopped = True
+    blocks.clear()
+    return tmp_path / "cube.nc", blocks
+
+
+def test_resuming(interrupted):
+    path, blocks = interrupted
+    assert not path.exists()
+    with pytest.warns(InarregWarning, match="2 of 5 chunks are done"):
+        resumed = inarreg.scan(COUNTS, **OPTIONS | {"rng": None}, output=path)
+    assert blocks == [5, 5, 4] and list(path.parent.iterdir()) == [path]
+    xr.testing.assert_equal(resumed, inarreg.scan(COUNTS, **OPTIONS | {"rng": int(resumed.seed)}))
+
+
+@pytest.mark.parametrize(
+    ("change", "what"),
+    [
+        ({"counts": COUNTS.where(COUNTS.series < 23, 1)}, "input"),
+        ({"order": 2}, "options"),
+        ({"hypotheses": "poisson/poisson"}, "hypotheses"),
+        ({"tests": "score"}, "tests"),
+        ({"rng": 1}, "seed"),
+    ],
+)
+def test_a_changed_scan_does_not_resume(interrupted, change, what):
+    with pytest.raises(InarregError, match=f"its {what} changed"):
+        inarreg.scan(**{"counts": COUNTS, **OPTIONS, "rng": None} | change, output=interrupted[0])
+
+
+def test_a_folder_that_is_not_ours_is_left_alone(small_chunks, tmp_path):
+    (tmp_path / "cube.nc.partial").mkdir()
+    (tmp_path / "cube.nc.partial" / ".notes").write_text("mine")
+    with pytest.raises(InarregError, match="in the way"):
+        inarreg.scan(COUNTS, output=tmp_path / "cube.nc")
+
+
+def as_at_a_terminal():
+    """A background job inherits an ignored Ctrl-C."""
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
+@pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c", "kill"])
+def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, ctrl_c):
+    inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=200, paths=5000, rng=0).to_netcdf(
+        tmp_path / "in.nc"
+    )
+    (tmp_path / "out.nc").write_text("earlier")
+    command = [
+        sys.executable,
+        "-m",
+        "inarreg",
+        "scan",
+        "in.nc",
+        "-o",
+        "out.nc",
+        "--overwrite",
+        "--workers",
+        "2",
+    ]
+    command += ["--bootstrap", "999", "--adjust", "none"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=as_at_a_terminal
+    ) as scan:
+        while scan.poll() is None and not list(tmp_path.glob("out.nc.partial/*.npz")):
+            time.sleep(0.05)
+        os.killpg(scan.pid, signal.SIGINT) if ctrl_c else scan.kill()
+        messages = scan.communicate()[1]  # returns only once no worker holds the pipe
+    assert not ctrl_c or (
+        scan.returncode == 130 and "interrupted" in messages and "Traceback" not in messages
+    )
+    assert (tmp_path / "out.nc").read_text() == "earlier"
+    assert 0 < len(list(tmp_path.glob("out.nc.partial/*.npz"))) < 100
+
+
+def test_kernels_compile_where_no_cache_can_be_written():
+    code = (
+        "import numba.core.caching as caching; caching.CacheImpl._locator_classes = []\n"
+        "import numpy as np; from inarreg.stats.moments.grouping import extent\n"
+        "print(extent(np.array([[2., 7.]])).high)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[7.]\n"
