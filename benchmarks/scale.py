@@ -1,8 +1,10 @@
 """Long series, many series, and two workers."""
 
 import os
+import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -21,6 +23,7 @@ def cases() -> Iterator[Result]:
     yield _long_series()
     with tempfile.TemporaryDirectory() as folder:
         yield from _many_series(Path(folder))
+        yield _many_fits(Path(folder))
         yield from _two_workers(Path(folder))
 
 
@@ -45,6 +48,33 @@ def _many_series(folder: Path) -> Iterator[Result]:
         "1,000,000 x 200, netCDF to netCDF; 100,000", seconds[1_000_000], seconds[100_000], within=12
     )
     yield Result("its peak memory; the limit", peak[1_000_000], 1.5, within=1, unit="GB")
+
+
+def _many_fits(folder: Path) -> Result:
+    """Killed once a third is done, resumed, and compared with the same fit on a local Dask cluster."""
+    from distributed import LocalCluster
+
+    source, partial_folder = folder / "counts100000.nc", folder / "fits.nc.partial"
+    if not source.exists():
+        _write_counts(source, 100_000)
+    command = [*INARREG, "fit", source, "-H", "bernoulli/poisson", "-H", "bernoulli/nb", "-o"]
+    with subprocess.Popen([*command, folder / "fits.nc"], stderr=subprocess.DEVNULL) as first:
+        while first.poll() is None and len(list(partial_folder.glob("*.npz"))) < 130:
+            time.sleep(0.1)
+        first.kill()
+    assert partial_folder.exists()
+    peak = peak_memory(*command, folder / "fits.nc")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        run_command(*command, folder / "cluster.nc", "--scheduler", cluster.scheduler_address)
+    xr.testing.assert_equal(inarreg.load(folder / "fits.nc"), inarreg.load(folder / "cluster.nc"))
+    return Result(
+        "peak memory of 100,000 x 200 x 2 fits, netCDF to netCDF; the limit", peak, 1.5, within=1, unit="GB"
+    )
 
 
 def _write_counts(path: Path, series: int) -> None:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
-    from inarreg.archive.merge import merge
     from inarreg.archive.netcdf import load, save
     from inarreg.inputs.examples import example
     from inarreg.inputs.read import read
     from inarreg.jobs.fit.diagnose import diagnose
     from inarreg.jobs.fit.forecast import forecast
     from inarreg.jobs.fit.run import fit
+    from inarreg.jobs.kinds import merge
     from inarreg.jobs.scan.run import scan
     from inarreg.jobs.scan.verdicts import confidence_sets, surviving
     from inarreg.jobs.simulate.run import simulate
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from inarreg.stats.types import Outcome
     from inarreg.views.pages.report import report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMESPACES = ("models", "plot")
 _HOMES = {
@@ -56,7 +56,7 @@ _HOMES = {
     "forecast": "jobs.fit.forecast",
     "hookimpl": "registry.hookspecs",
     "load": "archive.netcdf",
-    "merge": "archive.merge",
+    "merge": "jobs.kinds",
     "operator_test": "single",
     "read": "inputs.read",
     "register": "registry.plugins",

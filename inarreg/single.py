@@ -10,7 +10,7 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
 from inarreg.jobs.scan.run import scan
-from inarreg.registry.hypothesis import parse
+from inarreg.registry.parsing import parse
 from inarreg.stats.status import Status
 from inarreg.views.text.scan import scan_text
 

@@ -1,84 +1,91 @@
-"""Joining scans of other series, hypotheses or tests into one cube."""
+"""Joining cubes of one kind that hold other series, hypotheses or tests."""
 
 import json
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inarreg.archive.provenance import history_line, options_of
-from inarreg.errors import InarregError
-from inarreg.jobs.scan.cube import CELL, VARIABLES, label_coordinate, with_counts
-from inarreg.jobs.scan.verdicts import scan_of
+from inarreg.archive.axes import joined_counts
+from inarreg.archive.layout import Layout, with_counts
+from inarreg.archive.provenance import FORMAT_VERSION, history_line, options_of, record_of
+from inarreg.errors import InarregError, warn
 from inarreg.limits import MAX_CELLS_IN_MEMORY, check_size
-from inarreg.stats import multiplicity
 from inarreg.stats.status import Status
 
-# Machines and library versions differ in the last digits, which is no conflict.
-_TOLERANCE = 1e-7
 
-
-def merge(cubes: Iterable[xr.Dataset], *, adjust: str | None = None) -> xr.Dataset:
-    """One cube with all the series, hypotheses and tests of `cubes`, and `pvalue_adjusted` made afresh.
-
-    The scans must share their options and seed, and agree wherever they overlap. A cell that none of them
-    ran is flagged as not scanned. `adjust` is the first cube's by default.
-    """
-    if isinstance(cubes, xr.Dataset) or not (scans := [scan_of(cube) for cube in cubes]):
-        raise InarregError("merge takes a list of cubes, such as merge([archive, new])")
-    _check_options(scans)
-    if len({cube.series.dtype.kind in "iu" for cube in scans}) > 1:
-        scans = [cube.assign_coords(series=cube.series.values.astype(str)) for cube in scans]
+def union(cubes: Sequence[xr.Dataset], layout: Layout, *, remade: Collection[str]) -> xr.Dataset:
+    """All the labels of `cubes`, which are whole. They may differ in the options and variables to be `remade`."""
+    _check_options(cubes, remade)
+    if len({cube.series.dtype.kind in "iu" for cube in cubes}) > 1:
+        cubes = [cube.assign_coords(series=cube.series.values.astype(str)) for cube in cubes]
+    names = [name for name, each in layout.variables.items() if _is_kept(name, each.dims, cubes)]
     labels = {
-        name: pd.Index(np.concatenate([c[name].values for c in scans])).unique()
-        for name in (*CELL, "component")
+        dimension: pd.Index(
+            np.concatenate([c[dimension].values for c in cubes if dimension in c.dims])
+        ).unique()
+        for dimension in dict.fromkeys(d for name in names for d in layout.variables[name].dims)
     }
-    cells = int(np.prod([len(labels[name]) for name in CELL]))
+    cells = math.prod(len(labels[dimension]) for dimension in layout.variables["status"].dims)
     check_size("cells", cells, MAX_CELLS_IN_MEMORY, "keep the archives apart")
-    names = [name for name in VARIABLES if all(name in cube for cube in scans)]
-    merged = xr.Dataset(
-        {name: _union(scans, name, labels) for name in names},
-        {name: label_coordinate(name, index.to_numpy()) for name, index in labels.items()},
-    ).assign_coords(variance_formula=_union(scans, "variance_formula", labels))
-    method = multiplicity.method_named(adjust or options_of(scans[0])["adjust"])
-    merged["pvalue_adjusted"].values = multiplicity.adjust(merged.pvalue.values, method)
-    merged.attrs = _attributes(scans, method)
-    keeping = [cube for cube in scans if "counts" in cube]
-    return with_counts(merged, _counts(keeping, labels["series"])) if keeping else merged
+    arrays = {name: _union(cubes, name, labels, layout, must_agree=name not in remade) for name in names}
+    merged = layout.assemble(arrays, {d: index.to_numpy() for d, index in labels.items()}, _attributes(cubes))
+    keeping = [cube for cube in cubes if "counts" in cube]
+    if not keeping:
+        return merged
+    return with_counts(merged, joined_counts(keeping, labels["series"], options_of(merged)["season"]))
 
 
-def same(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Elementwise, up to rounding."""
-    if first.dtype.kind != "f":
-        return first == second
-    return np.isclose(first, second, rtol=_TOLERANCE, atol=1e-12, equal_nan=True)
+def was_run(cube: xr.Dataset, dimensions: Sequence[Any]) -> Any:
+    """Which entries of a variable with these dimensions hold results: a merged cube may have holes."""
+    if not {"series", "hypothesis"} <= set(dimensions):
+        return np.True_
+    ran = cube.status.variable & Status.NOT_SCANNED == 0
+    return ran.any([d for d in ran.dims if d not in dimensions]).set_dims(dimensions).values
 
 
-def _check_options(scans: Sequence[xr.Dataset]) -> None:
-    first, *others = ({**options_of(cube), "adjust": None, "seed": cube.attrs.get("seed")} for cube in scans)
+def _is_kept(name: str, dimensions: tuple[str, ...], cubes: Sequence[xr.Dataset]) -> bool:
+    """Unless a user has dropped it from one. A cube without one of its dimensions has nothing to give."""
+    able = [cube for cube in cubes if set(dimensions) <= set(cube.dims)]
+    return "time" not in dimensions and bool(able) and all(name in cube.variables for cube in able)
+
+
+def _check_options(cubes: Sequence[xr.Dataset], remade: Collection[str]) -> None:
+    first, *others = (options_of(cube) | {"seed": cube.attrs.get("seed")} for cube in cubes)
     for other in others:
-        for name in first:
-            if other[name] != first[name]:
+        for name in first | other:
+            if name not in remade and other.get(name) != first.get(name):
                 raise InarregError(
-                    f"the cubes differ in {name} ({first[name]} and {other[name]}): scan again with the same {name}"
+                    f"the cubes differ in {name} ({first.get(name)} and {other.get(name)}): "
+                    f"make them again with the same {name}"
                 )
 
 
-def _union(scans: Sequence[xr.Dataset], name: str, labels: dict[str, pd.Index]) -> xr.Variable:
-    template = scans[0][name].variable
-    dimensions = [str(dimension) for dimension in template.dims]
-    absent = int(Status.NOT_SCANNED) if name == "status" else np.nan if template.dtype.kind == "f" else 0
-    dtype = object if template.dtype.kind in "OU" else template.dtype
-    whole = np.full([len(labels[dimension]) for dimension in dimensions], absent, dtype=dtype)
-    filled = np.zeros(whole.shape, dtype=bool)
-    for cube in scans:
+def _union(
+    cubes: Sequence[xr.Dataset],
+    name: str,
+    labels: Mapping[str, pd.Index],
+    layout: Layout,
+    *,
+    must_agree: bool,
+) -> np.ndarray:
+    cubes, variable = [cube for cube in cubes if name in cube.variables], layout.variables[name]
+    dimensions, dtype = variable.dims, cubes[0][name].dtype
+    absent = int(Status.NOT_SCANNED) if name == "status" else np.nan if dtype.kind == "f" else 0
+    shape = [len(labels[dimension]) for dimension in dimensions]
+    whole = np.full(shape, "", object) if dtype.kind in "OU" else np.full(shape, absent, dtype)
+    filled = np.zeros(shape, dtype=bool)
+    # An older release knew fewer flags.
+    known = known_flags(cubes) if name == "status" else None
+    for cube in cubes:
         place = np.ix_(*(labels[dimension].get_indexer(cube[dimension].values) for dimension in dimensions))
-        values = cube[name].transpose(*dimensions).values
-        present = _scanned(cube, dimensions)
-        clash = filled[place] & present & ~same(whole[place], values)
-        if name != "pvalue_adjusted" and clash.any():
+        layout.require(cube, [name])
+        values, present = cube[name].values, was_run(cube, dimensions)
+        agree = variable.same(whole[place], values) if known is None else (whole[place] ^ values) & known == 0
+        if must_agree and (clash := filled[place] & present & ~agree).any():
             position = np.unravel_index(clash.argmax(), clash.shape)
             where = ", ".join(
                 f"{d} {cube[d].values.tolist()[i]!r}" for d, i in zip(dimensions, position, strict=True)
@@ -88,86 +95,45 @@ def _union(scans: Sequence[xr.Dataset], name: str, labels: dict[str, pd.Index]) 
             )
         whole[place] = np.where(present & ~filled[place], values, whole[place])
         filled[place] |= present
-    return xr.Variable(dimensions, whole, template.attrs)
+    return whole
 
 
-def _scanned(cube: xr.Dataset, dimensions: list[str]) -> Any:
-    """Which entries of a variable hold results: a merged cube may have holes."""
-    ran = cube.status.values & Status.NOT_SCANNED == 0
-    if dimensions[:2] != ["series", "hypothesis"]:
-        return True
-    return ran if "test" in dimensions else ran.any(axis=2, keepdims=True)
+def known_flags(cubes: Sequence[xr.Dataset]) -> int:
+    """Those that the releases which made the cubes all had."""
+    masks = [np.atleast_1d(cube.status.attrs.get("flag_masks", -1)) for cube in cubes]
+    return int(np.bitwise_and.reduce([np.bitwise_or.reduce(each) for each in masks]))
 
 
-def _counts(scans: Sequence[xr.Dataset], series: pd.Index) -> xr.DataArray:
-    time, offsets = _shared_time([cube.time.values for cube in scans], options_of(scans[0])["season"])
-    whole = np.full((len(series), len(time)), np.nan)
-    filled = np.zeros(len(series), dtype=bool)
-    for cube, offset in zip(scans, offsets, strict=True):
-        rows, values = series.get_indexer(cube.series.values), cube.counts.values.astype(float)
-        present = ~np.isnan(values).all(axis=1)
-        for own in np.flatnonzero(filled[rows] & present):
-            if not np.array_equal(_trimmed(whole[rows[own]]), _trimmed(values[own]), equal_nan=True):
-                raise InarregError(
-                    f"the cubes hold different counts for series {series[rows[own]]!r}: rename one"
-                )
-        new = present & ~filled[rows]
-        whole[rows[new], offset : offset + values.shape[1]] = values[new]
-        filled[rows[new]] = True
-    return xr.DataArray(whole, dims=("series", "time"), coords={"time": time})
-
-
-def _shared_time(axes: list[np.ndarray], season: int) -> tuple[np.ndarray, list[int]]:
-    """An axis in which each of `axes` is an unbroken run, and where each starts."""
-    if all(np.array_equal(axis, axes[0]) for axis in axes):
-        return axes[0], [0] * len(axes)
-    time, offsets = _overlaid(axes) or _end_to_end(axes)
-    if any(offset % season for offset in offsets):
-        raise InarregError("the cubes' time axes start in different seasons: scan the series together")
-    return time, offsets
-
-
-def _overlaid(axes: list[np.ndarray]) -> tuple[np.ndarray, list[int]] | None:
-    if len({axis.dtype.kind.replace("U", "O") for axis in axes}) > 1:
-        return None
-    time = np.unique(np.concatenate(axes))
-    offsets = [int(np.searchsorted(time, axis[0])) for axis in axes]
-    unbroken = all(
-        np.array_equal(time[at : at + len(axis)], axis) for axis, at in zip(axes, offsets, strict=True)
-    )
-    return (time, offsets) if unbroken else None
-
-
-def _end_to_end(axes: list[np.ndarray]) -> tuple[np.ndarray, list[int]]:
-    """For calendars that do not mix, such as weeks and months. A label that recurs gets a prime."""
-    labels: dict[str, None] = {}
-    for label in (label for axis in axes for label in pd.Index(axis).astype(str)):
-        while label in labels:
-            label += "'"
-        labels[label] = None
-    return np.array(list(labels), dtype=object), np.cumsum([0, *map(len, axes[:-1])]).tolist()
-
-
-def _trimmed(values: np.ndarray) -> np.ndarray:
-    seen = np.flatnonzero(~np.isnan(values))
-    return values[seen[0] : seen[-1] + 1]
-
-
-def _attributes(scans: Sequence[xr.Dataset], method: str) -> dict[str, Any]:
+def _attributes(cubes: Sequence[xr.Dataset]) -> dict[str, Any]:
     def distinct(name: str) -> list[str]:
-        return list(dict.fromkeys(cube.attrs[name] for cube in scans))
+        return list(dict.fromkeys(str(cube.attrs[name]) for cube in cubes if name in cube.attrs))
 
-    records = [json.loads(text) for text in reversed(distinct("plugins"))]
-    plugins = {
-        kind: {name: by for record in records for name, by in record[kind].items()} for kind in records[0]
-    }
+    plugins: dict[str, dict[str, str]] = {}
+    for cube in reversed(cubes):
+        for kind, providers in record_of(cube, "plugins").items():
+            plugins[kind] = plugins.get(kind, {}) | providers
     # The attributes keep the first cube's versions, so those of the others go into the history.
     others = [
         history_line(f"a merged cube had the versions {versions}") for versions in distinct("versions")[1:]
     ]
-    return {name: value for cube in reversed(scans) for name, value in cube.attrs.items()} | {
+    return {name: value for cube in reversed(cubes) for name, value in cube.attrs.items()} | {
         "history": "\n".join([*distinct("history"), *others, history_line("merge")]),
         "source": "; ".join(distinct("source")),
-        "options": json.dumps(options_of(scans[0]) | {"adjust": method}, sort_keys=True),
         "plugins": json.dumps(plugins, sort_keys=True),
+        "revisions": json.dumps(_oldest_revisions(cubes), sort_keys=True),
+        "inarreg_format": FORMAT_VERSION,
     }
+
+
+def _oldest_revisions(cubes: Sequence[xr.Dataset]) -> dict[str, int]:
+    """A cube of format 1 records none, and had the first of each."""
+    records = [record_of(cube, "revisions") for cube in cubes]
+    oldest = {}
+    for method in sorted({method for record in records for method in record}):
+        found = {record.get(method, 1) for record in records if method in record or not record}
+        if len(found) > 1:
+            warn(
+                f"{method} was corrected between the making of these cubes: make the older one again to match"
+            )
+        oldest[method] = min(found)
+    return oldest

@@ -1,35 +1,80 @@
 """Cubes as netCDF files."""
 
-import math
-from collections.abc import Hashable, Iterator
+import atexit
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
 import xarray as xr
 
+from inarreg.archive.encoding import encoding, for_storage, from_storage, storable
 from inarreg.archive.output import PathLike, check_output, replacing
 from inarreg.archive.provenance import FORMAT_VERSION, kind_of
-from inarreg.errors import InarregError
+from inarreg.archive.seal import seal, seal_holds
+from inarreg.errors import InarregError, warn
 
 _BYTES_LOADED_AT_ONCE = 1 << 28
 _BYTES_CACHED_A_VARIABLE = 1 << 23
-_VALUES_A_STORED_CHUNK = 1 << 17
 _SERIES_A_LAZY_CHUNK = 1 << 15
-# CF reserves the name `time` for dates, so any other time axis is stored as `period`.
-_UNDATED = "period"
-_NUMBERS = "inarreg_dtype"
+# In the file alone. It outlives the seal when another program rewrites the file.
+_SEALED = "inarreg_seal"
 
 
 def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a cube as compressed CF netCDF. If anything fails, an earlier file at `path` is untouched."""
     kind_of(cube)
-    target = check_output(path, overwrite=overwrite)
-    stored = _for_storage(cube)
-    encoding = {name: _encoding(name, variable) for name, variable in stored.variables.items()}
-    with replacing(target) as temporary, _streaming() if stored.chunks else nullcontext():
-        stored.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+    target = check_output(path, overwrite=overwrite, inputs=cube.encoding.get("sources", ()))
+    stored = for_storage(cube).assign_attrs({_SEALED: "the file ends with the SHA-256 of what precedes it"})
+    encodings = {name: encoding(name, variable) for name, variable in stored.variables.items()}
+    with replacing(target) as temporary:
+        with _streaming() if stored.chunks else nullcontext():
+            stored.to_netcdf(nameable(temporary), engine="netcdf4", encoding=encodings)
+        seal(temporary)
+
+
+def load(path: PathLike) -> xr.Dataset:
+    """Read a cube. One above 256 MB stays on the disk, as Dask arrays; any other is read and closed."""
+    file = Path(path).expanduser()
+    is_sealed = _check_file(file)
+    try:
+        stored = xr.open_dataset(nameable(file), engine="netcdf4", decode_times=False, decode_timedelta=False)
+        try:
+            _check_format(stored, path)
+            if stored.attrs.pop(_SEALED, None) and not is_sealed:
+                warn(
+                    f"another program has rewritten {path} since inarreg saved it, so its content cannot be "
+                    "vouched for: `inarreg verify` compares a scan or a fit with a new run"
+                )
+            if stored.nbytes > _BYTES_LOADED_AT_ONCE and "series" in stored.dims:
+                cube = from_storage(stored.chunk(series=_SERIES_A_LAZY_CHUNK))
+                cube.set_close(stored.close)
+            else:
+                with stored:
+                    cube = from_storage(stored.load())
+            cube.encoding["source"] = str(file.absolute())
+            return cube
+        except BaseException:
+            stored.close()
+            raise
+    except InarregError:
+        raise
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        raise _damaged(file, str(error)) from None
+
+
+def nameable(file: Path) -> Path:
+    """The file, or a link to it if its path is not UTF-8, which netCDF insists on."""
+    if storable(file.absolute()) == str(file.absolute()):
+        return file
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (folder / "cube.nc").symlink_to(file.absolute())
+    return folder / "cube.nc"
 
 
 @contextmanager
@@ -47,28 +92,37 @@ def _streaming() -> Iterator[None]:
         netCDF4.set_chunk_cache(*usual)
 
 
-def load(path: PathLike) -> xr.Dataset:
-    """Read a cube. One above 256 MB stays on the disk, as Dask arrays; any other is read and closed."""
-    file = Path(path).expanduser()
+def _check_file(file: Path) -> bool:
+    """Whether it is sealed."""
     if not file.is_file():
-        raise InarregError(f"there is no file {path}: check the path")
+        raise InarregError(f"there is no file {file}: check the path")
     try:
-        stored = xr.open_dataset(file, engine="netcdf4", decode_timedelta=False)
-        try:
-            _check_format(stored, path)
-            if stored.nbytes > _BYTES_LOADED_AT_ONCE and "series" in stored.dims:
-                cube = _from_storage(stored.chunk(series=_SERIES_A_LAZY_CHUNK))
-                cube.set_close(stored.close)
-                return cube
-            with stored:
-                return _from_storage(stored.load())
-        except BaseException:
-            stored.close()
-            raise
-    except InarregError:
-        raise
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
-        raise _unreadable(file, error) from None
+        with file.open("rb") as opened:
+            if _is_being_written(opened):
+                raise InarregError(f"another program holds {file} open for writing: close it there first")
+            signature, holds = opened.read(4), seal_holds(opened)
+    except OSError as denied:
+        raise InarregError(f"cannot read {file}: {denied.strerror}") from None
+    if holds is False:
+        raise _damaged(file, "its content does not match its digest")
+    if not signature.startswith((b"\x89HDF", b"CDF")):
+        raise InarregError(
+            f"{file} is not a netCDF file: give a cube written by `inarreg scan -o` or inarreg.save"
+        )
+    return bool(holds)
+
+
+def _is_being_written(opened: BinaryIO) -> bool:
+    """By the lock that HDF5 takes. Windows refuses to read such a file at all."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(opened, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:  # or else the file system has no locks
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _check_format(stored: xr.Dataset, path: PathLike) -> None:
@@ -83,73 +137,5 @@ def _check_format(stored: xr.Dataset, path: PathLike) -> None:
         )
 
 
-def _unreadable(file: Path, error: Exception) -> InarregError:
-    try:
-        with file.open("rb") as opened:
-            signature = opened.read(4)
-    except OSError as denied:
-        return InarregError(f"cannot read {file}: {denied.strerror}")
-    if signature.startswith((b"\x89HDF", b"CDF")):
-        return InarregError(f"{file} is truncated or damaged ({error}): copy it again, or make it again")
-    return InarregError(
-        f"{file} is not a netCDF file: give a cube written by `inarreg scan -o` or inarreg.save"
-    )
-
-
-def _for_storage(cube: xr.Dataset) -> xr.Dataset:
-    # Encoding left from a load would cut longer labels short and garble NaN.
-    stored = cube.drop_encoding().copy()
-    for name, variable in cube.variables.items():
-        # CF wants a numeric coordinate in order, so numbers that label series in any other are stored as text.
-        unordered = (
-            variable.dims == (name,)
-            and variable.dtype.kind in "iu"
-            and (np.diff(variable.values.astype(float)) <= 0).any()
-        )
-        if unordered or variable.dtype.kind in "OUT":
-            text = np.vectorize(str, otypes=[object])(variable.values)
-            stored[name] = xr.Variable(
-                variable.dims, text, variable.attrs | ({_NUMBERS: variable.dtype.name} if unordered else {})
-            )
-    stored = stored.set_coords(list(cube.coords))
-    if "time" not in stored.variables:
-        return stored
-    if stored.time.dtype.kind != "M":
-        return stored.rename(time=_UNDATED)
-    stored.time.attrs |= {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}
-    return stored
-
-
-def _from_storage(stored: xr.Dataset) -> xr.Dataset:
-    cube = stored.drop_encoding()
-    for name, coordinate in dict(cube.coords).items():
-        coordinate.load()
-        if _NUMBERS in coordinate.attrs:
-            attributes = dict(coordinate.attrs)
-            cube = cube.assign_coords(
-                {name: (name, coordinate.values.astype(attributes.pop(_NUMBERS)), attributes)}
-            )
-    if _UNDATED in cube.variables:
-        return cube.rename({_UNDATED: "time"})
-    if "time" in cube.variables:
-        cube.time.attrs = {"long_name": cube.time.attrs.get("long_name", "period")}
-    return cube
-
-
-def _encoding(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
-    if variable.dtype.kind == "O":
-        # CF's checker cannot read variable-length text in a coordinate.
-        return {"dtype": "S1", "char_dim_name": f"{name}_characters", "zlib": variable.size > 100}
-    if variable.dims == (name,):
-        return {"_FillValue": None} | (
-            {"calendar": "proleptic_gregorian"} if variable.dtype.kind == "M" else {}
-        )
-    if variable.ndim == 0 or variable.size == 0:
-        return {}
-    rows = max(1, _VALUES_A_STORED_CHUNK // math.prod(variable.shape[1:]))
-    columns = [min(size, _VALUES_A_STORED_CHUNK) for size in variable.shape[1:]]
-    encoding = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
-    encoding |= {"chunksizes": (min(rows, variable.shape[0]), *columns)}  # type: ignore[dict-item]
-    if name == "counts" and variable.dtype.kind == "f":
-        return encoding | {"dtype": "int32", "_FillValue": -1}
-    return encoding
+def _damaged(file: Path, sign: str) -> InarregError:
+    return InarregError(f"{file} is truncated or damaged ({sign}): copy it again, or make it again")

@@ -3,13 +3,23 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from inarreg.errors import InarregError
 
 PathLike = str | os.PathLike[str]
+
+
+def files_behind(data: object) -> list[str]:
+    """The files that counts or a cube were read from, as far as they remember."""
+    if (encoding := getattr(data, "encoding", None)) is not None and isinstance(encoding, Mapping):
+        return [
+            file for file in (*encoding.get("sources", ()), encoding.get("source")) if isinstance(file, str)
+        ]
+    parts = data.values() if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else ()
+    return [file for part in parts if hasattr(part, "encoding") for file in files_behind(part)]
 
 
 def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:

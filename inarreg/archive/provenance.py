@@ -11,18 +11,21 @@ from typing import Any
 import xarray as xr
 
 from inarreg import __version__
+from inarreg.archive.encoding import storable
 from inarreg.errors import InarregError
 from inarreg.registry.family import Family
 from inarreg.registry.plugins import provider
 from inarreg.registry.testspec import Test
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_RECORDS = {"options": object, "plugins": dict, "versions": str, "revisions": int}
 
 
 def provenance(
     kind: str,
     title: str,
     options: Mapping[str, Any],
+    revisions: Mapping[str, int],
     *,
     seed: int | None = None,
     families: Iterable[Family] = (),
@@ -38,11 +41,12 @@ def provenance(
         "Conventions": "CF-1.11",
         "title": title,
         "history": history_line(kind),
-        "source": source or "counts in memory",
+        "source": storable(source or "counts in memory"),
         "inarreg_cube": kind,
         "inarreg_format": FORMAT_VERSION,
         "options": json.dumps(options, sort_keys=True),
         "plugins": json.dumps(plugins, sort_keys=True),
+        "revisions": json.dumps(revisions, sort_keys=True),
         "versions": _versions(),
     }
     return attributes if seed is None else attributes | {"seed": str(seed)}
@@ -53,7 +57,26 @@ def history_line(action: str) -> str:
 
 
 def options_of(cube: xr.Dataset) -> dict[str, Any]:
-    return json.loads(cube.attrs["options"])
+    return record_of(cube, "options")
+
+
+def record_of(cube: xr.Dataset, name: str) -> dict[str, Any]:
+    """One of the attributes that are JSON. Empty if the cube has lost it."""
+    try:
+        record = json.loads(cube.attrs.get(name, "{}"))
+    except (TypeError, ValueError):
+        record = None
+    if not isinstance(record, dict) or not all(isinstance(each, _RECORDS[name]) for each in record.values()):
+        raise InarregError(
+            f"the cube's `{name}` attribute is not the JSON that inarreg wrote: restore it, or make the cube again"
+        )
+    return record
+
+
+def seed_of(cube: xr.Dataset) -> int:
+    if not str(cube.attrs.get("seed")).isdecimal():
+        raise InarregError("the cube has lost its `seed` attribute: restore it, or make the cube again")
+    return int(cube.attrs["seed"])
 
 
 def kind_of(cube: object, *wanted: str) -> str:

@@ -1,7 +1,7 @@
 """`inarreg fit`."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from inarreg.cli import options
 from inarreg.cli.reading import add_reading_options, read_counts
@@ -27,33 +27,33 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     )
     options.add_lags(parser)
     options.add_season(parser)
-    options.add_workers(parser, cluster=False)
+    options.add_workers(parser)
 
 
-def fit_files(args: argparse.Namespace) -> "xr.Dataset":
-    hypotheses = options.hypotheses_of(args)
-
+def fit_counts(counts: "xr.DataArray", args: argparse.Namespace, **keywords: Any) -> "xr.Dataset":
     from inarreg.jobs.fit.run import fit
 
     return fit(
-        read_counts(args),
-        hypotheses,
+        counts,
+        options.hypotheses_of(args),
         order=args.order or 1,
         lags=args.lags,
         season=args.season,
-        workers=args.workers,
+        **{"workers": args.workers, "scheduler": args.scheduler} | keywords,
     )
 
 
 def run(args: argparse.Namespace) -> None:
     options.checked_output(args, args.files + args.catalog)
-    cube = fit_files(args)
-    options.save_output(cube.drop_dims("time") if args.no_counts else cube, args)
 
+    from inarreg.archive.layout import with_counts
     from inarreg.jobs.fit.diagnose import diagnose
     from inarreg.views.text.fit import diagnostics_text, fit_text
     from inarreg.views.text.layout import MOST_SERIES_IN_FULL
 
-    print(fit_text(cube))
-    if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():
-        print("", diagnostics_text(diagnose(cube)), sep="\n")
+    counts = read_counts(args)
+    with fit_counts(counts, args, keep_counts=not args.no_counts, **options.running(args)) as cube:
+        options.say_written(args)
+        print(fit_text(cube))
+        if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():
+            print("", diagnostics_text(diagnose(with_counts(cube, counts))), sep="\n")

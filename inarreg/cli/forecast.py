@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from inarreg.cli import options
-from inarreg.cli.fit import add_model_options, fit_files
-from inarreg.cli.reading import add_reading_options
+from inarreg.cli.fit import add_model_options, fit_counts
+from inarreg.cli.reading import add_reading_options, read_counts
 from inarreg.cli.show import add_format, print_cube
 from inarreg.errors import InarregError
 
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.jobs.fit.forecast import checked_options, forecast
 
     checked_options(args.steps, args.level)
-    fits = _stored_fits(args) if any(map(_is_fit, args.files)) else fit_files(args)
+    fits = _stored_fits(args) if any(map(_is_fit, args.files)) else fit_counts(read_counts(args), args)
     with fits:
         cube = forecast(fits, steps=args.steps, levels=args.level)
     options.save_output(cube, args)
@@ -62,8 +62,8 @@ def _is_fit(path: str) -> bool:
 
 def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
     from inarreg.archive.netcdf import load
-    from inarreg.jobs.fit.cube import cube_of
-    from inarreg.jobs.scan.cube import select
+    from inarreg.archive.selection import select
+    from inarreg.jobs.fit.cube import FIT, cube_of
 
     if len(args.files) > 1:
         raise InarregError("a fit cube is forecast by itself: give one cube, or only files of counts")
@@ -74,6 +74,4 @@ def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
         raise InarregError(
             f"--{name.replace('_', '-')} is for files of counts, and {args.files[0]} is fitted already: leave it out"
         )
-    return select(
-        cube_of(load(args.files[0]), "fit"), hypothesis=options.hypotheses_of(args), order=args.order
-    )
+    return select(cube_of(load(args.files[0]), FIT), hypothesis=options.hypotheses_of(args), order=args.order)

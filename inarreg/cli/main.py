@@ -24,8 +24,8 @@ COMMANDS = {
     "families": "list or check the available families",
     "simulate": "draw series from a model",
     "study": "measure the tests' size and power by simulation",
-    "merge": "join scans of other series or hypotheses into one cube",
-    "verify": "run a cube's scan again and report any difference",
+    "merge": "join scans or fits of other series or hypotheses into one cube",
+    "verify": "run a cube's scan or fit again and report any difference",
 }
 
 
@@ -83,8 +83,12 @@ def _run(args: argparse.Namespace) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (OSError, MemoryError) as error:
-        print(f"inarreg: error: {error or 'out of memory'}", file=sys.stderr)
+    except MemoryError:
+        remedy = "take fewer series or workers at a time, or stream a netCDF input to a file with -o"
+        print(f"inarreg: error: out of memory: {remedy}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"inarreg: error: {str(error) or type(error).__name__}", file=sys.stderr)
         return 1
     return code
 

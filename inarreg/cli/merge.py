@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     options.checked_output(args, args.cubes)
 
-    from inarreg.archive.merge import merge
     from inarreg.archive.netcdf import load
+    from inarreg.jobs.kinds import merge
 
     options.save_output(merge([load(path) for path in args.cubes], adjust=args.adjust), args)

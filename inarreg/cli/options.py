@@ -43,7 +43,7 @@ def add_hypotheses(parser: argparse.ArgumentParser, default: str) -> None:
 def hypotheses_of(args: argparse.Namespace) -> list[str] | None:
     """Those of -H, then those of each --catalog; None if neither is given."""
     from inarreg.registry.catalogs import catalog
-    from inarreg.registry.hypothesis import parse
+    from inarreg.registry.parsing import parse
 
     return [parse(spec).label for spec in args.hypothesis] + [
         label for name in args.catalog for label in catalog(name)
@@ -81,12 +81,16 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
     add_seed(parser)
 
 
-def add_workers(parser: argparse.ArgumentParser, *, cluster: bool = True) -> None:
+def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, default=1, metavar="N", help="local processes (default: 1)")
-    if cluster:
-        parser.add_argument(
-            "--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler, such as tcp://host:8786"
-        )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler, such as tcp://host:8786"
+    )
+
+
+def running(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that every job takes."""
+    return {name: getattr(args, name) for name in ("workers", "scheduler", "output", "overwrite")}
 
 
 def add_level(parser: argparse.ArgumentParser) -> None:
@@ -128,4 +132,5 @@ def save_output(cube: "xr.Dataset", args: argparse.Namespace) -> None:
 
 
 def say_written(args: argparse.Namespace) -> None:
-    print(f"Wrote {args.output}.", file=sys.stderr)
+    if args.output is not None:
+        print(f"Wrote {args.output}.", file=sys.stderr)

@@ -21,8 +21,8 @@ def run(args: argparse.Namespace) -> None:
     options.checked_output(args, inputs=[args.cube])
 
     from inarreg.archive.netcdf import load
-    from inarreg.jobs.scan.cube import select
-    from inarreg.views.kinds import in_full_layout
+    from inarreg.archive.selection import select
+    from inarreg.jobs.kinds import in_full_layout
     from inarreg.views.pages.report import report
 
     with load(args.cube) as whole:

@@ -42,12 +42,8 @@ def run(args: argparse.Namespace) -> None:
         rng=args.seed,
         adjust=args.adjust,
         keep_counts=not args.no_counts,
-        workers=args.workers,
-        scheduler=args.scheduler,
-        output=args.output,
-        overwrite=args.overwrite,
+        **options.running(args),
     )
-    if args.output is not None:
-        options.say_written(args)
+    options.say_written(args)
     with cube:
         print(scan_text(cube, level=args.level))

@@ -33,8 +33,8 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from inarreg.archive.netcdf import load
-    from inarreg.jobs.scan.cube import select
-    from inarreg.views.kinds import in_full_layout
+    from inarreg.archive.selection import select
+    from inarreg.jobs.kinds import in_full_layout
 
     with load(args.cube) as whole:
         cube = select(in_full_layout(whole), series=args.series, hypothesis=args.hypothesis, test=args.test)

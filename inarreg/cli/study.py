@@ -61,8 +61,7 @@ def run(args: argparse.Namespace) -> None:
         season=args.season,
         power=args.power,
         rng=args.seed,
-        workers=args.workers,
-        scheduler=args.scheduler,
+        **options.running(args),
     )
-    options.save_output(cube, args)
+    options.say_written(args)
     print(study_text(cube))

@@ -10,7 +10,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--counts", action="append", metavar="FILE", help="the data, if the cube was made without them"
     )
-    options.add_workers(parser, cluster=False)
+    options.add_workers(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -20,8 +20,17 @@ def run(args: argparse.Namespace) -> int:
     from inarreg.views.text.layout import printable
 
     with load(args.cube) as cube:
-        differences = verify(cube, counts=read(args.counts) if args.counts else None, workers=args.workers)
+        differences = verify(
+            cube,
+            counts=read(args.counts) if args.counts else None,
+            workers=args.workers,
+            scheduler=args.scheduler,
+        )
     print(
-        *map(printable, differences or ["No differences: the scan gives the same results again."]), sep="\n"
+        *map(
+            printable,
+            differences or [f"No differences: the {cube.inarreg_cube} gives the same results again."],
+        ),
+        sep="\n",
     )
     return int(bool(differences))

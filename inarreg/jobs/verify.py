@@ -1,56 +1,55 @@
-"""Running a recorded scan again."""
+"""Running a recorded scan or fit again."""
 
+from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from inarreg.archive.merge import same
-from inarreg.archive.provenance import options_of
+from inarreg.archive.layout import Layout
+from inarreg.archive.merge import known_flags, was_run
+from inarreg.archive.provenance import kind_of, record_of
+from inarreg.archive.selection import not_empty, select
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
-from inarreg.jobs.scan.cube import scan_cube, select
-from inarreg.jobs.scan.job import Job
-from inarreg.jobs.scan.verdicts import scan_of
-from inarreg.registry.hypothesis import parse
+from inarreg.jobs.fit.job import FitJob
+from inarreg.jobs.kinds import LAYOUTS
+from inarreg.jobs.revisions import CORRECTIONS, of_test
+from inarreg.jobs.scan.job import ScanJob
 from inarreg.runner.chunks import plan_chunks, run_chunks
+from inarreg.runner.job import Job
 from inarreg.runner.workers import Workers
-from inarreg.stats.design import Design
-from inarreg.stats.multiplicity import adjust
-from inarreg.stats.status import Status
+
+_JOBS: dict[str, Callable[[xr.Dataset], Job]] = {"scan": ScanJob.recorded_in, "fit": FitJob.recorded_in}
 
 
-def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1) -> list[str]:
-    """Run the scan that a cube records, and describe each variable that differs. Empty if none does.
+def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler: Any = None) -> list[str]:
+    """Run the scan or fit that a cube records, and describe each variable that differs. Empty if none does.
 
-    `counts` is needed only for a cube that was made without them.
+    counts: needed only for a cube that was made without them.
+    workers, scheduler: as in `scan`.
+
+    Only what the cube's own release defined is compared. Where a method has been corrected since, the
+    description says so.
     """
-    cube = scan_of(cube)
-    options = options_of(cube)
-    design = Design.of(lags=options["lags"], season=options["season"])
-    hypotheses = [parse(label) for label in cube.hypothesis.values]
-    tests = cube.test.values.tolist()
-    job = Job.of(
-        design,
-        hypotheses,
-        tests,
-        options["bootstrap"],
-        int(cube.attrs.get("seed", 0)),
-        options["early_stopping"],
-    )
-    data, found = _counts_of(cube, counts), _Differences()
-    for chunk, arrays in run_chunks(data, job, plan_chunks(data, job), Workers(workers)):
+    kind = kind_of(cube, *_JOBS)
+    cube = not_empty(LAYOUTS[kind].whole(cube))
+    job, data = _JOBS[kind](cube), _counts_of(cube, counts)
+    found = _Differences(job.layout, cube, job.manifest()["revisions"])
+    for chunk, arrays in run_chunks(data, job, plan_chunks(data, job), Workers(workers, scheduler)):
         stored = cube.drop_vars("counts", errors="ignore").isel(series=chunk).compute()
-        again = scan_cube(arrays, stored.series.values, hypotheses, tests, design, {}).sel(
-            component=cube.component
-        )
-        for name in [*again.data_vars, *(["variance_formula"] if chunk.start == 0 else [])]:
-            if name in stored.variables:
-                found.compare(stored[name], again[name].values, stored.status & Status.NOT_SCANNED == 0)
-    for position in range(len(hypotheses)):
-        column = cube[["pvalue", "pvalue_adjusted"]].isel(hypothesis=[position]).compute()
-        found.compare(column.pvalue_adjusted, adjust(column.pvalue.values, options["adjust"]))
-    return found.sentences()
+        again = _labelled_as(job.cube(arrays, data[chunk]), stored)
+        for name in job.layout.variables:
+            is_new = name in again.variables and ("series" in again[name].dims or chunk.start == 0)
+            if is_new and name in stored.variables:
+                job.layout.require(stored, [name])
+                found.compare(stored[name], again[name].values, was_run(stored, stored[name].dims))
+    for name, each in job.across.items():
+        for position in range(len(job.hypotheses)):
+            column = cube[[each.source, name]].isel(hypothesis=[position]).compute()
+            found.compare(column[name], each.function(column[each.source].values), np.True_)
+    return found.sentences([*job.across])
 
 
 def _counts_of(cube: xr.Dataset, counts: Any) -> xr.DataArray:
@@ -61,31 +60,67 @@ def _counts_of(cube: xr.Dataset, counts: Any) -> xr.DataArray:
     return cube.counts
 
 
-class _Differences:
-    def __init__(self) -> None:
-        self.counts: dict[str, int] = {}
-        self.examples: dict[str, str] = {}
+def _labelled_as(again: xr.Dataset, stored: xr.Dataset) -> xr.Dataset:
+    """A user may have selected some components or orders. The job has the others' labels from the cube."""
+    own = [
+        name for name in again.dims if name in stored.dims and name not in ("series", "hypothesis", "test")
+    ]
+    return again.reindex({name: stored[name].values for name in own})
 
-    def compare(self, stored: xr.DataArray, again: np.ndarray, scanned: xr.DataArray | None = None) -> None:
-        differs = stored.copy(data=~same(stored.values, again))
-        if scanned is not None and {"series", "hypothesis"} <= set(stored.dims):
-            differs &= scanned if "test" in stored.dims else scanned.any("test")
+
+class _Differences:
+    def __init__(self, layout: Layout, cube: xr.Dataset, revisions: dict[str, int]) -> None:
+        self.layout, self.flags = layout, known_flags([cube])
+        recorded = record_of(cube, "revisions")
+        self.revised = {
+            method: (recorded.get(method, 1), now)
+            for method, now in revisions.items()
+            if recorded.get(method, 1) != now
+        }
+        self.counts: Counter[str] = Counter()
+        self.examples: dict[str, str] = {}
+        self.causes: dict[str, dict[str, None]] = {}
+
+    def compare(self, stored: xr.DataArray, again: np.ndarray, ran: Any) -> None:
+        name, again = str(stored.name), again.reshape(stored.shape)
+        if name == "status":
+            again = again & self.flags
+        differs = stored.copy(data=~self.layout.variables[name].same(stored.values, again) & ran)
         if not differs.any():
             return
-        name, at = str(stored.name), np.unravel_index(differs.values.argmax(), differs.shape)
+        at = np.unravel_index(differs.values.argmax(), differs.shape)
         where = ", ".join(
             str(stored[dimension].values[i]) for dimension, i in zip(stored.dims, at, strict=True)
         )
-        self.counts[name] = self.counts.get(name, 0) + int(differs.sum())
+        self.counts[name] += int(differs.sum())
         self.examples.setdefault(
             name, f"at ({where}) the cube has {stored.values[at]}, and the new run {again[at]}"
         )
+        self.causes.setdefault(name, {}).update(dict.fromkeys(self._corrections(differs)))
 
-    def sentences(self) -> list[str]:
-        hints = {
-            "pvalue_adjusted": " Series that were selected or concatenated since need `merge` to adjust afresh."
-        }
+    def sentences(self, across: list[str]) -> list[str]:
+        hint = " Series that were selected or concatenated since need `merge` to adjust afresh."
         return [
-            f"{name} differs in {count:,} place{'s' * (count > 1)}: {self.examples[name]}.{hints.get(name, '')}"
+            f"{name} differs in {count:,} place{'s' * (count > 1)}: {self.examples[name]}."
+            + "".join(self.causes[name])
+            + hint * (name in across)
             for name, count in self.counts.items()
         ]
+
+    def _corrections(self, differs: xr.DataArray) -> list[str]:
+        """Those since the cube was made that bear on these differences."""
+        tests = (
+            differs.test.values[differs.any(set(differs.dims) - {"test"})] if "test" in differs.dims else []
+        )
+        sentences = []
+        for method, (then, now) in self.revised.items():
+            since = CORRECTIONS.get(method, [])[then - 1 :]
+            bearing = [each.what for each in since if not each.variables or differs.name in each.variables]
+            if then > now:
+                sentences.append(
+                    f" The cube has a later revision of {method} ({then}) than this one: upgrade."
+                )
+            elif bearing or method in map(of_test, tests):
+                what = f": {'; '.join(bearing)}" if bearing else ""
+                sentences.append(f" Corrected since: {method}, from revision {then} to {now}{what}.")
+        return sentences

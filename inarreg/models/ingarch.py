@@ -9,13 +9,15 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError, unknown
-from inarreg.jobs.simulate.run import checked_shape
-from inarreg.models import families, simulation
+from inarreg.jobs.simulate import checks
+from inarreg.jobs.simulate.run import simulated_counts
+from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.model import Model
 from inarreg.models.symbols import Z, m, t, v
-from inarreg.registry.hypothesis import Hypothesis, parse_term
+from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.operator import Operator
+from inarreg.registry.parsing import parse_term
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
@@ -67,15 +69,17 @@ class INGARCH(Model):
         self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
     ) -> xr.DataArray:
         """Stationary paths, labelled (series, time). `means` are the alphas, the betas, then omega."""
-        law, values = _law(hypothesis), simulation.numbers(means, self.mean_parameters)
-        n, paths = checked_shape(n, paths)
+        law, values = _law(hypothesis), checks.numbers_for(means, self.mean_parameters)
+        n, paths = checks.checked_shape(n, paths)
         if values.min() < 0 or values[-1] == 0:
             raise InarregError(
                 f"omega must be positive and no other parameter negative, unlike {values.tolist()}"
             )
-        steps = n + simulation.burn_in(values[:-1], max(self.p, self.q), values[-1])
+        steps = n + checks.default_burn_in(values[:-1], max(self.p, self.q), values[-1])
         source = f"INGARCH({self.p}, {self.q}), {law.label} at {values.tolist()}"
-        return simulation.labelled(lambda rng: self._draw(rng, law, values, steps, paths), n, rng, source)
+        return simulated_counts(
+            lambda rng: self._draw(rng, law, values, steps, paths)[-n:].T.copy(), rng, source
+        )
 
     def _draw(self, rng: np.random.Generator, law: Operator, values: Floats, steps: int, paths: int) -> Ints:
         alpha, beta, omega = values[: self.p][::-1], values[self.p : -1][::-1], values[-1]
@@ -84,7 +88,7 @@ class INGARCH(Model):
         counts = mean.round().astype(np.int64)
         for now in range(first, first + steps):
             mean[now] = omega + alpha @ counts[now - self.p : now] + beta @ mean[now - self.q : now]
-            simulation.check_means(law, mean[now], "a conditional mean")
+            checks.check_means(law, mean[now], "a conditional mean")
             # A family's sampler takes one mean at a time.
             counts[now] = [law.sample(rng, each, 1)[0] for each in mean[now].tolist()]
         return counts

@@ -8,15 +8,18 @@ import sympy
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.jobs.simulate.run import checked_shape, simulate
-from inarreg.models import families, simulation
+from inarreg.jobs.simulate import checks
+from inarreg.jobs.simulate.run import simulate, simulated_counts
+from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.data import covariate_values
 from inarreg.models.model import Model, covariate_names
 from inarreg.models.symbols import Z, t
-from inarreg.registry.hypothesis import Hypothesis, parse
+from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.operator import Operator
+from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
+from inarreg.stats.sampling.process import thin_forward
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
@@ -43,17 +46,20 @@ class _Thinning(Model):
     def _lag_terms(self, prefix: str, size: Any = sympy.Id) -> dict[sympy.Symbol, sympy.Expr]:
         return {sympy.Symbol(f"{prefix}_lag{lag}"): size(Z[t - lag]) for lag in self._design.lags}
 
-    def _laws(self, hypothesis: str, means: Floats) -> tuple[list[Operator], Operator]:
-        """Of the lags and of the innovation, for simulating at these means of the lags."""
-        parsed = parse(hypothesis)
-        parsed.require_values("Simulation needs every parameter")
-        *laws, innovation = parsed.operators(self._design.order)
-        if innovation is None or None in laws:
-            raise InarregError(f"{parsed.label} cannot be simulated: name a family in place of free")
-        named = [law for law in laws if law]
-        for lag, law, mean in zip(self._design.lags, named, means, strict=True):
-            simulation.check_means(law, abs(mean) if self.signed else mean, f"the mean of lag{lag}")
-        return named, innovation
+    def _laws(self, hypothesis: str, means: Floats) -> list[Operator]:
+        """Of the lags and then of the innovation, for simulating at these means of the lags."""
+        laws = checks.laws_of(parse(hypothesis), self._design)
+        for lag, law, mean in zip(self._design.lags, laws, means, strict=False):
+            checks.check_means(law, abs(mean) if self.signed else mean, f"the mean of lag{lag}")
+        return laws
+
+    def _paths(
+        self, rng: np.random.Generator, laws: list[Operator], means: Floats, arrivals: Ints, n: int
+    ) -> Ints:
+        """The last n steps of paths that open with their `arrivals`, which are (time, path)."""
+        paths, lags = arrivals.T.copy(), self._design.lags
+        thin_forward(rng, laws, means.tolist(), lags, paths, lambda step: arrivals[lags[-1] + step])
+        return np.ascontiguousarray(paths[:, -n:])
 
     def _cautions(self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None) -> int:
         means = [estimates[f"mu_lag{lag}"] for lag in self._design.lags]
@@ -89,19 +95,17 @@ class SignedINAR(_Thinning):
 
         means: the lags', then that of the draw which is added, then that of the draw which is taken away.
         """
-        values = simulation.numbers(means, [*self.mean_parameters[:-1], "added", "taken away"])
-        (laws, innovation), lags = self._laws(hypothesis, values[:-2]), self._design.lags
-        simulation.check_means(innovation, values[-2:], "a mean of the innovation")
-        n, paths = checked_shape(n, paths)
-        steps = n + lags[-1] + simulation.burn_in(values[:-2], lags[-1], values[-2:].max())
+        values = checks.numbers_for(means, [*self.mean_parameters[:-1], "added", "taken away"])
+        laws, lags = self._laws(hypothesis, values[:-2]), self._design.lags
+        checks.check_means(laws[-1], values[-2:], "a mean of the innovation")
+        n, paths = checks.checked_shape(n, paths)
+        steps = n + lags[-1] + checks.default_burn_in(values[:-2], lags[-1], values[-2:].max())
 
         def draw(rng: np.random.Generator) -> Ints:
-            added, taken = (innovation.sample(rng, mean, steps * paths) for mean in values[-2:])
-            return simulation.thinned_paths(
-                rng, laws, values[:-2], lags, (added - taken).reshape(steps, paths)
-            )
+            added, taken = (laws[-1].sample(rng, mean, steps * paths) for mean in values[-2:])
+            return self._paths(rng, laws, values[:-2], (added - taken).reshape(steps, paths), n)
 
-        return simulation.labelled(draw, n, rng, f"signed {parse(hypothesis).label} at {values.tolist()}")
+        return simulated_counts(draw, rng, f"signed {parse(hypothesis).label} at {values.tolist()}")
 
 
 class GINAR(_Thinning):
@@ -165,8 +169,8 @@ class GINAR(_Thinning):
         rng: Any = None,
     ) -> xr.DataArray:
         """Paths labelled (series, time). `means` follows `mean_parameters`; `covariates` has n values of each."""
-        values, design = simulation.numbers(means, self.mean_parameters), self._design
-        n, paths = checked_shape(n, paths)
+        values, design = checks.numbers_for(means, self.mean_parameters), self._design
+        n, paths = checks.checked_shape(n, paths)
         x = covariate_values(covariates, self.covariates, n)
         if not self.covariates:
             return simulate(
@@ -175,18 +179,18 @@ class GINAR(_Thinning):
         if np.isnan(x).any():
             raise InarregError("a covariate has missing values: simulation needs every one")
         thinning, intercepts, slopes = np.split(values, [design.order, design.size])
-        laws, innovation = self._laws(hypothesis, thinning)
+        laws = self._laws(hypothesis, thinning)
         # The run-in has the first count's covariates.
-        time = np.arange(-design.lags[-1] - simulation.burn_in(thinning, design.lags[-1], 0), n)
+        time = np.arange(-design.lags[-1] - checks.default_burn_in(thinning, design.lags[-1], 0), n)
         with np.errstate(over="ignore"):
             arrivals = np.exp(intercepts[time % design.season] + (slopes @ x)[np.maximum(time, 0)])
-        simulation.check_means(innovation, arrivals, "a mean of the innovation")
+        checks.check_means(laws[-1], arrivals, "a mean of the innovation")
 
         def draw(rng: np.random.Generator) -> Ints:
-            innovations = np.array([innovation.sample(rng, mean, paths) for mean in arrivals])
-            return simulation.thinned_paths(rng, laws, thinning, design.lags, innovations)
+            innovations = np.array([laws[-1].sample(rng, mean, paths) for mean in arrivals])
+            return self._paths(rng, laws, thinning, innovations, n)
 
-        return simulation.labelled(draw, n, rng, f"{parse(hypothesis).label} at {values.tolist()}")
+        return simulated_counts(draw, rng, f"{parse(hypothesis).label} at {values.tolist()}")
 
 
 def _linear(terms: Mapping[sympy.Symbol, Any]) -> sympy.Expr:

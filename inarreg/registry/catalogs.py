@@ -11,8 +11,9 @@ from typing import Any
 
 from inarreg.errors import InarregError, unknown
 from inarreg.limits import MAX_HYPOTHESES, check_size
-from inarreg.registry.hypothesis import Hypothesis, parse, parse_all, parse_term
+from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.operator import Operator
+from inarreg.registry.parsing import parse, parse_all, parse_term
 from inarreg.registry.plugins import find_family
 from inarreg.shipped import shipped
 

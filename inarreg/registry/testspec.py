@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from inarreg.errors import InarregError
+from inarreg.limits import whole_number
 
 if TYPE_CHECKING:
     from inarreg.registry.hypothesis import Hypothesis
@@ -21,6 +22,7 @@ class Test:
     run: `run(sample, hypothesis)` tests every series of a `Sample` and returns an `Outcome`.
     applies: `applies(sample, hypothesis)` says whether the test is defined for this model. Always, by default.
     description: one line for listings.
+    revision: raise it when a change alters the results, so that `verify` can name the cause.
     """
 
     __test__ = False  # so that pytest leaves the class alone in plugin authors' test files
@@ -29,9 +31,11 @@ class Test:
     run: "Callable[[Sample, Hypothesis], Outcome]"
     applies: "Callable[[Sample, Hypothesis], bool] | None" = None
     description: str = ""
+    revision: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
             raise InarregError(f"{self.name!r} cannot name a test: use lower-case letters, digits, - and _")
+        whole_number(f"the revision of {self.name}", self.revision, 1, 1_000_000)
         if not callable(self.run):
             raise InarregError(f"{self.name}: run must be a function of (sample, hypothesis)")

@@ -1,41 +1,68 @@
-"""Finished chunks kept beside the archive, so that a scan can outgrow memory and survive an interruption."""
+"""Where a job's cube goes, and the finished chunks kept beside it so that the job survives an interruption."""
 
-import hashlib
 import json
 import shutil
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from inarreg.archive.output import replacing
-from inarreg.errors import InarregError
-from inarreg.jobs.scan.job import Arrays
-from inarreg.runner.chunks import checked_blocks
-from inarreg.stats.multiplicity import adjust
+from inarreg import __version__
+from inarreg.archive.netcdf import save
+from inarreg.archive.output import PathLike, check_output, replacing
+from inarreg.errors import InarregError, warn
+from inarreg.runner.job import Arrays
 
-_PVALUES_AT_ONCE = 1 << 24
-_MANIFEST = "inarreg-scan.json"
-
-
-def fingerprint(counts: xr.DataArray) -> str:
-    """A digest of the counts and their labels. Reading them also refuses a bad one before any work is done."""
-    labels = [counts.series.values.tolist(), counts.time.values.tolist()]
-    digest = hashlib.sha256(json.dumps(labels, default=str).encode())
-    for block in checked_blocks(counts):
-        digest.update(np.ascontiguousarray(np.where(block == block, block, np.int32(-1)), dtype="<i4").data)
-    return digest.hexdigest()
+_MANIFEST = "inarreg-job.json"
 
 
 class Checkpoint:
     """The folder `<archive>.partial`: a manifest of what is being run, and a file for each finished chunk."""
 
-    def __init__(self, archive: Path) -> None:
-        self.folder = archive.with_name(archive.name + ".partial")
+    def __init__(self, output: PathLike, overwrite: bool, inputs: Iterable[PathLike]) -> None:
+        """The archive's path is checked now, before any work."""
+        self.archive, self.overwrite = check_output(output, overwrite=overwrite, inputs=inputs), overwrite
+        self.folder = self.archive.with_name(self.archive.name + ".partial")
+        self.earlier = self._recorded()
 
-    def recorded(self) -> dict[str, Any] | None:
+    def seed(self, rng: Any) -> Any:
+        """The one that an interrupted run drew, unless one is given."""
+        return int(self.earlier["seed"]) if rng is None and self.earlier and self.earlier.get("seed") else rng
+
+    def begin(self, manifest: dict[str, Any], chunks: Sequence[str]) -> list[bool]:
+        """Whether each of the chunks, by name, is done already."""
+        now = json.loads(json.dumps(manifest | {"inarreg version": __version__}))
+        if self.earlier is None:
+            self.folder.mkdir(exist_ok=True)
+            with replacing(self.folder / _MANIFEST) as temporary:
+                temporary.write_text(json.dumps(now))
+        elif changed := [name for name in now if self.earlier.get(name) != now[name]]:
+            raise InarregError(
+                f"cannot resume the unfinished job in {self.folder}: its {' and '.join(changed)} changed. "
+                "Run it as before, or delete that folder to start afresh"
+            )
+        done = [self._is_whole(chunk) for chunk in chunks]
+        if any(done):
+            warn(f"resuming from {self.folder}: {sum(done)} of {len(done)} chunks are done")
+        return done
+
+    def put(self, chunk: str, arrays: Arrays) -> None:
+        with replacing(self._file(chunk)) as temporary, temporary.open("wb") as file:
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+
+    def get(self, chunk: str, names: Iterable[str] | None = None) -> Arrays:
+        with np.load(self._file(chunk)) as arrays:
+            return {name: arrays[name] for name in (arrays if names is None else names)}
+
+    def finish(self, cube: xr.Dataset) -> None:
+        save(cube, self.archive, overwrite=self.overwrite)
+        if self.folder.exists():
+            shutil.rmtree(self.folder)
+
+    def _recorded(self) -> dict[str, Any] | None:
         # A kill just after the folder was made leaves at most the manifest's temporary file.
         begun = self.folder.is_file() or any(
             _MANIFEST + "." not in path.name for path in self.folder.glob("*")
@@ -43,80 +70,23 @@ class Checkpoint:
         if not begun:
             return None
         try:
-            return json.loads((self.folder / _MANIFEST).read_text())
-        except (OSError, ValueError):
+            return dict(json.loads((self.folder / _MANIFEST).read_text()))
+        except (OSError, ValueError, TypeError):
             raise InarregError(
-                f"{self.folder} is in the way and is no unfinished scan: move or delete it"
+                f"{self.folder} is in the way, and is no job that this release can resume: move or delete it"
             ) from None
 
-    def begin(self, manifest: dict[str, Any]) -> None:
-        earlier, now = self.recorded(), json.loads(json.dumps(manifest))
-        if earlier is None:
-            self.folder.mkdir(exist_ok=True)
-            with replacing(self.folder / _MANIFEST) as temporary:
-                temporary.write_text(json.dumps(now))
-        elif changed := [name for name in now if earlier.get(name) != now[name]]:
-            raise InarregError(
-                f"cannot resume the unfinished scan in {self.folder}: its {' and '.join(changed)} changed. "
-                "Run it as before, or delete that folder to start afresh"
-            )
+    def _is_whole(self, chunk: str) -> bool:
+        """A chunk that has been damaged since is simply run again."""
+        try:
+            with zipfile.ZipFile(self._file(chunk)) as stored:
+                return stored.testzip() is None
+        except (OSError, zipfile.BadZipFile, NotImplementedError, RuntimeError, EOFError):
+            return False
 
-    def has(self, chunk: slice) -> bool:
-        return self._file(chunk).exists()
+    def _file(self, chunk: str) -> Path:
+        return self.folder / f"{chunk}.npz"
 
-    def put(self, chunk: slice, arrays: Arrays) -> None:
-        with replacing(self._file(chunk)) as temporary, temporary.open("wb") as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
 
-    def lazy_arrays(self, chunks: Sequence[slice], adjustment: str) -> dict[str, Any]:
-        """Every variable as a Dask array over the chunk files."""
-        import dask.array
-
-        with np.load(self._file(chunks[0])) as first:
-            templates = {name: first[name] for name in first}
-        adjusted = self._adjust(chunks, templates["pvalue"].shape[:-1], adjustment)
-        templates["pvalue_adjusted"] = templates["pvalue"]
-
-        def read(name: str, block_id: tuple[int, ...]) -> np.ndarray:
-            chunk = chunks[block_id[-1]]
-            if name != "pvalue_adjusted":
-                return self._read(chunk, name)
-            rows = [np.load(file, mmap_mode="r")[:, chunk] for file in adjusted]
-            return np.concatenate(rows).reshape(*templates[name].shape[:-1], -1)
-
-        sizes = tuple(chunk.stop - chunk.start for chunk in chunks)
-        return {
-            name: dask.array.map_blocks(
-                read,
-                name,
-                name=f"{name}-{id(self)}",
-                chunks=(*((size,) for size in template.shape[:-1]), sizes),
-                meta=template[..., :0],
-            )
-            for name, template in templates.items()
-        }
-
-    def remove(self) -> None:
-        shutil.rmtree(self.folder)
-
-    def _adjust(self, chunks: Sequence[slice], shape: tuple[int, ...], method: str) -> list[Path]:
-        """Adjustment needs all the series at once, so it takes a few (hypothesis, test) pairs at a time."""
-        pairs, series = int(np.prod(shape)), chunks[-1].stop
-        step, files = max(1, _PVALUES_AT_ONCE // series), []
-        for first in range(0, pairs, step):
-            pvalues = np.empty((min(step, pairs - first), series))
-            for chunk in chunks:
-                pvalues[:, chunk] = self._read(chunk, "pvalue").reshape(pairs, -1)[first : first + step]
-            for row in pvalues:
-                row[:] = adjust(row, method)
-            files.append(self.folder / f"adjusted-{first}.npy")
-            with replacing(files[-1]) as temporary, temporary.open("wb") as file:
-                np.save(file, pvalues)
-        return files
-
-    def _read(self, chunk: slice, name: str) -> np.ndarray:
-        with np.load(self._file(chunk)) as arrays:
-            return arrays[name]
-
-    def _file(self, chunk: slice) -> Path:
-        return self.folder / f"series-{chunk.start}-{chunk.stop}.npz"
+def checkpoint_for(output: PathLike | None, overwrite: bool, inputs: Iterable[PathLike]) -> Checkpoint | None:
+    return None if output is None else Checkpoint(output, overwrite, inputs)

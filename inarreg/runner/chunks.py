@@ -1,47 +1,48 @@
-"""Cutting a scan into chunks of series, and running them."""
+"""Cutting a panel into chunks of series, and running a job on them."""
 
+import hashlib
+import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from inarreg.inputs.validate import check_counts
-from inarreg.jobs.scan.job import Arrays, Job
-from inarreg.runner.workers import Workers, progress
+from inarreg.runner.bar import bar
+from inarreg.runner.job import Arrays, Block, Job
+from inarreg.runner.workers import Task, Workers
 
 _VALUES_READ_AT_ONCE = 1 << 22
-_VALUES_A_CHUNK = 1 << 21
-_RESULTS_A_CHUNK = 1 << 20
-# About a second's work, which is what an interruption can lose.
-_BOOTSTRAP_VALUES_A_CHUNK = 20_000_000
-_USUAL_REPLICATES = 400
+# Hypotheses differ in cost, so several shares each keep the workers evenly busy.
+_SHARES_A_WORKER = 8
 
 
-def checked_blocks(counts: xr.DataArray) -> Iterator[np.ndarray]:
-    """The counts in bounded memory, refusing any block that holds a value which is not a count."""
+def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
+    """The counts in bounded memory, refusing any block that the job cannot take."""
     series, time = counts.series.values, counts.time.values
     step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
     for first in range(0, len(series), step):
-        block = counts.variable[first : first + step].values
-        check_counts(block, series[first : first + step], time)
+        block = Block(counts.variable[first : first + step].values, series[first : first + step], time)
+        job.check(block)
         yield block
 
 
+def fingerprint(counts: xr.DataArray, job: Job) -> str:
+    """A digest of the counts and their labels. Reading them also refuses a bad one before any work is done."""
+    labels = [counts.series.values.tolist(), counts.time.values.tolist()]
+    digest = hashlib.sha256(json.dumps(labels, default=str).encode())
+    for block in checked_blocks(counts, job):
+        whole = np.where(block.counts == block.counts, block.counts, np.int32(-1))
+        digest.update(np.ascontiguousarray(whole, dtype="<i4").data)
+    return digest.hexdigest()
+
+
 def plan_chunks(counts: xr.DataArray, job: Job) -> list[slice]:
-    """Chunks small enough for the cache and for memory. The results do not depend on them."""
+    """The same for any number of workers, so that a run may resume with another."""
     series, length = counts.shape
-    hypotheses, size = len(job.hypotheses), job.design.size
-    step = min(
-        _VALUES_A_CHUNK // max(length * max(size // 4, 1), size * size),
-        _RESULTS_A_CHUNK // (hypotheses * max(len(job.tests), size)),
-    )
-    if job.bootstrap:
-        replicates = job.bootstrap.replicates
-        if job.bootstrap.stop_after:
-            replicates = min(replicates, _USUAL_REPLICATES + replicates // 10)
-        step = min(step, _BOOTSTRAP_VALUES_A_CHUNK // (hypotheses * replicates * max(length, 1)))
-    step = max(step, 1)
+    step = max(job.series_a_chunk(length), 1)
     # Keep to the edges of large Dask chunks, so that no task needs two of them.
     own = (
         counts.chunks[0] if counts.chunks and min(counts.chunks[0][:-1], default=0) > step // 4 else (series,)
@@ -58,13 +59,46 @@ def run_chunks(
     counts: xr.DataArray, job: Job, chunks: Sequence[slice], workers: Workers
 ) -> Iterator[tuple[slice, Arrays]]:
     """The results of `chunks`, in the order in which they finish."""
-    series, time, hypotheses = counts.series.values, counts.time.values, len(job.hypotheses)
-    workers = Workers() if len(chunks) == 1 and workers.scheduler is None else workers
-    done = len(series) - sum(chunk.stop - chunk.start for chunk in chunks)
-    with progress(len(series) * hypotheses, done * hypotheses) as advance:
-        scan_block = partial(job.scan_block, time=time, tick=advance if workers.in_process else None)
-        tasks = ((c, partial(scan_block, series=series[c]), (counts.variable[c].data,)) for c in chunks)
-        for chunk, arrays in workers.run(tasks):
-            if not workers.in_process:
-                advance((chunk.stop - chunk.start) * hypotheses)
-            yield chunk, arrays
+    left = sum(chunk.stop - chunk.start for chunk in chunks)
+    with bar(len(counts), len(counts) - left) as hear, workers.started(hear) as pool:
+        # Too few chunks are shared out by series, and too few series by hypothesis.
+        parts = [_cut(chunk, -(-pool.size // len(chunks))) for chunk in chunks]
+        few = sum(map(len, parts)) < pool.size
+        shares = _cut(slice(0, len(job.hypotheses)), _SHARES_A_WORKER * pool.size if few else 1)
+        found: dict[int, dict[tuple[int, int], Arrays]] = defaultdict(dict)
+        for (c, *place), arrays in pool.run(_tasks(counts, job, parts, shares)):
+            found[c][tuple(place)] = arrays
+            if len(found[c]) == len(parts[c]) * len(shares):
+                yield chunks[c], _joined(job, found.pop(c), len(parts[c]), len(shares))
+
+
+def _cut(whole: slice, most: int) -> list[slice]:
+    size = whole.stop - whole.start
+    count = min(most, size)
+    return [slice(*(whole.start + size * end // count for end in (i, i + 1))) for i in range(count)]
+
+
+def _tasks(counts: xr.DataArray, job: Job, parts: list[list[slice]], shares: list[slice]) -> Iterator[Task]:
+    series, time = counts.series.values, counts.time.values
+    for c, of_a_chunk in enumerate(parts):
+        for p, part in enumerate(of_a_chunk):
+            values = counts.variable[part].data
+            for s, share in enumerate(shares):
+                amount = (part.stop - part.start) * (share.stop - share.start) / len(job.hypotheses)
+                yield Task((c, p, s), amount, partial(_run_block, job, share, series[part], time), (values,))
+
+
+def _run_block(job: Job, share: slice, series: np.ndarray, time: np.ndarray, values: Any) -> Arrays:
+    return job.run_block(Block(np.asarray(values), series, time), share)
+
+
+def _joined(job: Job, found: dict[tuple[int, int], Arrays], parts: int, shares: int) -> Arrays:
+    def of_a_part(name: str, p: int) -> np.ndarray:
+        dimensions = job.layout.variables[name].dims
+        if "hypothesis" not in dimensions:
+            return found[p, 0][name]
+        return np.concatenate([found[p, s][name] for s in range(shares)], dimensions.index("hypothesis"))
+
+    if len(found) == 1:
+        return found[0, 0]
+    return {name: np.concatenate([of_a_part(name, p) for p in range(parts)]) for name in found[0, 0]}

@@ -3,25 +3,44 @@
 import itertools
 import os
 import signal
-import sys
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from queue import Empty
+from typing import Any, NamedTuple
 
+from inarreg import progress
 from inarreg.errors import InarregError
 from inarreg.limits import whole_number
+from inarreg.progress import Listener
 
 _MAX_WORKERS = 1024
 _SECONDS_TO_CONNECT = 10
-_SECONDS_BEFORE_THE_BAR = 2
+_SECONDS_BETWEEN_REPORTS = 0.2
 
-# A key of the caller's choice, a function, and the arrays to call it with, which may be Dask's.
-Task = tuple[Any, Callable[..., Any], tuple[Any, ...]]
+# In a local worker, the queue on which it tells its parent of progress.
+_reports: Any = None
+
+
+class Task(NamedTuple):
+    """`key` is the caller's own, `amount` the task's part of the progress bar, and `arrays` may be Dask's."""
+
+    key: Any
+    amount: float
+    function: Callable[..., Any]
+    arrays: tuple[Any, ...] = ()
+
+
+class Pool(NamedTuple):
+    """`run` gives each task's key and result as they finish, and holds only a few tasks' arrays at a time."""
+
+    size: int
+    run: Callable[[Iterable[Task]], Iterator[tuple[Any, Any]]]
 
 
 @dataclass(frozen=True)
@@ -38,67 +57,91 @@ class Workers:
                 "workers are local processes and a scheduler brings its own: give only one of them"
             )
 
-    @property
-    def in_process(self) -> bool:
-        return self.scheduler is None and self.count == 1
-
-    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Each task's key and result, as they finish. Only a few tasks' arguments are held at a time."""
-        if self.in_process:
-            yield from ((key, function(*map(_computed, arrays))) for key, function, arrays in tasks)
-        elif self.scheduler is None:
-            yield from self._run_locally(iter(tasks))
-        else:
-            yield from self._run_on_cluster(iter(tasks))
-
-    def _run_locally(self, tasks: Iterator[Task]) -> Iterator[tuple[Any, Any]]:
-        # Unlike the standard library's, this pool sends closures and needs no `__main__` guard in a script.
-        import loky
-
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        pool = loky.ProcessPoolExecutor(
-            self.count, initializer=_follow_the_parent, initargs=(os.getpid(),), env=one_thread
-        )
-        try:
-            yield from _pipeline(
-                lambda function, arrays: pool.submit(function, *map(_computed, arrays)),
-                lambda pending: futures.wait(pending, return_when="FIRST_COMPLETED").done,
-                tasks,
-                2 * self.count,
-            )
-        except futures.BrokenExecutor as error:
-            raise InarregError(
-                f"a worker process died, perhaps for lack of memory: try fewer workers ({error})"
-            ) from None
-        finally:
-            pool.shutdown(kill_workers=True)
-
-    def _run_on_cluster(self, tasks: Iterator[Task]) -> Iterator[tuple[Any, Any]]:
+    @contextmanager
+    def started(self, hear: Listener) -> Iterator[Pool]:
+        if self.scheduler is None:
+            yield Pool(self.count, lambda tasks: _run_locally(iter(tasks), self.count, hear))
+            return
         with _connected(self.scheduler) as client:
-            import dask
-            from distributed import as_completed
+            size = max(sum(client.nthreads().values()), 2)
+            yield Pool(size, lambda tasks: _run_on_cluster(iter(tasks), client, size, hear))
 
-            def submit(function: Callable[..., Any], arrays: tuple[Any, ...]) -> Any:
-                # Blocks travel inside their tasks: scattered data would be lost with a worker that dies.
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    return client.compute(dask.delayed(function, name="inarreg", traverse=False)(*arrays))
 
-            threads = sum(client.nthreads().values())
-            yield from _pipeline(
-                submit,
-                lambda pending: [next(as_completed(pending, loop=client.loop))],
-                tasks,
-                2 * max(threads, 2),
-            )
+def _run_locally(tasks: Iterator[Task], count: int, hear: Listener) -> Iterator[tuple[Any, Any]]:
+    first = list(itertools.islice(tasks, count))
+    tasks = itertools.chain(first, tasks)
+    if len(first) > 1:
+        yield from _run_in_processes(tasks, len(first), hear)
+        return
+    for task in tasks:
+        with progress.measured(task.amount, hear):
+            result = task.function(*map(_computed, task.arrays))
+        yield task.key, result
+
+
+def _run_in_processes(tasks: Iterator[Task], count: int, hear: Listener) -> Iterator[tuple[Any, Any]]:
+    # Unlike the standard library's, this pool sends closures and needs no `__main__` guard in a script.
+    import loky
+
+    reports = loky.backend.get_context().Queue()
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_follow_the_parent, initargs=(os.getpid(), reports), env=one_thread
+    )
+
+    def submit(task: Task) -> Any:
+        return pool.submit(_reporting, task.amount, task.function, *map(_computed, task.arrays))
+
+    def wait(pending: list[Any]) -> Iterable[Any]:
+        done = futures.wait(pending, _SECONDS_BETWEEN_REPORTS, "FIRST_COMPLETED").done
+        with suppress(Empty):
+            while True:
+                hear(reports.get_nowait())
+        return done
+
+    try:
+        yield from ((task.key, result) for task, result in _pipeline(submit, wait, tasks, 2 * count))
+    except futures.BrokenExecutor as error:
+        raise InarregError(
+            f"a worker process died, perhaps for lack of memory: try fewer workers ({error})"
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+        reports.close()
+
+
+def _run_on_cluster(
+    tasks: Iterator[Task], client: Any, size: int, hear: Listener
+) -> Iterator[tuple[Any, Any]]:
+    import dask
+    from distributed import as_completed
+
+    def submit(task: Task) -> Any:
+        # A key of its own, whatever `delayed_pure` says: Dask would take tasks with equal arrays for one.
+        name = f"inarreg-{uuid.uuid4().hex}"
+        call = dask.delayed(task.function, name=f"function-{name}", pure=False, traverse=False)
+        # Blocks travel inside their tasks: scattered data would be lost with a worker that dies.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.compute(call(*task.arrays, dask_key_name=name))
+
+    def wait(pending: list[Any]) -> Iterable[Any]:
+        return [next(as_completed(pending, loop=client.loop))]
+
+    for task, result in _pipeline(submit, wait, tasks, 2 * size):
+        hear(task.amount)
+        yield task.key, result
 
 
 def _pipeline(
-    submit: Callable[..., Any], wait: Callable[[list[Any]], Iterable[Any]], tasks: Iterator[Task], depth: int
-) -> Iterator[tuple[Any, Any]]:
-    pending: dict[Any, Any] = {}
+    submit: Callable[[Task], Any],
+    wait: Callable[[list[Any]], Iterable[Any]],
+    tasks: Iterator[Task],
+    depth: int,
+) -> Iterator[tuple[Task, Any]]:
+    pending: dict[Any, Task] = {}
     while True:
-        pending |= {submit(*call): key for key, *call in itertools.islice(tasks, depth - len(pending))}
+        pending |= {submit(task): task for task in itertools.islice(tasks, depth - len(pending))}
         if not pending:
             return
         for future in wait(list(pending)):
@@ -126,8 +169,15 @@ def _computed(argument: Any) -> Any:
     return argument.compute() if hasattr(argument, "__dask_graph__") else argument
 
 
-def _follow_the_parent(parent: int) -> None:
+def _reporting(amount: float, function: Callable[..., Any], *arrays: Any) -> Any:
+    with progress.measured(amount, _reports.put):
+        return function(*arrays)
+
+
+def _follow_the_parent(parent: int, reports: Any) -> None:
     """A worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
+    global _reports
+    _reports = reports
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -137,18 +187,3 @@ def _follow_the_parent(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def progress(total: int, done: int = 0) -> Iterator[Callable[[int], Any]]:
-    """A function that advances a bar, which shows only on a terminal and only if the work takes a while."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} to go"
-    with tqdm(
-        total=total, initial=done, delay=_SECONDS_BEFORE_THE_BAR, leave=False, bar_format=layout
-    ) as bar:
-        yield bar.update

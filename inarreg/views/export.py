@@ -10,8 +10,8 @@ from typing import Any, TextIO
 import pandas as pd
 import xarray as xr
 
+from inarreg.archive.selection import series_blocks
 from inarreg.errors import InarregError
-from inarreg.jobs.scan.verdicts import series_blocks
 from inarreg.stats.status import in_words
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")

@@ -124,7 +124,7 @@ def test_a_bad_output_is_refused_before_the_counts_are_looked_at(tmp_path, name,
 
 def test_files_that_are_not_our_cubes(tmp_path):
     cube = scan(COUNTS)
-    inarreg.save(cube.assign_attrs(inarreg_format=2), tmp_path / "newer.nc")
+    inarreg.save(cube.assign_attrs(inarreg_format=3), tmp_path / "newer.nc")
     inarreg.save(cube, tmp_path / "whole.nc")
     whole = (tmp_path / "whole.nc").read_bytes()
     (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])

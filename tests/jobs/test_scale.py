@@ -10,11 +10,12 @@ from dataclasses import replace
 import dask.array
 import numpy as np
 import pytest
+import sympy
 import xarray as xr
 
 import inarreg
 from inarreg import InarregError, InarregWarning
-from inarreg.jobs.scan.job import Job
+from inarreg.jobs.scan.job import ScanJob
 
 COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=40, paths=24, rng=0).astype(float)
 COUNTS[3, 5:9] = np.nan
@@ -30,7 +31,7 @@ def expected():
 
 @pytest.fixture
 def small_chunks(expected, monkeypatch):
-    monkeypatch.setattr("inarreg.runner.chunks._VALUES_A_CHUNK", 5 * 40)
+    monkeypatch.setattr("inarreg.jobs.scan.job._VALUES_A_CHUNK", 5 * 40)
 
 
 @pytest.fixture
@@ -80,10 +81,23 @@ def test_local_workers(run_time_family, small_chunks):
     xr.testing.assert_equal(inarreg.scan(COUNTS, **options, workers=2), alone)
 
 
+def test_a_plugins_fit_is_the_same_in_workers(fresh_registry):
+    mu, s, r = sympy.symbols("mu s r", positive=True)
+    pgf = sympy.exp(r / mu * (1 - sympy.sqrt(1 + 2 * mu**2 * (1 - s) / r)))
+    inarreg.register(replace(inarreg.families()["nb"], name="pig", variance=mu + mu**3 / r, pgf=pgf))
+    models = ["bernoulli/pig", "pig(r=1)/poisson"]
+    xr.testing.assert_equal(inarreg.fit(COUNTS[:3], models, workers=2), inarreg.fit(COUNTS[:3], models))
+
+
 def test_a_cluster_that_loses_a_worker(run_time_family, small_chunks, cluster, monkeypatch):
     options, alone = run_time_family
     address, victim = cluster.scheduler.address, min(cluster.run(os.getpid).values())
-    xr.testing.assert_equal(inarreg.study(STUDY, rng=1, scheduler=address), inarreg.study(STUDY, rng=1))
+    with dask.config.set(delayed_pure=True):  # which makes one task of those with the same name and arrays
+        xr.testing.assert_equal(inarreg.study(STUDY, rng=1, scheduler=address), inarreg.study(STUDY, rng=1))
+        xr.testing.assert_equal(
+            inarreg.scan(COUNTS[[0, 0]].values, scheduler=address), inarreg.scan(COUNTS[[0, 0]].values)
+        )
+        xr.testing.assert_equal(inarreg.fit(COUNTS[:1], scheduler=address), inarreg.fit(COUNTS[:1]))
 
     def kill_after_the_first_chunk(*arguments):
         chunks = run_chunks(*arguments)
@@ -93,14 +107,14 @@ def test_a_cluster_that_loses_a_worker(run_time_family, small_chunks, cluster, m
 
     from inarreg.runner.chunks import run_chunks
 
-    monkeypatch.setattr("inarreg.runner.chunks._VALUES_A_CHUNK", 2 * 40)
-    monkeypatch.setattr("inarreg.jobs.scan.run.run_chunks", kill_after_the_first_chunk)
+    monkeypatch.setattr("inarreg.jobs.scan.job._VALUES_A_CHUNK", 2 * 40)
+    monkeypatch.setattr("inarreg.runner.run.run_chunks", kill_after_the_first_chunk)
     xr.testing.assert_equal(inarreg.scan(COUNTS.chunk(series=6), **options, scheduler=address), alone)
     assert victim not in cluster.run(os.getpid, on_error="ignore").values()
 
 
 def test_streaming_from_file_to_file(small_chunks, tmp_path, monkeypatch):
-    monkeypatch.setattr("inarreg.runner.checkpoint._PVALUES_AT_ONCE", 5 * 24)
+    monkeypatch.setattr("inarreg.runner.stored._VALUES_AT_ONCE", 5 * 24)
     monkeypatch.setattr("inarreg.archive.netcdf._BYTES_LOADED_AT_ONCE", 100)
     COUNTS.to_netcdf(tmp_path / "in.nc")
     with xr.open_dataarray(tmp_path / "in.nc") as lazy:
@@ -115,16 +129,16 @@ def test_streaming_from_file_to_file(small_chunks, tmp_path, monkeypatch):
 @pytest.fixture
 def interrupted(small_chunks, tmp_path, monkeypatch):
     """An unseeded scan that was stopped in its third chunk, and the sizes of the blocks scanned since."""
-    scan_block, blocks = Job.scan_block, []
+    scan_block, blocks = ScanJob.run_block, []
 
-    def counting(job, block, **keywords):
-        blocks.append(len(block))
+    def counting(job, block, share):
+        blocks.append(len(block.counts))
         if blocks == [5, 5, 5] and not stopped:
             raise KeyboardInterrupt
-        return scan_block(job, block, **keywords)
+        return scan_block(job, block, share)
 
     stopped = False
-    monkeypatch.setattr(Job, "scan_block", counting)
+    monkeypatch.setattr(ScanJob, "run_block", counting)
     with pytest.raises(KeyboardInterrupt):
         inarreg.scan(COUNTS, **OPTIONS | {"rng": None}, output=tmp_path / "cube.nc")
     stopped = True
@@ -147,7 +161,7 @@ def test_resuming(interrupted):
         ({"counts": COUNTS.where(COUNTS.series < 23, 1)}, "input"),
         ({"order": 2}, "options"),
         ({"hypotheses": "poisson/poisson"}, "hypotheses"),
-        ({"tests": "score"}, "tests"),
+        ({"tests": "score"}, "tests and revisions"),
         ({"rng": 1}, "seed"),
     ],
 )
@@ -201,12 +215,3 @@ def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, 
     )
     assert (tmp_path / "out.nc").read_text() == "earlier"
     assert 0 < len(list(tmp_path.glob("out.nc.partial/*.npz"))) < 100
-
-
-def test_kernels_compile_where_no_cache_can_be_written():
-    code = (
-        "import numba.core.caching as caching; caching.CacheImpl._locator_classes = []\n"
-        "import numpy as np; from inarreg.stats.moments.grouping import extent\n"
-        "print(extent(np.array([[2., 7.]])).high)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[7.]\n"

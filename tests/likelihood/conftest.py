@@ -3,7 +3,7 @@ import pytest
 
 import inarreg
 from inarreg.registry.candidate import Candidate
-from inarreg.registry.hypothesis import parse
+from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.loglik import log_probabilities
 

@@ -114,8 +114,12 @@ def test_diagnostics_against_their_definitions(outlier, fit_at):
     residual = (count - 0.3 * last - 2) / np.sqrt(0.21 * last + 2)
     np.testing.assert_allclose(checks.residual, [np.nan, *residual], atol=1e-12)
     np.testing.assert_allclose(checks.acf, acf(residual, nlags=8)[1:], atol=1e-12)
+    # The textbook's statistic, but for the lags whose products vary more than independence would have them.
+    r = residual - residual.mean()
+    textbook = np.diff(acorr_ljungbox(residual, 8).lb_stat, prepend=0)
+    own = [(r[h:] @ r[:-h]) ** 2 / (r[h:] ** 2 @ r[:-h] ** 2) for h in range(1, 9)]
     assert checks.ljung_box_pvalue == pytest.approx(
-        acorr_ljungbox(residual, [8], model_df=1).lb_pvalue.item()
+        stats.chi2.sf(np.minimum(textbook, own).sum(), 7), rel=1e-5
     )
     cdf = np.array([np.pad(poisson_inar(z, 0.3, 2), (0, 500)).cumsum() for z in last])
     ranked = ((cdf - (np.arange(560) >= count[:, None])) ** 2).sum(axis=1)
@@ -161,3 +165,17 @@ def test_the_log_score_is_the_likelihood_and_misfit_shows(fits):
 def test_bad_requests_are_refused(fits, call, message):
     with pytest.raises(InarregError, match=message):
         call(fits)
+
+
+def test_scan_and_diagnose_mean_one_thing_by_autocorrelated():
+    """Two spikes are no cycle, though the textbook's test says so; a season is one."""
+    spikes = np.zeros(200)
+    spikes[[20, 21, 90, 95, 96, 150]] = [1, 1, 9, 9, 1, 1]
+    seasonal = inarreg.simulate("bernoulli/poisson", means=[0.3, 1, 1, 1, 9], season=4, n=200, rng=0).values[
+        0
+    ]
+    counts = np.array([spikes, seasonal])
+    checks = inarreg.diagnose(inarreg.fit(counts, "bernoulli/nb"))
+    assert acorr_ljungbox(checks.residual[0, 1:], [13], model_df=1).lb_pvalue.item() < 1e-4
+    for cube in (checks, inarreg.scan(counts, "bernoulli/poisson", tests="score")):
+        assert (cube.status.values.ravel() & Status.AUTOCORRELATED > 0).tolist() == [False, True]

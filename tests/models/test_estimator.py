@@ -10,7 +10,7 @@ from scipy import optimize
 import inarreg
 from inarreg.models import GINAR, INGARCH, Loss, Model, Z, m, t, v
 from inarreg.models.losses import estimator
-from inarreg.registry.hypothesis import parse
+from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 from inarreg.stats.mestimation.linear import fit_linear
 from inarreg.stats.moments.cls import fit_cls

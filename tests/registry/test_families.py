@@ -7,8 +7,8 @@ from scipy import stats
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry.hypothesis import parse_term
 from inarreg.registry.operator import Operator
+from inarreg.registry.parsing import parse_term
 
 mu, s, r = sympy.symbols("mu s r")
 BUILT_IN = ["berg", "bernoulli", "binomial", "genpoisson", "geometric", "linfrac", "nb", "poisson"]

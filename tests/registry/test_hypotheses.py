@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import inarreg
 from inarreg import InarregError
-from inarreg.registry.hypothesis import parse
+from inarreg.registry.parsing import parse
 
 
 @pytest.mark.parametrize(

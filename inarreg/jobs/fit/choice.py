@@ -1,6 +1,6 @@
 """The model that a fit cube gives each series: the best by AIC, or the one named."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from inarreg import limits
-from inarreg.archive.provenance import options_of, provenance
+from inarreg import limits, progress
+from inarreg.archive.provenance import options_of, provenance, record_of
+from inarreg.archive.selection import select
 from inarreg.errors import InarregError, warn
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.fit.cube import cube_of, ranking
-from inarreg.jobs.scan.cube import select
+from inarreg.jobs.fit.cube import FIT, cube_of, ranking
+from inarreg.jobs.revisions import revisions
 from inarreg.registry.candidate import Candidate
-from inarreg.registry.hypothesis import parse
+from inarreg.registry.parsing import parse
+from inarreg.runner.bar import bar
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.loglik import Pgfs
 from inarreg.stats.likelihood.predictive import Predictor
@@ -42,7 +44,7 @@ class Choice:
 
     @classmethod
     def of(cls, cube: xr.Dataset, hypothesis: str | None, order: int | None) -> "Choice":
-        cube = cube_of(cube, "fit")
+        cube = cube_of(cube, FIT)
         if "counts" not in cube:
             raise InarregError("the cube has no counts, which this needs: fit again, keeping the counts")
         options = options_of(cube)
@@ -64,8 +66,14 @@ class Choice:
         options = options_of(self.cube)
         return Design(tuple(options["lags"]), options["season"])
 
-    def fitted(self) -> Iterator[Chosen]:
-        """The series that have a fit."""
+    def for_each(self, work: Callable[[Chosen], Any]) -> None:
+        """Call `work` on each series that has a fit, with a progress bar."""
+        with bar(self.cube.sizes["series"]) as hear, np.errstate(all="ignore"):
+            for chosen in self._fitted():
+                with progress.measured(1, hear):
+                    work(chosen)
+
+    def _fitted(self) -> Iterator[Chosen]:
         best, counts = self.best, self.cube["counts"].values.astype(float)
         keys = list(zip(best.hypothesis.values.tolist(), best.order.values.tolist(), strict=True))
         has_fit = best.status.values & VOID == 0
@@ -87,10 +95,12 @@ class Choice:
             "status": status,
         }
 
-    def attributes(self, kind: str, title: str, options: dict[str, Any]) -> dict[str, Any]:
+    def attributes(self, kind: str, title: str, options: dict[str, Any], method: str) -> dict[str, Any]:
         earlier = self.cube.attrs
-        made = provenance(kind, title, options_of(self.cube) | options, source=earlier.get("source"))
-        return made | {"plugins": earlier["plugins"], "history": f"{earlier['history']}\n{made['history']}"}
+        methods = {"likelihood": 1} | record_of(self.cube, "revisions") | revisions(method)
+        made = provenance(kind, title, options_of(self.cube) | options, methods, source=earlier.get("source"))
+        history = "\n".join(filter(None, [str(earlier.get("history", "")), made["history"]]))
+        return made | {"plugins": earlier.get("plugins", made["plugins"]), "history": history}
 
     def warn_of(self, positions: list[int], what: str) -> None:
         if positions:

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from inarreg import limits
+from inarreg.archive.layout import with_counts
 from inarreg.jobs.fit.choice import Choice, Chosen
-from inarreg.jobs.fit.cube import DIAGNOSTICS, assemble
-from inarreg.jobs.scan.cube import with_counts
+from inarreg.jobs.fit.cube import DIAGNOSTICS
 from inarreg.stats.likelihood import checks
 from inarreg.stats.likelihood.loglik import log_probabilities
 from inarreg.stats.likelihood.predictive import TooWide
 from inarreg.stats.likelihood.rows import usable, windows
-from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS
+from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Bools
 
@@ -44,11 +44,13 @@ def diagnose(
     lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
     sizes = {"series": len(counts), "time": counts.shape[1], "lag": lags, "bin": bins}
     used = usable(counts.values.astype(float), choice.widest)
-    arrays = {name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in DIAGNOSTICS.items()}
-    with np.errstate(all="ignore"):
-        for chosen in choice.fitted():
-            for name, value in _checks(chosen, used[chosen.position], bins, lags).items():
-                arrays[name][chosen.position] = value
+    arrays = DIAGNOSTICS.blank(sizes)
+
+    def check(chosen: Chosen) -> None:
+        for name, value in _checks(chosen, used[chosen.position], bins, lags).items():
+            arrays[name][chosen.position] = value
+
+    choice.for_each(check)
     arrays |= choice.arrays() | {"nobs": used.sum(axis=1, dtype=np.int32)}
     arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
     too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
@@ -61,9 +63,9 @@ def diagnose(
         "bin": (np.arange(bins) + 0.5) / bins,
     }
     attributes = choice.attributes(
-        "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}
+        "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}, "checks"
     )
-    return with_counts(assemble(DIAGNOSTICS, arrays, labels, attributes), counts)
+    return with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)
 
 
 def _checks(chosen: Chosen, used: Bools, bins: int, lags: int) -> dict[str, Any]:
@@ -74,14 +76,13 @@ def _checks(chosen: Chosen, used: Bools, bins: int, lags: int) -> dict[str, Any]
     fitted, variance = np.full((2, len(used)), np.nan)
     fitted[used], variance[used] = chosen.predictor.moments(rows)
     residual = (chosen.counts - fitted) / np.sqrt(variance)
-    acf, pairs = checks.autocorrelation(residual, lags)
     found = {
         "fitted": fitted,
         "residual": residual,
         "residual_mean": residual[used].mean(),
         "residual_variance": residual[used].var(),
-        "acf": acf,
-        "ljung_box_pvalue": checks.ljung_box(acf, pairs, len(rows), design.order),
+        "acf": checks.autocorrelation(residual, lags),
+        "ljung_box_pvalue": ljung_box(chosen.counts - fitted, variance, design.order, lags),
         "log_score": -log_probabilities(chosen.pgfs, rows).mean(),
     }
     try:

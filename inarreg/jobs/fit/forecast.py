@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg import limits
+from inarreg.archive.layout import with_counts
 from inarreg.errors import InarregError
 from inarreg.jobs.fit.choice import Choice, Chosen
-from inarreg.jobs.fit.cube import FORECAST, assemble
-from inarreg.jobs.scan.cube import with_counts
+from inarreg.jobs.fit.cube import FORECAST
 from inarreg.stats.likelihood.origin import filtered, last_whole_window
 from inarreg.stats.likelihood.predictive import Origin, TooWide, quantile
 from inarreg.stats.status import Status
@@ -49,9 +49,7 @@ def forecast(
         "cells", len(counts) * steps * len(wanted), _MOST_PROBABILITIES, "forecast fewer series"
     )
     run = _Forecasts(len(counts), steps, wanted)
-    with np.errstate(all="ignore"):
-        for chosen in choice.fitted():
-            run.add(chosen)
+    choice.for_each(run.add)
     arrays = run.arrays() | choice.arrays()
     arrays["status"][run.without_origin] |= Status.TOO_SHORT
     arrays["status"][run.too_wide] |= Status.NO_STATISTIC
@@ -67,9 +65,9 @@ def forecast(
         "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
     }
     attributes = choice.attributes(
-        "forecast", "Forecasts from INAR models", {"steps": steps, "levels": wanted}
+        "forecast", "Forecasts from INAR models", {"steps": steps, "levels": wanted}, "forecast"
     )
-    result = with_counts(assemble(FORECAST, arrays, labels, attributes), counts)
+    result = with_counts(FORECAST.assemble(arrays, labels, attributes), counts)
     return result.assign_coords(_target_time(counts.time.values, steps))
 
 
@@ -113,7 +111,7 @@ class _Forecasts:
     def arrays(self) -> dict[str, np.ndarray]:
         width = max((each["probability"].shape[1] for each in self.found.values()), default=1)
         sizes = {"series": self.series, "step": self.steps, "level": len(self.levels), "value": width}
-        arrays = {name: np.full([sizes[d] for d in dims], np.nan) for name, (dims, _) in FORECAST.items()}
+        arrays = FORECAST.blank(sizes)
         for position, each in self.found.items():
             padded = np.pad(each["probability"], ((0, 0), (0, width - each["probability"].shape[1])))
             for name, value in (each | {"probability": padded}).items():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg import progress
 from inarreg.errors import InarregError
 from inarreg.jobs.fit.coordinates import Coordinates
 from inarreg.registry.candidate import Candidate
@@ -69,6 +70,7 @@ class Search:
     def _loglik(self, x: Floats, which: Ints, least: Floats) -> Floats:
         result = np.empty(len(x))
         for first in range(0, len(x), _POINTS_AT_ONCE):
+            progress.creep(0.01)
             part = slice(first, first + _POINTS_AT_ONCE)
             values = self._coordinates.values(x[part], self._level[which[part]])
             result[part] = loglik(self.model.pgfs(values), self.rows, self.series[which[part]], least[part])

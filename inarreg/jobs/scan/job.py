@@ -1,112 +1,146 @@
-"""What a scan does to one block of series. A job carries its families and tests, so any process can run it."""
+"""What a scan does to one block of series."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from inarreg.errors import InarregError
+from inarreg import progress
+from inarreg.archive.provenance import options_of, provenance, seed_of
 from inarreg.inputs.validate import check_counts
-from inarreg.limits import MAX_REPLICATES, whole_number
-from inarreg.registry.family import Family
+from inarreg.jobs.revisions import revisions
+from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.plugins import find_tests
-from inarreg.registry.testspec import Test
+from inarreg.registry.parsing import parse
+from inarreg.runner.job import Across, Arrays, Block
+from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
-from inarreg.stats.evaluate import BoundTest, cautions, evaluate
+from inarreg.stats.evaluate import cautions
 from inarreg.stats.linalg import diagonal
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.wald import implied_variance
-from inarreg.stats.sampling.bootstrap import EXCEEDANCES_TO_STOP, Bootstrap
-from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Outcome
 
-DEFAULT_TESTS = ("wald", "score")
-
-Arrays = dict[str, np.ndarray]
+_VALUES_A_CHUNK = 1 << 21
+_RESULTS_A_CHUNK = 1 << 20
+# About a second's work, which is what an interruption can lose.
+_BOOTSTRAP_VALUES_A_CHUNK = 20_000_000
+_USUAL_REPLICATES = 400
 
 
 @dataclass(frozen=True)
-class Job:
-    design: Design
-    hypotheses: tuple[Hypothesis, ...]
-    tests: tuple[Test, ...]
-    bootstrap: Bootstrap | None
+class ScanJob:
+    testing: Testing
+    adjustment: str
+
+    layout = SCAN
 
     @classmethod
-    def of(
-        cls,
-        design: Design,
-        hypotheses: Iterable[Hypothesis],
-        tests: str | Iterable[str] | None,
-        bootstrap: int,
-        seed: int,
-        early_stopping: bool = True,
-    ) -> "Job":
-        """From the options that users give, checked."""
-        hypotheses = tuple(hypotheses)
-        for hypothesis in hypotheses:
-            hypothesis.require_testable()
-            hypothesis.operators(design.order)
-        replicates = whole_number("bootstrap", bootstrap, 0, MAX_REPLICATES)
-        resampling = Bootstrap(replicates, seed, EXCEEDANCES_TO_STOP if early_stopping else None)
-        chosen = find_tests(DEFAULT_TESTS if tests is None else tests)
-        return cls(design, hypotheses, tuple(chosen), resampling if replicates else None)
+    def recorded_in(cls, cube: xr.Dataset) -> "ScanJob":
+        options = options_of(cube)
+        testing = Testing.of(
+            Design.of(lags=options["lags"], season=options["season"]),
+            map(parse, cube.hypothesis.values),
+            cube.test.values.tolist(),
+            options["bootstrap"],
+            seed_of(cube) if options["bootstrap"] else 0,
+            options["early_stopping"],
+        )
+        return cls(testing, options["adjust"])
 
     @property
-    def families(self) -> list[Family]:
-        return [operator.family for hypothesis in self.hypotheses for operator in hypothesis.named]
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        return self.testing.hypotheses
 
-    def scan_block(
-        self, block: Any, series: np.ndarray, time: np.ndarray, tick: Callable[[int], Any] | None = None
-    ) -> Arrays:
-        """The cube's variables for these series, with the series last. `tick` hears of finished hypotheses."""
-        sample = Sample(np.asarray(block), self.design)
+    @property
+    def across(self) -> dict[str, Across]:
+        return {"pvalue_adjusted": Across("pvalue", partial(multiplicity.adjust, method=self.adjustment))}
+
+    @property
+    def cells_a_series(self) -> int:
+        return len(self.hypotheses) * max(len(self.testing.tests), self.testing.design.size)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.testing.bootstrap is not None
+
+    def series_a_chunk(self, length: int) -> int:
+        size, bootstrap = self.testing.design.size, self.testing.bootstrap
+        step = min(
+            _VALUES_A_CHUNK // max(length * max(size // 4, 1), size * size),
+            _RESULTS_A_CHUNK // self.cells_a_series,
+        )
+        if bootstrap is None:
+            return step
+        replicates = bootstrap.replicates
+        if bootstrap.stop_after:
+            replicates = min(replicates, _USUAL_REPLICATES + replicates // 10)
+        return min(step, _BOOTSTRAP_VALUES_A_CHUNK // (len(self.hypotheses) * replicates * max(length, 1)))
+
+    def check(self, block: Block) -> None:
+        check_counts(block.counts, block.series, block.time)
+
+    def run_block(self, block: Block, hypotheses: slice) -> Arrays:
+        design = self.testing.design
+        sample = Sample(block.counts, design)
         if not sample.extent.valid.all():
-            check_counts(np.asarray(block), series, time)
+            self.check(block)
         fit, found = sample.fit, []
-        for hypothesis in self.hypotheses:
-            components = hypothesis.operators(self.design.order, self.design.season)
-            cells = self.test(sample, hypothesis)
+        for hypothesis in progress.through(self.hypotheses[hypotheses]):
+            components = hypothesis.operators(design.order, design.season)
+            cells = self.testing.test(sample, hypothesis)
             cells["status"] |= cautions(sample, components)
             found.append(cells | {"kappa": implied_variance(components, fit.mu) + 0 * fit.mu})
-            if tick:
-                tick(len(series))
-        estimates = {name: getattr(fit, name) for name in ("mu", "mu_se", "sigma2", "sigma2_se")}
-        estimates |= {"mu_sigma2_cov": diagonal(fit.V12), "nobs": sample.nobs.astype(np.int32)}
-        return {name: np.array([each[name] for each in found]) for name in found[0]} | estimates
+        arrays = {name: np.array([each[name] for each in found]) for name in found[0]}
+        arrays |= {name: getattr(fit, name) for name in ("mu", "mu_se", "sigma2", "sigma2_se")}
+        arrays |= {"mu_sigma2_cov": diagonal(fit.V12), "nobs": sample.nobs.astype(np.int32)}
+        return {name: np.moveaxis(array, -1, 0) for name, array in arrays.items()}
 
-    def test(self, sample: Sample, hypothesis: Hypothesis) -> Arrays:
-        """Each test of one hypothesis, as (test, series)."""
-        tests = [_bind(test, hypothesis) for test in self.tests]
-        observed = [evaluate(test, sample) for test in tests]
-        statistic, df, pvalue, status = (np.array(column) for column in zip(*observed, strict=True))
-        cells = {"statistic": statistic, "df": df.astype(np.int16), "pvalue": pvalue, "status": status}
-        if self.bootstrap is None:
-            return cells
-        components = hypothesis.operators(self.design.order, self.design.season)
-        resampled, replicates = self.bootstrap.pvalues(sample, components, hypothesis.label, tests, observed)
-        status |= flag_where(np.isnan(resampled) & ~np.isnan(pvalue), Status.NO_REPLICATES)
-        return cells | {
-            "pvalue": resampled,
-            "pvalue_asymptotic": pvalue,
-            "replicates": replicates.astype(np.int32),
+    def manifest(self) -> dict[str, Any]:
+        bootstrap = self.testing.bootstrap
+        made = {"options": self._options, "seed": str(bootstrap.seed) if bootstrap else None}
+        return self.testing.manifest() | made | {"revisions": self._revisions}
+
+    def cube(self, arrays: Mapping[str, Any], counts: xr.DataArray) -> xr.Dataset:
+        testing, design = self.testing, self.testing.design
+        attributes = provenance(
+            "scan",
+            "Tests of thinning operators and innovation laws",
+            self._options,
+            self._revisions,
+            seed=testing.bootstrap.seed if testing.bootstrap else None,
+            families=testing.families,
+            tests=testing.tests,
+            source=counts.attrs.get("source"),
+        )
+        labels = {
+            "series": counts.series.values,
+            "hypothesis": [hypothesis.label for hypothesis in self.hypotheses],
+            "test": [test.name for test in testing.tests],
+            "component": design.components,
         }
+        formulas = [
+            [each.formula if each else "free" for each in hypothesis.operators(design.order, design.season)]
+            for hypothesis in self.hypotheses
+        ]
+        return SCAN.assemble(
+            {**arrays, "variance_formula": np.array(formulas, dtype=object)}, labels, attributes
+        )
 
+    @property
+    def _revisions(self) -> dict[str, int]:
+        return self.testing.revisions | revisions("cautions")
 
-def _bind(test: Test, hypothesis: Hypothesis) -> BoundTest:
-    def run(sample: Sample) -> Outcome:
-        if test.applies is not None and not test.applies(sample, hypothesis):
-            return Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
-        outcome = test.run(sample, hypothesis)
-        allowed = ((), (len(sample.counts),))
-        if not isinstance(outcome, Outcome) or any(
-            np.shape(part) not in allowed for part in vars(outcome).values()
-        ):
-            raise InarregError(
-                f"the test {test.name!r} must return an inarreg.Outcome with one value for each series"
-            )
-        return outcome
-
-    return run
+    @property
+    def _options(self) -> dict[str, Any]:
+        design, bootstrap = self.testing.design, self.testing.bootstrap
+        return {
+            "lags": design.lags,
+            "season": design.season,
+            "bootstrap": bootstrap.replicates if bootstrap else 0,
+            "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
+            "adjust": self.adjustment,
+        }

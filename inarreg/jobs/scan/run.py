@@ -1,25 +1,20 @@
 """Counts x hypotheses x tests -> cube."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from inarreg import __version__, limits
-from inarreg.archive.netcdf import load, save
-from inarreg.archive.output import PathLike, check_output
-from inarreg.archive.provenance import provenance
+from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import warn
 from inarreg.inputs.labelled import as_counts
-from inarreg.jobs.scan.cube import scan_cube, with_counts
-from inarreg.jobs.scan.job import Arrays, Job
+from inarreg.jobs.scan.job import ScanJob
+from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.catalogs import catalog
-from inarreg.registry.hypothesis import parse_all
-from inarreg.runner.checkpoint import Checkpoint, fingerprint
-from inarreg.runner.chunks import checked_blocks, plan_chunks, run_chunks
+from inarreg.registry.parsing import parse_all
+from inarreg.runner.checkpoint import checkpoint_for
+from inarreg.runner.run import run_panel
 from inarreg.runner.workers import Workers
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
@@ -65,130 +60,17 @@ def scan(
     Returns the cube: `statistic`, `df`, `pvalue`, `pvalue_adjusted` and `status` by (series, hypothesis, test),
     and the least-squares `mu` and `sigma2` by (series, component). Every NaN p-value has a flag in `status`.
     """
-    target = (
-        None if output is None else check_output(output, overwrite=overwrite, inputs=_files_behind(counts))
-    )
-    earlier = Checkpoint(target).recorded() if target else None
-    seed = int(earlier["seed"]) if earlier and earlier.get("seed") and rng is None else seed_from(rng)
+    checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
+    seed = seed_from(checkpoint.seed(rng) if checkpoint else rng)
     chosen = parse_all(catalog() if hypotheses is None else hypotheses)
-    job = Job.of(Design.of(order, lags, season), chosen, tests, bootstrap, seed, early_stopping)
-    run = _Scan(
-        as_counts(counts), job, multiplicity.method_named(adjust), keep_counts, Workers(workers, scheduler)
-    )
-    run.check(streamed=target is not None)
-    if target is None:
-        return run.in_memory()
-    if earlier is None and len(run.chunks) == 1:
-        cube = run.in_memory()
-        save(cube, target, overwrite=overwrite)
-        return cube
-    run.to_archive(target, overwrite)
-    return load(target)
-
-
-@dataclass
-class _Scan:
-    counts: xr.DataArray
-    job: Job
-    adjustment: str
-    keep_counts: bool
-    workers: Workers
-
-    def __post_init__(self) -> None:
-        self.chunks = plan_chunks(self.counts, self.job)
-
-    @property
-    def options(self) -> dict[str, Any]:
-        design, bootstrap = self.job.design, self.job.bootstrap
-        return {
-            "lags": design.lags,
-            "season": design.season,
-            "bootstrap": bootstrap.replicates if bootstrap else 0,
-            "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
-            "adjust": self.adjustment,
-        }
-
-    def check(self, *, streamed: bool) -> None:
-        series, job = len(self.counts), self.job
-        cells = series * len(job.hypotheses) * max(len(job.tests), job.design.size)
-        limits.check_size(
-            "cells", cells, limits.MAX_CELLS_ON_DISK, "scan fewer series or hypotheses at a time"
-        )
-        if not streamed:
-            limits.check_size(
-                "cells in memory",
-                cells,
-                limits.MAX_CELLS_IN_MEMORY,
-                "stream them to a file with -o (output=...)",
-            )
-        if job.bootstrap:
-            needed = multiplicity.replicates_needed(series, self.adjustment, _USUAL_LEVEL)
-            if job.bootstrap.replicates < needed:
-                warn(_too_few(job.bootstrap.replicates, needed, series, self.adjustment))
-
-    def in_memory(self) -> xr.Dataset:
-        if self.job.bootstrap and len(self.chunks) > 1 and not self.counts.chunks:
-            for _ in checked_blocks(self.counts):  # so that a bad count in the last series costs no waiting
-                pass
-        whole: Arrays = {}
-        for chunk, arrays in run_chunks(self.counts, self.job, self.chunks, self.workers):
-            for name, array in arrays.items():
-                if name not in whole:
-                    whole[name] = np.empty((*array.shape[:-1], len(self.counts)), array.dtype)
-                whole[name][..., chunk] = array
-        whole["pvalue_adjusted"] = multiplicity.adjust(whole["pvalue"].T, self.adjustment).T
-        return self._cube(whole, self.counts)
-
-    def to_archive(self, target: Path, overwrite: bool) -> None:
-        checkpoint = Checkpoint(target)
-        checkpoint.begin(self._manifest())
-        left = [chunk for chunk in self.chunks if not checkpoint.has(chunk)]
-        if len(left) < len(self.chunks):
-            done = len(self.chunks) - len(left)
-            warn(f"resuming from {checkpoint.folder}: {done} of {len(self.chunks)} chunks are done")
-        for chunk, arrays in run_chunks(self.counts, self.job, left, self.workers):
-            checkpoint.put(chunk, arrays)
-        counts = self.counts.chunk(series=tuple(chunk.stop - chunk.start for chunk in self.chunks), time=-1)
-        save(
-            self._cube(checkpoint.lazy_arrays(self.chunks, self.adjustment), counts),
-            target,
-            overwrite=overwrite,
-        )
-        checkpoint.remove()
-
-    def _manifest(self) -> dict[str, Any]:
-        job = self.job
-        return {
-            "input": fingerprint(self.counts),
-            "options": self.options,
-            "hypotheses": [
-                [h.label, *(f"{o.formula}; {o.family.pgf}" for o in h.named)] for h in job.hypotheses
-            ],
-            "tests": [test.name for test in job.tests],
-            "seed": str(job.bootstrap.seed) if job.bootstrap else None,
-            "inarreg version": __version__,
-        }
-
-    def _cube(self, arrays: dict[str, Any], counts: xr.DataArray) -> xr.Dataset:
-        job = self.job
-        attributes = provenance(
-            "scan",
-            "Tests of thinning operators and innovation laws",
-            self.options,
-            seed=job.bootstrap.seed if job.bootstrap else None,
-            families=job.families,
-            tests=job.tests,
-            source=counts.attrs.get("source"),
-        )
-        cube = scan_cube(
-            arrays, counts.series.values, job.hypotheses, [t.name for t in job.tests], job.design, attributes
-        )
-        return with_counts(cube, counts) if self.keep_counts else cube
-
-
-def _files_behind(counts: Any) -> list[str]:
-    source = counts.encoding.get("source") if isinstance(counts, xr.DataArray | xr.Dataset) else None
-    return [source] if source else []
+    testing = Testing.of(Design.of(order, lags, season), chosen, tests, bootstrap, seed, early_stopping)
+    job, labelled = ScanJob(testing, multiplicity.method_named(adjust)), as_counts(counts)
+    pool = Workers(workers, scheduler)
+    if bootstrap:
+        needed = multiplicity.replicates_needed(len(labelled), job.adjustment, _USUAL_LEVEL)
+        if bootstrap < needed:
+            warn(_too_few(bootstrap, needed, len(labelled), job.adjustment))
+    return run_panel(job, labelled, pool, checkpoint, keep_counts=keep_counts)
 
 
 def _too_few(replicates: int, needed: int, series: int, adjustment: str) -> str:

@@ -2,48 +2,22 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inarreg.archive.provenance import kind_of
+from inarreg.archive.selection import series_blocks
 from inarreg.errors import InarregError, unknown
-from inarreg.jobs.scan.cube import CELL, SCAN_LAYOUT, with_dimensions
+from inarreg.jobs.scan.cube import SCAN
 from inarreg.stats.status import Status
 
-_CELLS_AT_ONCE = 1 << 20
 _PARAMETER = re.compile(r"(\w+)=(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?=[,)])")
 _LEAST_GRID = 2
 
 OTHER_CAUSES = "the order, a trend or seasonality may be the cause, not the operator"
-
-
-def scan_of(cube: xr.Dataset) -> xr.Dataset:
-    """A scan cube in its full layout, whatever was selected from it."""
-    kind_of(cube, "scan")
-    cube = _without_repeats(with_dimensions(cube, SCAN_LAYOUT))
-    for name in ("pvalue", "pvalue_adjusted", "status"):
-        if name not in cube or set(cube[name].dims) != set(CELL):
-            raise InarregError(
-                f"the cube lacks {name} by {', '.join(CELL)}: select from it by label, and keep its variables"
-            )
-    if cube.status.dtype.kind not in "iu":
-        raise InarregError("the cube's status is no longer whole flags: select with sel, and join with merge")
-    return cube.transpose(*CELL, ...)
-
-
-def _without_repeats(cube: xr.Dataset) -> xr.Dataset:
-    """`xarray.concat` may repeat a variable, such as `mu`, along a dimension that it does not have."""
-    for name, dimensions in SCAN_LAYOUT.items():
-        if name in cube.variables and (extra := set(cube[name].dims) - set(dimensions)):
-            once = cube[name].variable.isel(dict.fromkeys(extra, 0))
-            if not once.broadcast_equals(cube[name].variable):
-                raise InarregError(f"the cube's {name} varies along {extra.pop()}: join cubes with merge")
-            cube = cube.assign({name: once})
-    return cube
 
 
 def checked_level(level: float) -> float:
@@ -60,14 +34,6 @@ def verdict_test(cube: xr.Dataset, test: str | None = None) -> str:
     return test or ("score" if "score" in tests else tests[0])
 
 
-def series_blocks(cube: xr.Dataset, cells_a_series: int) -> Iterator[xr.Dataset]:
-    """Consecutive parts of a cube, each loaded, so that one larger than memory can be walked."""
-    step = max(1, _CELLS_AT_ONCE // max(cells_a_series, 1))
-    for first in range(0, cube.sizes["series"], step):
-        block = cube.isel(series=slice(first, first + step))
-        yield block.compute(scheduler="synchronous") if block.chunks else block
-
-
 def surviving(
     cube: xr.Dataset, *, level: float = 0.05, test: str | None = None, adjusted: bool = True
 ) -> dict[Hashable, list[str]]:
@@ -76,7 +42,7 @@ def surviving(
     A hypothesis with no p-value is not listed. `test` is `score` by default; `adjusted=False` judges each
     series on its own, by `pvalue` rather than `pvalue_adjusted`.
     """
-    cube = scan_of(cube)
+    cube = SCAN.whole(cube)
     cells = cube.sel(test=verdict_test(cube, test))
     kept = cells["pvalue_adjusted" if adjusted else "pvalue"].values > checked_level(level)
     order, labels = np.argsort(-cells.pvalue.values, axis=1, kind="stable"), cube.hypothesis.values
@@ -92,7 +58,7 @@ def confidence_sets(cube: xr.Dataset, *, level: float = 0.05, test: str | None =
     A row for each series and grid, indexed by `series` and `model` (such as `zj(gamma=*)/poisson`), with the
     lists `not_rejected`, `rejected` and `untested`. Unadjusted p-values give it confidence 1 - level.
     """
-    cube, level = scan_of(cube), checked_level(level)
+    cube, level = SCAN.whole(cube), checked_level(level)
     pvalues = cube.pvalue.sel(test=verdict_test(cube, test)).values
     grids, rows = _grids(cube.hypothesis.values.tolist()), []
     for name, p in zip(cube.series.values.tolist(), pvalues, strict=True):

@@ -9,11 +9,13 @@ import numpy as np
 
 from inarreg import limits
 from inarreg.errors import InarregError
-from inarreg.jobs.scan.job import DEFAULT_TESTS, Job
+from inarreg.jobs.scan.testing import DEFAULT_TESTS, Testing
 from inarreg.jobs.scan.verdicts import checked_level
-from inarreg.jobs.simulate.run import Truth, checked_burn_in
+from inarreg.jobs.simulate.checks import checked_burn_in
+from inarreg.jobs.simulate.truth import Truth
 from inarreg.registry.catalogs import as_list, check_keys, entry, read_toml
-from inarreg.registry.hypothesis import Hypothesis, parse
+from inarreg.registry.hypothesis import Hypothesis
+from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 
 _LONGEST_SERIES = 100_000_000
@@ -40,11 +42,11 @@ _RELATIVE = {
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """`jobs` has one for each truth; `published` is (truth, length), NaN where there is no figure."""
+    """`testings` has one for each truth; `published` is (truth, length), NaN where there is no figure."""
 
     settings: dict[str, Any]
     truths: list[Truth]
-    jobs: list[Job]
+    testings: list[Testing]
     lengths: list[int]
     hypotheses: list[str]
     levels: list[float]
@@ -67,17 +69,17 @@ def plan_study(
             checked_level(settings["power"])
         levels = sorted(set(map(checked_level, as_list(settings["levels"]))))
         hypotheses = list(dict.fromkeys(map(_label, as_list(settings["hypotheses"]))))
-        found: dict[str, tuple[Truth, Job, list[float]]] = {}
+        found: dict[str, tuple[Truth, Testing, list[float]]] = {}
         for number, truth_table in enumerate(as_list(settings["truth"]), 1):
             with entry(f"truth {number}"):
                 for truth in _truths(truth_table):
                     found[truth.label] = (
                         truth,
-                        _job(truth, hypotheses, settings, seed),
+                        _testing(truth, hypotheses, settings, seed),
                         _published(truth_table, lengths),
                     )
-        truths, jobs, published = map(list, zip(*found.values(), strict=True))
-        return StudyPlan(settings, truths, jobs, lengths, hypotheses, levels, np.array(published))
+        truths, testings, published = map(list, zip(*found.values(), strict=True))
+        return StudyPlan(settings, truths, testings, lengths, hypotheses, levels, np.array(published))
 
 
 def _plain(value: Any) -> Any:
@@ -104,7 +106,7 @@ def _truths(table: object) -> list[Truth]:
     ]
 
 
-def _job(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: int) -> Job:
+def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: int) -> Testing:
     """The tests fit the truth's own lags and season, unless the study names an `order` or a `season`."""
     design = truth.design
     if settings["order"] is not None:
@@ -114,9 +116,10 @@ def _job(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: in
     tested = [
         _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
     ]
-    job = Job.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
+    testing = Testing.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
     return replace(
-        job, bootstrap=job.bootstrap and job.bootstrap.deciding_only(max(as_list(settings["levels"])))
+        testing,
+        bootstrap=testing.bootstrap and testing.bootstrap.deciding_only(max(as_list(settings["levels"]))),
     )
 
 

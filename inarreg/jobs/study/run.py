@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg import progress
+from inarreg.archive.output import PathLike
 from inarreg.archive.provenance import provenance
-from inarreg.jobs.scan.cube import STUDY_LAYOUT, label_coordinate
-from inarreg.jobs.scan.job import Job
-from inarreg.jobs.simulate.run import Truth
+from inarreg.jobs.revisions import revisions
+from inarreg.jobs.scan.testing import Testing
+from inarreg.jobs.simulate.truth import Truth
+from inarreg.jobs.study.cube import STUDY
 from inarreg.jobs.study.plan import StudyPlan, plan_study
-from inarreg.runner.workers import Task, Workers, progress
+from inarreg.runner.checkpoint import checkpoint_for
+from inarreg.runner.job import Arrays
+from inarreg.runner.run import run_tasks
+from inarreg.runner.workers import Task, Workers
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.streams import seed_from, stream
 
@@ -35,6 +41,8 @@ def study(
     rng: Any = None,
     workers: int = 1,
     scheduler: Any = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
 ) -> xr.Dataset:
     """Simulate series from known truths, test them, and count the rejections.
 
@@ -47,39 +55,57 @@ def study(
     """
     overrides = {"replicates": replicates, "lengths": lengths, "hypotheses": hypotheses, "tests": tests}
     overrides |= {"bootstrap": bootstrap, "order": order, "season": season, "power": power}  # type: ignore[dict-item]
-    seed, pool = seed_from(rng), Workers(workers, scheduler)
+    checkpoint = checkpoint_for(output, overwrite, [] if isinstance(catalog, Mapping) else [catalog])
+    seed, pool = seed_from(checkpoint.seed(rng) if checkpoint else rng), Workers(workers, scheduler)
     plan = plan_study(catalog, overrides, seed)
     shape = (
         len(plan.truths),
         len(plan.lengths),
         len(plan.hypotheses),
-        len(plan.jobs[0].tests),
+        len(plan.testings[0].tests),
         len(plan.levels) + 1,
     )
     tally = np.zeros(shape, dtype=np.int64)
-    with progress(len(plan.truths) * sum(plan.lengths) * plan.settings["replicates"]) as advance:
-        for (cell, values), counted in pool.run(_tasks(plan, seed)):
-            tally[cell] += counted
-            advance(values)
-    return _study_cube(plan, tally, seed)
+    for (i, j, _), arrays in run_tasks(list(_tasks(plan, seed)), pool, checkpoint, _manifest(plan, seed)):
+        tally[i, j] += arrays["tally"]
+    cube = _study_cube(plan, tally, seed)
+    if checkpoint:
+        checkpoint.finish(cube)
+    return cube
+
+
+def _manifest(plan: StudyPlan, seed: int) -> dict[str, Any]:
+    return {
+        "options": plan.settings,
+        "truths": [truth.hypothesis.definition for truth in plan.truths],
+        "hypotheses": [testing.manifest() for testing in plan.testings],
+        "revisions": _revisions(plan),
+        "seed": str(seed),
+    }
+
+
+def _revisions(plan: StudyPlan) -> dict[str, int]:
+    return plan.testings[0].revisions | revisions("simulation")
 
 
 def _tasks(plan: StudyPlan, seed: int) -> Iterator[Task]:
     replicates, burn_in = plan.settings["replicates"], plan.settings["burn_in"]
-    for i, (truth, job) in enumerate(zip(plan.truths, plan.jobs, strict=True)):
+    for i, (truth, testing) in enumerate(zip(plan.truths, plan.testings, strict=True)):
         for j, n in enumerate(plan.lengths):
             step = min(max(1, _VALUES_A_TASK // n), _SERIES_A_TASK)
             for first in range(0, replicates, step):
                 paths = min(step, replicates - first)
                 draw = partial(_draw, truth, n, first, paths, burn_in, seed)
-                yield ((i, j), paths * n), partial(_count_rejections, job, plan.levels, draw), ()
+                yield Task((i, j, first), paths * n, partial(_count_rejections, testing, plan.levels, draw))
 
 
-def _count_rejections(job: Job, levels: list[float], draw: Callable[[], np.ndarray]) -> np.ndarray:
+def _count_rejections(testing: Testing, levels: list[float], draw: Callable[[], np.ndarray]) -> Arrays:
     """By (hypothesis, test): the p-values up to each level, and last all that exist."""
-    sample = Sample(draw(), job.design)
-    pvalues = np.array([job.test(sample, hypothesis)["pvalue"] for hypothesis in job.hypotheses])
-    return np.stack([(pvalues <= level).sum(axis=-1) for level in [*levels, 1]], axis=-1)
+    sample = Sample(draw(), testing.design)
+    pvalues = np.array(
+        [testing.test(sample, hypothesis)["pvalue"] for hypothesis in progress.through(testing.hypotheses)]
+    )
+    return {"tally": np.stack([(pvalues <= level).sum(axis=-1) for level in [*levels, 1]], axis=-1)}
 
 
 def _draw(truth: Truth, n: int, first: int, paths: int, burn_in: int | None, seed: int) -> np.ndarray:
@@ -87,61 +113,49 @@ def _draw(truth: Truth, n: int, first: int, paths: int, burn_in: int | None, see
 
 
 def _study_cube(plan: StudyPlan, tally: np.ndarray, seed: int) -> xr.Dataset:
-    settings, tests = plan.settings, plan.jobs[0].tests
+    settings, tests = plan.settings, plan.testings[0].tests
     tested = np.where(tally[..., -1:] > 0, tally[..., -1:], np.nan)
     rate = tally[..., :-1] / tested
     needed = np.apply_along_axis(_length_needed, 1, rate, np.array(plan.lengths), settings["power"])
-    variables = {
-        "rejection_rate": (rate, "share rejected of the series that have a p-value"),
-        "rejection_rate_se": (np.sqrt(rate * (1 - rate) / tested), "Monte Carlo standard error"),
-        "void_share": (1 - tally[..., -1] / settings["replicates"], "share of series with no p-value"),
-        "n_needed": (needed, f"length at which the rejection rate reaches {settings['power']}"),
-        "is_true": (_is_true(plan), "1 where the hypothesis names the truth's families"),
+    arrays = {
+        "rejection_rate": rate,
+        "rejection_rate_se": np.sqrt(rate * (1 - rate) / tested),
+        "void_share": 1 - tally[..., -1] / settings["replicates"],
+        "n_needed": needed,
+        "is_true": _is_true(plan),
+    } | ({} if np.isnan(plan.published).all() else {"published": plan.published})
+    labels = {
+        "truth": [truth.label for truth in plan.truths],
+        "n": plan.lengths,
+        "hypothesis": plan.hypotheses,
+        "test": [test.name for test in tests],
+        "level": plan.levels,
     }
-    if not np.isnan(plan.published).all():
-        variables["published"] = (plan.published, "published rejection rate")
-    coordinates = {
-        "truth": (
-            "truth",
-            np.array([t.label for t in plan.truths], dtype=object),
-            {"long_name": "simulated model and its means"},
-        ),
-        "n": ("n", plan.lengths, {"long_name": "series length"}),
-        "hypothesis": label_coordinate("hypothesis", plan.hypotheses),
-        "test": label_coordinate("test", [test.name for test in tests]),
-        "level": ("level", plan.levels, {"long_name": "significance level"}),
-    }
-    families = [law.family for truth in plan.truths for law in truth.laws] + [
-        f for job in plan.jobs for f in job.families
-    ]
-    return xr.Dataset(
-        {
-            name: (STUDY_LAYOUT[name], values, {"long_name": words})
-            for name, (values, words) in variables.items()
-        },
-        coordinates,
-        provenance(
-            "study",
-            str(settings["description"]),
-            settings | {"lengths": plan.lengths},
-            seed=seed,
-            families=families,
-            tests=tests,
-            source="simulation",
-        ),
+    families = [law.family for truth in plan.truths for law in truth.laws]
+    attributes = provenance(
+        "study",
+        str(settings["description"]),
+        settings | {"lengths": plan.lengths},
+        _revisions(plan),
+        seed=seed,
+        families=families + [family for testing in plan.testings for family in testing.families],
+        tests=tests,
+        source="simulation",
     )
+    return STUDY.assemble(arrays, labels, attributes)
 
 
 def _is_true(plan: StudyPlan) -> np.ndarray:
-    def agrees(truth: Truth, job: Job, position: int) -> bool:
-        claimed = job.hypotheses[position].operators(job.design.order, job.design.season)
-        return job.design == truth.design and all(
+    def agrees(truth: Truth, testing: Testing, position: int) -> bool:
+        claimed = testing.hypotheses[position].operators(testing.design.order, testing.design.season)
+        return testing.design == truth.design and all(
             c in (None, law) for c, law in zip(claimed, truth.laws, strict=True)
         )
 
-    pairs = zip(plan.truths, plan.jobs, strict=True)
+    pairs = zip(plan.truths, plan.testings, strict=True)
     return np.array(
-        [[agrees(truth, job, h) for h in range(len(plan.hypotheses))] for truth, job in pairs], dtype=np.int8
+        [[agrees(truth, testing, h) for h in range(len(plan.hypotheses))] for truth, testing in pairs],
+        dtype=np.int8,
     )
 
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.likelihood.predictive import Predictor
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.types import Floats, Ints
@@ -44,20 +43,11 @@ def pit_histogram(below: Floats, up_to: Floats, bins: int) -> Floats:
     return np.diff([0, *reached, 1]) * bins
 
 
-def autocorrelation(residuals: Floats, lags: int) -> tuple[Floats, Ints]:
-    """At 1 to `lags` periods apart, and the pairs behind each. Gaps are NaN, and stay where they are."""
+def autocorrelation(residuals: Floats, lags: int) -> Floats:
+    """At 1 to `lags` periods apart. Gaps are NaN, and stay where they are."""
     seen = ~np.isnan(residuals)
     centred = np.where(seen, residuals - residuals[seen].mean(), 0)
     apart = range(1, lags + 1)
     pairs = np.array([(seen[h:] & seen[:-h]).sum() for h in apart])
     products = np.array([centred[h:] @ centred[:-h] for h in apart])
-    return np.where(pairs > 0, products / (centred @ centred), np.nan), pairs
-
-
-def ljung_box(acf: Floats, pairs: Ints, rows: int, order: int) -> float:
-    """The p-value, from as many lags as a quarter of the rows. NaN unless that is more than the order."""
-    used = np.flatnonzero(pairs[: rows // 4] > 0)
-    if len(used) <= order:
-        return np.nan
-    statistic = rows * (rows + 2) * (acf[used] ** 2 / pairs[used]).sum()
-    return float(upper_tail(statistic, len(used) - order))
+    return np.where(pairs > 0, products / (centred @ centred), np.nan)

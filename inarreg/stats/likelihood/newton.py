@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg import progress
 from inarreg.stats.types import Bools, Floats, Ints
 
 # The values at points (point, coordinate), each of the problem that goes with it. The third argument is the
@@ -52,6 +53,7 @@ def maximise(objective: Objective, start: Floats, value: Floats, box: Box) -> Ma
     for _ in range(_MOST_ITERATIONS):
         if not len(going):
             break
+        progress.creep(0.15)
         gradient, information[going] = _derivatives(
             objective, going, x[going], value[going], span[going], box
         )

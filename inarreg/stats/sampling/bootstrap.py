@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from inarreg import progress
 from inarreg.stats.evaluate import BoundTest, Cells, evaluate
 from inarreg.stats.matched import matched_law
 from inarreg.stats.moments.null import NullFit, fit_null
@@ -47,7 +48,7 @@ class Bootstrap:
         tally = _Tally(observed, self.stop_after or self.replicates + 1)
         null = sample.by_table(lambda table, part: fit_null(table, components, sample.fit.mu[:, part]))
         wanted = np.flatnonzero(tally.open.any(axis=0))
-        for first in range(0, len(wanted), _SERIES_AT_ONCE):
+        for first in progress.through(range(0, len(wanted), _SERIES_AT_ONCE)):
             group = wanted[first : first + _SERIES_AT_ONCE]
             sources = {i: self._source(sample, components, label, null, i) for i in group}
             self._run({i: source for i, source in sources.items() if source}, sample, tests, tally)
@@ -82,6 +83,7 @@ class Bootstrap:
                 paths = np.full((sum(sizes), width), np.nan)
                 for i, rows in zip(batch, np.split(paths, np.cumsum(sizes[:-1])), strict=True):
                     sources[i].draw(rows)
+                progress.creep(min(len(paths) / (len(sources) * self.replicates), 0.5))
                 replicates = Sample(paths, sample.design)
                 for t, test in enumerate(tests):
                     if tally.open[t, batch].any():

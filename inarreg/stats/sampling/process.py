@@ -1,7 +1,7 @@
 """Simulating a generalized INAR process."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -21,6 +21,29 @@ _WIDEST_THINNING, _WIDEST_INNOVATION = 1 << 13, 1 << 22
 def steps_to_forget(persistence: float, longest_lag: int) -> int:
     """The steps after which the start is forgotten to one part in a million."""
     return longest_lag * math.ceil(math.log(1e-6) / math.log(max(persistence, 0.5)))
+
+
+def thin_forward(
+    rng: np.random.Generator,
+    laws: Sequence[Law],
+    means: Sequence[float],
+    lags: Sequence[int],
+    paths: Ints,
+    arrivals: Callable[[int], Ints],
+) -> None:
+    """Fill `paths`, (path, time), after their first lags[-1] values: each step's arrivals, plus the past thinned.
+
+    In a signed model each term has the sign of mean × count.
+    """
+    for step, t in enumerate(range(lags[-1], paths.shape[1])):
+        count = np.array(arrivals(step))
+        for lag, law, mean in zip(lags, laws, means, strict=False):
+            if len(alive := np.flatnonzero(paths[:, t - lag])):
+                past = paths[alive, t - lag]
+                count[alive] += np.sign(past if mean > 0 else -past) * law.sample_sum(
+                    rng, abs(mean), abs(past)
+                )
+        paths[:, t] = count
 
 
 class Process:
@@ -60,15 +83,11 @@ class Process:
         return result
 
     def _draw_by_samplers(self, rng: np.random.Generator, phase: int, paths: Ints) -> None:
-        lags, season = self.design.lags, self.design.season
-        for step, t in enumerate(range(lags[-1], paths.shape[1])):
-            innovation = len(lags) + (phase + step) % season
-            count = np.array(self.laws[innovation].sample(rng, self.means[innovation], len(paths)))
-            for lag, law, mean in zip(lags, self.laws, self.means, strict=False):
-                alive = np.flatnonzero(paths[:, t - lag])
-                if len(alive):
-                    count[alive] += law.sample_sum(rng, mean, paths[alive, t - lag])
-            paths[:, t] = count
+        def arrivals(step: int) -> Ints:
+            innovation = self.design.order + (phase + step) % self.design.season
+            return self.laws[innovation].sample(rng, self.means[innovation], len(paths))
+
+        thin_forward(rng, self.laws, self.means, self.design.lags, paths, arrivals)
 
     def _lookup(self, budget: float, start: int) -> Lookup | None:
         """Tables, if every law has a pgf and they cost less to build than the samplers cost to run."""

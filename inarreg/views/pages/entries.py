@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from inarreg.jobs.scan.verdicts import confidence_sets, series_blocks, surviving, verdict_test
+from inarreg.archive.selection import series_blocks
+from inarreg.jobs.scan.verdicts import confidence_sets, surviving, verdict_test
 from inarreg.stats.status import UNFITTED, in_words
 from inarreg.views.pages.page import Picture
 from inarreg.views.text.layout import estimate_text, printable, pvalue_text

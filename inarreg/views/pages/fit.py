@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.jobs.fit.cube import cube_of, ranking
+from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.jobs.fit.diagnose import diagnose
 from inarreg.stats.status import VOID, in_words
 from inarreg.views.pages.flags import flag_rows
@@ -25,7 +25,7 @@ _CHECKS = (
 
 
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
-    cube = cube_of(cube, "fit")
+    cube = cube_of(cube, FIT)
     total, models = cube.sizes["series"], len(fit_text.model_names(cube))
     few = total <= MOST_SERIES_IN_FULL
     listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // models, 1))

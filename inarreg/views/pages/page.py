@@ -14,7 +14,7 @@ import xarray as xr
 
 from inarreg import __version__
 from inarreg.archive.output import replacing
-from inarreg.archive.provenance import options_of
+from inarreg.archive.provenance import options_of, record_of
 from inarreg.errors import InarregError
 from inarreg.views.plots.canvas import Sheet
 from inarreg.views.text.layout import printable
@@ -69,16 +69,16 @@ def write_page(target: Path, template: str, cube: xr.Dataset, values: dict[str, 
 
 def _provenance(cube: xr.Dataset) -> dict[str, list[str]]:
     attributes = cube.attrs
-    plugins = json.loads(attributes.get("plugins", "{}"))
+    plugins = record_of(cube, "plugins")
     # A study's truths are in its tables already.
     options = {name: value for name, value in options_of(cube).items() if name != "truth"}
-    rows = {
+    rows: dict[str, list[Any]] = {
         "Source": [attributes.get("source")],
         "Options": [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()],
         "Seed": [attributes.get("seed")],
         **{kind.capitalize(): _by_provider(providers) for kind, providers in plugins.items()},
-        "Versions": [", ".join(map(" ".join, json.loads(attributes.get("versions", "{}")).items()))],
-        "History": attributes.get("history", "").splitlines(),
+        "Versions": [", ".join(map(" ".join, record_of(cube, "versions").items()))],
+        "History": str(attributes.get("history", "")).splitlines(),
     }
     return {name: [printable(line) for line in lines] for name, lines in rows.items() if any(lines)}
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from inarreg.archive.output import PathLike, check_output
+from inarreg.archive.output import PathLike, check_output, files_behind
 from inarreg.archive.provenance import kind_of
+from inarreg.jobs.kinds import in_full_layout
 from inarreg.jobs.scan.verdicts import checked_level
-from inarreg.views.kinds import in_full_layout
 from inarreg.views.pages import fit, scan, study
 from inarreg.views.pages.page import write_page
 
@@ -27,7 +27,6 @@ def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: 
     If anything fails, an earlier file at `path` is untouched.
     """
     kind, level = kind_of(cube, *_PAGES), checked_level(level)
-    source = cube.encoding.get("source")
-    target = check_output(path, overwrite=overwrite, inputs=[source] if source else [])
+    target = check_output(path, overwrite=overwrite, inputs=files_behind(cube))
     cube = in_full_layout(cube)
     write_page(target, kind, cube, _PAGES[kind](cube, level))

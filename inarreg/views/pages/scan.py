@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg.jobs.scan.verdicts import OTHER_CAUSES, Summary, scan_of, series_blocks, summarise, verdict_test
+from inarreg.archive.selection import series_blocks
+from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.verdicts import OTHER_CAUSES, Summary, summarise, verdict_test
 from inarreg.stats.status import Status
 from inarreg.views.pages.entries import Entry, entries
 from inarreg.views.pages.flags import flag_rows
@@ -34,7 +36,7 @@ _MOMENTS = (
 
 
 def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
-    cube = scan_of(cube)
+    cube = SCAN.whole(cube)
     total, test = cube.sizes["series"], verdict_test(cube)
     few = total <= MOST_SERIES_IN_FULL
     listed = cube if total <= _MOST_SERIES_LISTED else _worst_fitted(cube, test)

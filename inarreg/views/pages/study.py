@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
-from inarreg.errors import InarregError
-from inarreg.jobs.scan.cube import STUDY_LAYOUT
+from inarreg.jobs.study.cube import STUDY
 from inarreg.views.pages.page import picture
 from inarreg.views.plots.power import MOST_PANELS, monte_carlo_band, power_curves
 from inarreg.views.text.study import study_text
@@ -21,9 +20,7 @@ _CURVES = (
 
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     """A study has its own levels, and all of them are shown."""
-    for name, dimensions in STUDY_LAYOUT.items():
-        if name != "published" and (name not in cube or set(cube[name].dims) != set(dimensions)):
-            raise InarregError(f"the cube lacks {name}: select from it by label, and keep its variables")
+    cube = STUDY.whole(cube)
     levels = sorted(cube.level.values.tolist(), reverse=True)
     drawn = _drawn(cube)
     return {

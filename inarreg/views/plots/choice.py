@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from inarreg.archive.selection import not_empty, select
 from inarreg.errors import InarregError
-from inarreg.jobs.scan.cube import not_empty, select
-from inarreg.jobs.scan.verdicts import scan_of, verdict_test
+from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.verdicts import verdict_test
 from inarreg.stats.status import UNFITTED, in_words
 
 _TERM = re.compile(r"[^,/(]+(?:\([^)]*\))?")
@@ -25,7 +26,7 @@ def one_series(
     cube: xr.Dataset, series: object, hypotheses: str | Iterable[str] | None, needs: Iterable[str]
 ) -> xr.Dataset:
     """A fitted series, loaded, under the verdict's test and with the variables that the plot `needs`."""
-    cube = only_series(not_empty(scan_of(cube)), series)
+    cube = only_series(not_empty(SCAN.whole(cube)), series)
     for name in needs:
         if name not in cube.variables:
             remedy = "scan again, keeping the counts" if name == "counts" else "keep all its variables"

@@ -12,11 +12,11 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from inarreg.archive.provenance import options_of
+from inarreg.archive.selection import select
 from inarreg.errors import InarregError
-from inarreg.jobs.scan.cube import select
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.registry.family import FREE
-from inarreg.registry.hypothesis import parse_term
+from inarreg.registry.parsing import parse_term
 from inarreg.stats.design import Design
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
 from inarreg.views.plots.choice import best_first, listed, one_series, terms

@@ -10,10 +10,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from inarreg.archive.provenance import kind_of, options_of
+from inarreg.archive.provenance import options_of
+from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError, unknown
-from inarreg.jobs.scan.cube import STUDY_LAYOUT
-from inarreg.views.kinds import in_full_layout
+from inarreg.jobs.study.cube import STUDY
 from inarreg.views.plots.canvas import INK, MOST_IN_A_LEGEND, is_ours, panels, style
 from inarreg.views.plots.lettering import add_legend, legend_beside, set_title, shown
 
@@ -62,11 +62,8 @@ def monte_carlo_band(cube: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _at_level(cube: xr.Dataset, level: float | None) -> xr.Dataset:
-    kind_of(cube, "study")
-    cube = in_full_layout(cube)
-    for name in ("rejection_rate", "void_share", "is_true"):
-        if name not in cube or set(cube[name].dims) != set(STUDY_LAYOUT[name]):
-            raise InarregError(f"the cube lacks {name}: select from it by label, and keep its variables")
+    cube = not_empty(STUDY.restored(cube))
+    STUDY.require(cube, ["rejection_rate", "void_share", "is_true"])
     levels = cube.level.values.tolist()
     if level is None:
         level = min(levels, key=lambda each: abs(each - _USUAL_LEVEL))

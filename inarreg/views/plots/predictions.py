@@ -14,7 +14,7 @@ from inarreg import limits
 from inarreg.archive.provenance import kind_of
 from inarreg.errors import InarregError
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.fit.cube import cube_of
+from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
 from inarreg.jobs.fit.diagnose import diagnose
 from inarreg.stats.status import VOID, in_words
 from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
@@ -34,8 +34,8 @@ def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> n
     ax: three Axes. Returns an array of the Axes.
     """
     if kind_of(cube, "fit", "diagnostics") == "fit":
-        cube, series = diagnose(only_series(cube_of(cube, "fit"), series)), None
-    one, title = _modelled(cube_of(cube, "diagnostics"), series)
+        cube, series = diagnose(only_series(cube_of(cube, FIT), series)), None
+    one, title = _modelled(cube_of(cube, DIAGNOSTICS), series)
     axes = panels(ax, (9.6, 3.3), 3, 3)
     if len(axes) < 3:
         raise InarregError(
@@ -56,7 +56,7 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
     cube: from `forecast`. series: its name, unless the cube has only one. history: the periods to show before.
     """
     history = limits.whole_number("history", history, 1, limits.MAX_VALUES_IN_MEMORY)
-    one, title = _modelled(cube_of(cube, "forecast"), series)
+    one, title = _modelled(cube_of(cube, FORECAST), series)
     (ax,) = panels(ax, (8, 3.8))
     entries: list[tuple[Artist, str]] = []
     ahead = one.step.values

@@ -13,8 +13,9 @@ from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from inarreg.jobs.scan.cube import not_empty
-from inarreg.jobs.scan.verdicts import checked_level, scan_of, series_blocks, verdict_test
+from inarreg.archive.selection import not_empty, series_blocks
+from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.verdicts import checked_level, verdict_test
 from inarreg.views.plots.canvas import INK, panels
 from inarreg.views.plots.lettering import legend_beside, set_ticks, set_title, shown
 from inarreg.views.text.layout import pvalue_text
@@ -58,7 +59,7 @@ def pvalue_map(
     Over 200 series are sorted from the most rejected to the least, and over 5,000 are thinned evenly. Over 60
     hypotheses are labelled by their thinning; for one series they are laid out as thinning by innovation.
     """
-    cube, level = not_empty(scan_of(cube)), checked_level(level)
+    cube, level = not_empty(SCAN.whole(cube)), checked_level(level)
     test = verdict_test(cube, test)
     both = cube[["pvalue", "pvalue_adjusted"]].sel(test=test)
     name = "pvalue_adjusted" if adjusted else "pvalue"

@@ -8,7 +8,7 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.fit.cube import cube_of, ranking
+from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of, ranking
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
@@ -35,7 +35,7 @@ class Table(NamedTuple):
 
 def fit_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
     """Each series' ranking, or a summary by model when there are many."""
-    cube = cube_of(cube, "fit").drop_vars("counts", errors="ignore").compute()
+    cube = cube_of(cube, FIT).drop_vars("counts", errors="ignore").compute()
     lines = paragraph(method_in_words(cube))
     if cube.sizes["series"] > MOST_SERIES_IN_FULL and not in_full:
         lines += ["", f"{cube.sizes['series']:,} series, counted by model", *table(*summary_table(cube))]
@@ -157,14 +157,14 @@ def checks_table(cube: xr.Dataset) -> Table:
 
 
 def diagnostics_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
-    cube = cube_of(cube, "diagnostics")
+    cube = cube_of(cube, DIAGNOSTICS)
     shown = cube if in_full else cube.isel(series=slice(_MOST_ROWS))
     title = "Checks of the Pearson residuals, and mean scores (lower is better)"
     return "\n".join([title, *table(*checks_table(shown)), *_more(cube, shown)])
 
 
 def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
-    cube = cube_of(cube, "forecast")
+    cube = cube_of(cube, FORECAST)
     shown = cube if in_full else cube.isel(series=slice(MOST_SERIES_IN_FULL))
     lines = ["Forecasts at the estimates, whose own uncertainty is left out."]
     for position, model in enumerate(chosen_names(shown)):

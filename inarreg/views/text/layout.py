@@ -12,7 +12,7 @@ MOST_SERIES_IN_FULL = 6
 
 def printable(label: object) -> str:
     """A label with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(c if unicodedata.category(c) != "Cc" else repr(c)[1:-1] for c in str(label))
+    return "".join(c if unicodedata.category(c) not in ("Cc", "Cs") else repr(c)[1:-1] for c in str(label))
 
 
 def pvalue_text(p: float) -> str:

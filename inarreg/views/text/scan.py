@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import (
     OTHER_CAUSES,
     all_rejected,
     checked_level,
     confidence_sets,
-    scan_of,
     summarise,
     surviving,
     verdict_test,
@@ -33,13 +33,13 @@ _OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED
 
 def scan_text(cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False) -> str:
     """Each series in full, or a summary by hypothesis when there are many."""
-    cube, level = scan_of(cube).drop_vars("counts", errors="ignore"), checked_level(level)
+    cube, level = SCAN.whole(cube).drop_vars("counts", errors="ignore"), checked_level(level)
     test = verdict_test(cube)
     if cube.sizes["series"] > MOST_SERIES_IN_FULL and not in_full:
         return "\n".join(
             [*paragraph(method_in_words(cube, level, adjusted=True)), "", *_summary(cube, level, test)]
         )
-    cube = cube.compute()
+    cube = SCAN.whole(cube, "statistic", "df", "mu", "mu_se", "sigma2", "sigma2_se", "nobs").compute()
     adjusted = not np.array_equal(cube.pvalue, cube.pvalue_adjusted, equal_nan=True)
     lines = paragraph(method_in_words(cube, level, adjusted=adjusted))
     for position in range(cube.sizes["series"]):
@@ -60,9 +60,8 @@ def method_in_words(cube: xr.Dataset, level: float, *, adjusted: bool) -> str:
     if adjusted and options["adjust"] != "none":
         words += f", adjusted across series ({METHODS[options['adjust']]})"
     if options["bootstrap"]:
-        words += (
-            f". Bootstrap p-values from up to {options['bootstrap']:,} replicates, seed {cube.attrs['seed']}"
-        )
+        seed = cube.attrs.get("seed", "unknown")
+        words += f". Bootstrap p-values from up to {options['bootstrap']:,} replicates, seed {seed}"
     return words + "."
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
-from inarreg.jobs.scan.cube import STUDY_LAYOUT, with_dimensions
+from inarreg.jobs.study.cube import STUDY
 from inarreg.views.text.layout import NONE, paragraph, table
 
 # Among a hundred comparisons, one this far out is still rare by chance.
@@ -16,18 +16,19 @@ _PUBLISHED_REPLICATES = 1000
 
 
 def study_text(cube: xr.Dataset) -> str:
-    cube = with_dimensions(cube, STUDY_LAYOUT)
+    cube = STUDY.whole(cube)
     options = options_of(cube)
     resampled = (
         f", bootstrapped with up to {options['bootstrap']:,} replicates" if options["bootstrap"] else ""
     )
     lines = paragraph(
-        f"{cube.attrs['title']}. Rejection rates (Monte Carlo s.e.) from {options['replicates']:,} series each"
-        f"{resampled}, seed {cube.attrs['seed']}. Void is the share of series with no p-value."
+        f"{cube.attrs.get('title', 'A study')}. Rejection rates (Monte Carlo s.e.) from "
+        f"{options['replicates']:,} series each{resampled}, seed {cube.attrs.get('seed', 'unknown')}. "
+        "Void is the share of series with no p-value."
     )
     for hypothesis, level in itertools.product(cube.hypothesis.values, cube.level.values[::-1]):
         part = cube.sel(hypothesis=hypothesis, level=level).transpose("truth", "n", "test")
-        compared = options["published_test"] in part.test.values and "published" in part and level == 0.05
+        compared = options.get("published_test") in part.test.values and "published" in part and level == 0.05
         lines += [
             "",
             f"Hypothesis {hypothesis}, level {level:g}",

@@ -1,0 +1,185 @@
+"""What a kind of cube holds: building one, and taking back one that a user has selected from."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.encoding import storable
+from inarreg.archive.provenance import kind_of, options_of
+from inarreg.errors import InarregError
+from inarreg.stats.status import Status
+
+_LONG_NAMES = {
+    "series": "series name",
+    "hypothesis": "thinning/innovation",
+    "test": "test name",
+    "component": "lag or innovation",
+}
+
+
+class Variable(NamedTuple):
+    """`needed` by whatever takes the cube. `tolerance` is the share by which two machines' results may differ."""
+
+    dims: tuple[str, ...]
+    long_name: str
+    needed: bool = True
+    is_coordinate: bool = False
+    tolerance: float = 1e-7
+
+    def same(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        if first.dtype.kind != "f":
+            return first == second
+        return np.isclose(first, second, rtol=self.tolerance, atol=1e-5 * self.tolerance, equal_nan=True)
+
+
+STATUS = "flags that void or qualify the result"
+COUNTS = Variable(("series", "time"), "observed counts", needed=False)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first of `variables` sets the rows of an export.
+
+    options: for each recorded option that readers rely on, whether a value is one that it can have.
+    long_names: of the dimensions that only this kind has.
+    implicit: dimensions that a cube leaves out while they have one label, with the option that lists the labels.
+    """
+
+    kind: str
+    variables: Mapping[str, Variable]
+    options: Mapping[str, Callable[[Any], bool]]
+    long_names: Mapping[str, str]
+    implicit: tuple[tuple[str, str], ...] = ()
+
+    def assemble(
+        self, arrays: Mapping[str, Any], labels: Mapping[str, Any], attributes: Mapping[str, Any]
+    ) -> xr.Dataset:
+        """A cube of those variables that `arrays` has."""
+        data: dict[str, Any] = {}
+        coordinates = {name: self.coordinate(name, values) for name, values in labels.items()}
+        for name, variable in self.variables.items():
+            if name in arrays:
+                words = {"long_name": variable.long_name} | (_flag_attributes() if name == "status" else {})
+                (coordinates if variable.is_coordinate else data)[name] = (variable.dims, arrays[name], words)
+        return xr.Dataset(data, coordinates, dict(attributes))
+
+    def blank(self, sizes: Mapping[str, int]) -> dict[str, np.ndarray]:
+        """NaN for each needed variable."""
+        needed = {name: each.dims for name, each in self.variables.items() if each.needed}
+        return {name: np.full([sizes[d] for d in dimensions], np.nan) for name, dimensions in needed.items()}
+
+    def coordinate(self, dimension: str, labels: Any) -> tuple[Any, Any, dict[str, Any]]:
+        values = np.asarray(labels)
+        if (
+            values.dtype.kind in "OU"
+        ):  # fixed-width text would cut short any longer label that is put in later
+            values = np.array(
+                [storable(each) if isinstance(each, str) else each for each in values.tolist()], object
+            )
+        return dimension, values, {"long_name": self.long_names.get(dimension) or _LONG_NAMES[dimension]}
+
+    def restored(self, cube: xr.Dataset) -> xr.Dataset:
+        """The cube with the dimensions put back that `sel` of a single label has dropped, or `concat` added."""
+        kind_of(cube, self.kind)
+        self._check_options(cube)
+        for name in (name for name in cube.dims if name not in cube.coords):
+            raise InarregError(f"the cube has lost the labels of {name}: keep its coordinates")
+        dimensions = self._dimensions_in(cube)
+        lost = {name for names in dimensions.values() for name in names} & {*cube.coords} - {*cube.dims}
+        dimensions |= {str(name): (str(name),) for name in lost}
+
+        def restored(name: Any) -> xr.Variable:
+            variable = cube.variables[name]
+            if name not in dimensions:
+                return variable
+            for extra in set(variable.dims) - set(dimensions[name]):
+                if not variable.isel({extra: 0}).broadcast_equals(variable):
+                    raise InarregError(f"the cube's {name} varies along {extra}: join cubes with merge")
+                variable = variable.isel({extra: 0})
+            return variable.set_dims([each for each in dimensions[name] if each in {*variable.dims, *lost}])
+
+        if all(
+            cube.variables[name].dims == dimensions[name] for name in dimensions if name in cube.variables
+        ):
+            return cube
+        return xr.Dataset(
+            {name: restored(name) for name in cube.data_vars},
+            {name: restored(name) for name in cube.coords},
+            cube.attrs,
+        )
+
+    def whole(self, cube: xr.Dataset, *also: str) -> xr.Dataset:
+        """`restored`, with the implicit dimensions too. Refused without a needed variable, or one of `also`."""
+        cube = self.restored(cube)
+        self.require(cube, [n for n, each in self.variables.items() if each.needed or n in also])
+        if "status" in cube and cube.status.dtype.kind not in "iu":
+            raise InarregError(
+                "the cube's status is no longer whole flags: select with sel, and join with merge"
+            )
+        for dimension, option in self.implicit:
+            if dimension not in cube.coords:
+                cube = self._with_implicit(cube, dimension, options_of(cube)[option])
+        return cube
+
+    def require(self, cube: xr.Dataset, names: Iterable[str]) -> None:
+        dimensions = self._dimensions_in(cube)
+        for name in names:
+            if name not in cube.variables or cube.variables[name].dims != dimensions[name]:
+                raise InarregError(
+                    f"the cube lacks {name}({', '.join(dimensions[name])}): select from it by label, "
+                    "and keep its variables"
+                )
+
+    def compact(self, cube: xr.Dataset) -> xr.Dataset:
+        """Without the implicit dimensions that have only ever had one label."""
+        single = [dimension for dimension, option in self.implicit if len(options_of(cube)[option]) == 1]
+        return cube.isel(dict.fromkeys(single, 0), drop=True)
+
+    def _with_implicit(self, cube: xr.Dataset, dimension: str, labels: list[Any]) -> xr.Dataset:
+        if len(labels) > 1:
+            raise InarregError(f"the cube has lost its {dimension}: select from it without drop=True")
+        widened = {
+            name: cube.variables[name].set_dims(variable.dims)
+            for name, variable in self.variables.items()
+            if dimension in variable.dims and name in cube.variables
+        }
+        return cube.assign(widened).assign_coords({dimension: self.coordinate(dimension, np.int32(labels))})  # type: ignore[arg-type]
+
+    def _dimensions_in(self, cube: xr.Dataset) -> dict[str, tuple[str, ...]]:
+        absent = {dimension for dimension, _ in self.implicit if dimension not in cube.coords}
+        return {name: tuple(d for d in each.dims if d not in absent) for name, each in self.variables.items()}
+
+    def _check_options(self, cube: xr.Dataset) -> None:
+        options = options_of(cube)
+        for name, is_possible in self.options.items():
+            if not is_possible(options.get(name)):
+                raise InarregError(
+                    f"the cube's `options` attribute has {options.get(name)!r} for {name}, which inarreg cannot "
+                    "have written: restore the attribute, or make the cube again"
+                )
+
+
+def is_whole(low: int, high: float = np.inf) -> Callable[[Any], bool]:
+    return lambda value: type(value) is int and low <= value <= high
+
+
+def is_list_of(is_possible: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, list) and bool(value) and all(map(is_possible, value))
+
+
+def with_counts(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
+    kept = counts.variable.copy(deep=False)
+    # The calendar stays, or reading these counts again could open a gap at week 53.
+    kept.attrs = {"long_name": COUNTS.long_name} | {k: v for k, v in counts.attrs.items() if k == "weeks"}
+    return cube.assign(counts=kept).assign_coords(time=("time", counts.time.values, {"long_name": "period"}))
+
+
+def _flag_attributes() -> dict[str, Any]:
+    """What makes an int32 `status` variable CF flags."""
+    return {
+        "flag_masks": np.array(list(Status), dtype=np.int32),
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),
+    }

@@ -1,0 +1,35 @@
+"""The revision of each method. A cube records those that made it, so that `verify` can name a correction."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from inarreg.registry.testspec import Test
+
+
+class Correction(NamedTuple):
+    """What changed, and the variables that it changed: all of them if none is named."""
+
+    what: str
+    variables: tuple[str, ...] = ()
+
+
+# A change to a method's results adds a line here. A test plugin states its own revision.
+CORRECTIONS: dict[str, list[Correction]] = {
+    "least squares": [],
+    "cautions": [],
+    "bootstrap": [],
+    "simulation": [],
+    "likelihood": [],
+    "checks": [Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status"))],
+    "forecast": [],
+}
+
+
+def revisions(*methods: str, tests: Iterable[Test] = ()) -> dict[str, int]:
+    return {name: 1 + len(CORRECTIONS[name]) for name in methods} | {
+        of_test(t.name): t.revision for t in tests
+    }
+
+
+def of_test(name: str) -> str:
+    return f"test {name}"

@@ -1,0 +1,100 @@
+"""Hypotheses and tests, ready to be run on any sample. Scans and studies share this."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inarreg.errors import InarregError
+from inarreg.jobs.revisions import revisions
+from inarreg.limits import MAX_REPLICATES, whole_number
+from inarreg.registry.family import Family
+from inarreg.registry.hypothesis import Hypothesis
+from inarreg.registry.plugins import find_tests
+from inarreg.registry.testspec import Test
+from inarreg.runner.job import Arrays
+from inarreg.stats.design import Design
+from inarreg.stats.evaluate import BoundTest, evaluate
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.sampling.bootstrap import EXCEEDANCES_TO_STOP, Bootstrap
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Outcome
+
+DEFAULT_TESTS = ("wald", "score")
+
+
+@dataclass(frozen=True)
+class Testing:
+    design: Design
+    hypotheses: tuple[Hypothesis, ...]
+    tests: tuple[Test, ...]
+    bootstrap: Bootstrap | None
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        hypotheses: Iterable[Hypothesis],
+        tests: str | Iterable[str] | None,
+        bootstrap: int,
+        seed: int,
+        early_stopping: bool = True,
+    ) -> "Testing":
+        """From the options that users give, checked."""
+        hypotheses = tuple(hypotheses)
+        for hypothesis in hypotheses:
+            hypothesis.require_testable()
+            hypothesis.operators(design.order)
+        replicates = whole_number("bootstrap", bootstrap, 0, MAX_REPLICATES)
+        resampling = Bootstrap(replicates, seed, EXCEEDANCES_TO_STOP if early_stopping else None)
+        chosen = find_tests(DEFAULT_TESTS if tests is None else tests)
+        return cls(design, hypotheses, tuple(chosen), resampling if replicates else None)
+
+    @property
+    def families(self) -> list[Family]:
+        return [operator.family for hypothesis in self.hypotheses for operator in hypothesis.named]
+
+    @property
+    def revisions(self) -> dict[str, int]:
+        return revisions("least squares", *["bootstrap"] * bool(self.bootstrap), tests=self.tests)
+
+    def manifest(self) -> dict[str, Any]:
+        return {
+            "hypotheses": [hypothesis.definition for hypothesis in self.hypotheses],
+            "tests": [test.name for test in self.tests],
+        }
+
+    def test(self, sample: Sample, hypothesis: Hypothesis) -> Arrays:
+        """Each test of one hypothesis, as (test, series)."""
+        tests = [_bind(test, hypothesis) for test in self.tests]
+        observed = [evaluate(test, sample) for test in tests]
+        statistic, df, pvalue, status = (np.array(column) for column in zip(*observed, strict=True))
+        cells = {"statistic": statistic, "df": df.astype(np.int16), "pvalue": pvalue, "status": status}
+        if self.bootstrap is None:
+            return cells
+        components = hypothesis.operators(self.design.order, self.design.season)
+        resampled, replicates = self.bootstrap.pvalues(sample, components, hypothesis.label, tests, observed)
+        status |= flag_where(np.isnan(resampled) & ~np.isnan(pvalue), Status.NO_REPLICATES)
+        return cells | {
+            "pvalue": resampled,
+            "pvalue_asymptotic": pvalue,
+            "replicates": replicates.astype(np.int32),
+        }
+
+
+def _bind(test: Test, hypothesis: Hypothesis) -> BoundTest:
+    def run(sample: Sample) -> Outcome:
+        if test.applies is not None and not test.applies(sample, hypothesis):
+            return Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
+        outcome = test.run(sample, hypothesis)
+        allowed = ((), (len(sample.counts),))
+        if not isinstance(outcome, Outcome) or any(
+            np.shape(part) not in allowed for part in vars(outcome).values()
+        ):
+            raise InarregError(
+                f"the test {test.name!r} must return an inarreg.Outcome with one value for each series"
+            )
+        return outcome
+
+    return run

@@ -1,0 +1,66 @@
+"""A model to simulate from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from inarreg.jobs.simulate import checks
+from inarreg.registry.hypothesis import Hypothesis
+from inarreg.registry.operator import Operator
+from inarreg.registry.parsing import parse
+from inarreg.stats.design import Design
+from inarreg.stats.sampling.process import Process
+from inarreg.stats.types import Ints
+
+_VALUES_AT_ONCE = 1 << 24
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A fully specified stationary model."""
+
+    hypothesis: Hypothesis
+    means: tuple[float, ...]
+    design: Design
+
+    @classmethod
+    def of(
+        cls, spec: str, means: Iterable[float], lags: Iterable[int] | None = None, season: int | None = None
+    ) -> "Truth":
+        hypothesis, values = parse(spec), checks.numbers(means)
+        seasons = Design.of(season=season).season
+        design = Design.of(max(len(values) - seasons, 1) if lags is None else 1, lags, season)
+        truth = cls(hypothesis, tuple(checks.numbers_for(values, design.components).tolist()), design)
+        for name, law, mean in zip(design.components, truth.laws, truth.means, strict=True):
+            checks.check_means(law, mean, f"the mean of {name}")
+        truth._default_burn_in()
+        return truth
+
+    @property
+    def label(self) -> str:
+        chosen = (
+            ""
+            if self.design.lags[-1] == self.design.order
+            else f" (lags {', '.join(map(str, self.design.lags))})"
+        )
+        return f"{self.hypothesis.label} at {', '.join(f'{mean:.10g}' for mean in self.means)}{chosen}"
+
+    @property
+    def laws(self) -> list[Operator]:
+        return checks.laws_of(self.hypothesis, self.design)
+
+    def draw(self, rng: np.random.Generator, paths: int, n: int, burn_in: int | None) -> Ints:
+        process = Process(self.laws, self.means, self.design, paths=paths, steps=n + (burn_in or 100))
+        burn_in = self._default_burn_in() if burn_in is None else burn_in
+        step = max(1, _VALUES_AT_ONCE // (n + burn_in))
+        if paths <= step:
+            return process.stationary(rng, paths, n, burn_in)
+        result = np.empty((paths, n), dtype=np.int64)
+        for first in range(0, paths, step):
+            result[first : first + step] = process.stationary(rng, min(step, paths - first), n, burn_in)
+        return result
+
+    def _default_burn_in(self) -> int:
+        thinning, arrivals = np.split(np.array(self.means), [self.design.order])
+        return checks.default_burn_in(thinning, self.design.lags[-1], arrivals.max())
