@@ -25,6 +25,12 @@ class Status(IntFlag):
     NO_REPLICATES = 4096
     IMPOSSIBLE = 8192
     NOT_SCANNED = 16384
+    MOVING_BASELINE = 1 << 15
+    OUTLIER = 1 << 16
+    COLLINEAR_TERM = 1 << 17
+    TOO_LARGE = 1 << 18
+    SIMPLER_MODEL = 1 << 19
+    MISFIT = 1 << 20
 
 
 WORDS = {
@@ -43,6 +49,12 @@ WORDS = {
     Status.NO_REPLICATES: "no usable bootstrap replicate",
     Status.IMPOSSIBLE: "data impossible under the model",
     Status.NOT_SCANNED: "not scanned",
+    Status.MOVING_BASELINE: "moving baseline",
+    Status.OUTLIER: "rejection hangs on one count",
+    Status.COLLINEAR_TERM: "collinear term left out",
+    Status.TOO_LARGE: "counts too large",
+    Status.SIMPLER_MODEL: "simpler model used",
+    Status.MISFIT: "model fits poorly",
 }
 
 # Flags that leave a series without estimates, and all those that leave a cell without a result.
@@ -55,6 +67,7 @@ VOID = UNFITTED | int(
     | Status.NO_REPLICATES
     | Status.IMPOSSIBLE
     | Status.NOT_SCANNED
+    | Status.TOO_LARGE
 )
 
 

@@ -27,6 +27,14 @@ _MEANINGS = {
     Status.NO_REPLICATES: "No series simulated from the hypothesis gave a statistic to compare with.",
     Status.IMPOSSIBLE: "The model gives some observed step a probability of 0.",
     Status.NOT_SCANNED: "None of the merged scans ran this series with this hypothesis and test.",
+    Status.MOVING_BASELINE: "The counts show a trend, a cycle or a shift that the model lacks, which can reject "
+    "a right operator. Try the baseline auto.",
+    Status.OUTLIER: "One count stands far out, and without it the hypothesis is not rejected.",
+    Status.COLLINEAR_TERM: "Over this series' periods a term of the baseline repeats the others, so it has no "
+    "coefficient. The results stand without it.",
+    Status.TOO_LARGE: "Some count is past the limit for a likelihood.",
+    Status.SIMPLER_MODEL: "The counts are too few or too sparse for the models asked for, so a simpler one is used.",
+    Status.MISFIT: "The counts are not spread as the fitted model says, so its intervals may mislead.",
 }
 
 
