@@ -1,6 +1,7 @@
 """The counts of several cubes on one time axis."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,27 @@ def joined_counts(cubes: Sequence[xr.Dataset], series: pd.Index, season: int) ->
         whole[rows[new], offset : offset + values.shape[1]] = values[new]
         filled[rows[new]] = True
     return xr.DataArray(whole, dims=("series", "time"), coords={"time": time})
+
+
+def joined_covariates(cubes: Sequence[xr.Dataset], series: pd.Index) -> dict[Any, xr.Variable]:
+    """The times and covariates of cubes with one baseline, whose terms hold only on the same axis."""
+    if not all("time" in cube.dims and cube.time.variable.equals(cubes[0].time.variable) for cube in cubes):
+        raise InarregError("cubes with a baseline must have the same times: run the series together")
+    joined = {"time": cubes[0].time.variable}
+    for name in {name for cube in cubes for name, each in cube.coords.items() if "time" in each.dims} - {
+        "time"
+    }:
+        if not all(name in cube.coords for cube in cubes):
+            raise InarregError(f"a cube lacks {name}, which its baseline needs: keep its coordinates")
+        first = cubes[0][name].variable
+        if all(cube[name].dims == ("time",) and first.equals(cube[name].variable) for cube in cubes):
+            joined[str(name)] = first
+            continue
+        whole = np.full((len(series), first.sizes["time"]), np.nan)
+        for cube in cubes:
+            whole[series.get_indexer(cube.series.values)] = cube[name].values
+        joined[str(name)] = xr.Variable(("series", "time"), whole, first.attrs)
+    return joined
 
 
 def _shared_time(axes: list[np.ndarray], season: int) -> tuple[np.ndarray, list[int]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inarreg.archive.axes import joined_counts
+from inarreg.archive.axes import joined_counts, joined_covariates
 from inarreg.archive.layout import Layout, with_counts
 from inarreg.archive.provenance import FORMAT_VERSION, history_line, options_of, record_of
 from inarreg.errors import InarregError, warn
@@ -33,6 +33,8 @@ def union(cubes: Sequence[xr.Dataset], layout: Layout, *, remade: Collection[str
     check_size("cells", cells, MAX_CELLS_IN_MEMORY, "keep the archives apart")
     arrays = {name: _union(cubes, name, labels, layout, must_agree=name not in remade) for name in names}
     merged = layout.assemble(arrays, {d: index.to_numpy() for d, index in labels.items()}, _attributes(cubes))
+    if "baseline" in options_of(merged):
+        merged = merged.assign_coords(joined_covariates(cubes, labels["series"]))
     keeping = [cube for cube in cubes if "counts" in cube]
     if not keeping:
         return merged

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from inarreg.cli.reading import file_covariates, read_counts
+from inarreg.errors import warn
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -63,6 +66,26 @@ def add_season(parser: argparse.ArgumentParser) -> None:
         metavar="PERIOD",
         help="the innovation varies over this many periods, such as 12",
     )
+
+
+def add_baseline(parser: argparse.ArgumentParser, also: str = "or auto, to choose for each series") -> None:
+    parser.add_argument(
+        "--baseline",
+        metavar="TERMS",
+        help=f"how the innovation's mean moves, such as 'trend + harmonics(12) + temp'; {also}",
+    )
+
+
+def counts_and_baseline(args: argparse.Namespace) -> tuple["xr.DataArray", dict[str, Any]]:
+    """The counts in the files, and the keywords `baseline` and `covariates`."""
+    from inarreg.registry.baseline import parse_baseline
+
+    names = [] if args.baseline is None else parse_baseline(args.baseline).covariates
+    given = file_covariates(args, names)
+    for each in args.covariates or ():
+        if not (names if Path(each).expanduser().is_file() else each in names):
+            warn(f"--covariates {each} is not in the model: name its columns in --baseline")
+    return read_counts(args, names), {"baseline": args.baseline, "covariates": given or None}
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

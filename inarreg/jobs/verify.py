@@ -53,11 +53,21 @@ def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler:
 
 
 def _counts_of(cube: xr.Dataset, counts: Any) -> xr.DataArray:
-    if counts is not None:
-        return select(as_counts(counts).to_dataset(), series=cube.series.values.tolist()).counts
-    if "counts" not in cube:
+    if counts is None and "counts" not in cube:
         raise InarregError("the cube was made without its counts: give them with --counts FILE (counts=...)")
-    return cube.counts
+    if counts is None:
+        return cube.counts
+    given = select(
+        as_counts(counts).reset_coords(drop=True).to_dataset(), series=cube.series.values.tolist()
+    ).counts
+    covariates = {
+        name: each.variable for name, each in cube.coords.items() if name != "time" and "time" in each.dims
+    }
+    if "baseline" in cube and not given.time.variable.equals(cube.time.variable):
+        raise InarregError(
+            "the counts have other times than the cube's baseline: give those that it was made from"
+        )
+    return given.assign_coords(covariates)
 
 
 def _labelled_as(again: xr.Dataset, stored: xr.Dataset) -> xr.Dataset:

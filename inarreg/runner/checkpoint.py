@@ -51,11 +51,15 @@ class Checkpoint:
 
     def put(self, chunk: str, arrays: Arrays) -> None:
         with replacing(self._file(chunk)) as temporary, temporary.open("wb") as file:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
+            plain = {
+                name: each.astype(str) if each.dtype == object else each for name, each in arrays.items()
+            }
+            np.savez(file, **plain)  # type: ignore[arg-type]
 
     def get(self, chunk: str, names: Iterable[str] | None = None) -> Arrays:
         with np.load(self._file(chunk)) as arrays:
-            return {name: arrays[name] for name in (arrays if names is None else names)}
+            plain = {name: arrays[name] for name in (arrays if names is None else names)}
+        return {name: each.astype(object) if each.dtype.kind == "U" else each for name, each in plain.items()}
 
     def finish(self, cube: xr.Dataset) -> None:
         save(cube, self.archive, overwrite=self.overwrite)

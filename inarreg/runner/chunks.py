@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,8 @@ def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
     series, time = counts.series.values, counts.time.values
     step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
     for first in range(0, len(series), step):
-        block = Block(counts.variable[first : first + step].values, series[first : first + step], time)
+        part = slice(first, first + step)
+        block = _block(series[part], time, _covariates(counts), *_arrays(counts, part))
         job.check(block)
         yield block
 
@@ -36,6 +37,8 @@ def fingerprint(counts: xr.DataArray, job: Job) -> str:
     for block in checked_blocks(counts, job):
         whole = np.where(block.counts == block.counts, block.counts, np.int32(-1))
         digest.update(np.ascontiguousarray(whole, dtype="<i4").data)
+        for values in block.covariates.values():
+            digest.update(np.ascontiguousarray(values, dtype="<f8").data)
     return digest.hexdigest()
 
 
@@ -82,14 +85,30 @@ def _tasks(counts: xr.DataArray, job: Job, parts: list[list[slice]], shares: lis
     series, time = counts.series.values, counts.time.values
     for c, of_a_chunk in enumerate(parts):
         for p, part in enumerate(of_a_chunk):
-            values = counts.variable[part].data
+            arrays, block = _arrays(counts, part), partial(_block, series[part], time, _covariates(counts))
             for s, share in enumerate(shares):
                 amount = (part.stop - part.start) * (share.stop - share.start) / len(job.hypotheses)
-                yield Task((c, p, s), amount, partial(_run_block, job, share, series[part], time), (values,))
+                yield Task((c, p, s), amount, partial(_run_block, job, share, block), arrays)
 
 
-def _run_block(job: Job, share: slice, series: np.ndarray, time: np.ndarray, values: Any) -> Arrays:
-    return job.run_block(Block(np.asarray(values), series, time), share)
+def _covariates(counts: xr.DataArray) -> list[str]:
+    return sorted(
+        str(name) for name, each in counts.coords.variables.items() if name != "time" and "time" in each.dims
+    )
+
+
+def _arrays(counts: xr.DataArray, part: slice) -> tuple[Any, ...]:
+    """The counts of these series and then their covariates, lazy if they are."""
+    variables = [counts.variable, *(counts[name].variable for name in _covariates(counts))]
+    return tuple(each.isel(series=part, missing_dims="ignore").data for each in variables)
+
+
+def _block(series: np.ndarray, time: np.ndarray, names: list[str], counts: Any, *covariates: Any) -> Block:
+    return Block(np.asarray(counts), series, time, dict(zip(names, map(np.asarray, covariates), strict=True)))
+
+
+def _run_block(job: Job, share: slice, block: Callable[..., Block], *arrays: Any) -> Arrays:
+    return job.run_block(block(*arrays), share)
 
 
 def _joined(job: Job, found: dict[tuple[int, int], Arrays], parts: int, shares: int) -> Arrays:

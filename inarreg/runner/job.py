@@ -13,11 +13,15 @@ Arrays = dict[str, np.ndarray]
 
 
 class Block(NamedTuple):
-    """Consecutive series of the panel: `counts` is (series, time), and the others are its labels."""
+    """Consecutive series of the panel: `counts` is (series, time), with its labels.
+
+    covariates: the counts' other coordinates, each by time or by (series, time).
+    """
 
     counts: np.ndarray
     series: np.ndarray
     time: np.ndarray
+    covariates: Mapping[str, np.ndarray]
 
 
 class Across(NamedTuple):

@@ -1,0 +1,103 @@
+"""What a baseline needs of the time axis: its cycles, and the position of a label."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inarreg.errors import InarregError
+from inarreg.inputs.validate import time_text
+
+# Tried where the labels tell no calendar.
+_USUAL_CYCLES = (4.0, 7.0, 12.0, 13.0, 24.0, 52.0)
+_DAYS_A_YEAR = 365.25
+_IN_A_YEAR = re.compile(r"\d{4}-([A-Z])(\d+)")
+_PERCENTAGE = re.compile(r"(\d{1,3}(?:\.\d+)?)\s*%", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    labels: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def own_cycles(self) -> tuple[float, ...] | None:
+        """In periods, the shortest first. Empty for years, and None if the labels tell no calendar."""
+        head = self.labels[:2000]
+        if len(head) < 2:
+            return None
+        if head.dtype.kind == "M":
+            return _of_dates(head)
+        if head.dtype.kind in "iu":
+            return () if 1000 <= head[0] <= 2200 and self.labels[-1] <= 2300 else None
+        parts = [_IN_A_YEAR.fullmatch(str(label)) for label in head]
+        if not all(parts):
+            return None
+        most = max(int(part[2]) for part in parts if part)
+        if parts[0] and parts[0][1] == "W":
+            return (52.18 if most == 53 else 52.0,)
+        return (float(most),) if 1 < most < len(head) else None
+
+    @property
+    def cycles(self) -> tuple[float, ...]:
+        """Those worth trying, which the axis is long enough to show twice."""
+        periods = _USUAL_CYCLES if self.own_cycles is None else self.own_cycles
+        return tuple(period for period in periods if 2 * period <= len(self))
+
+    def text(self, position: int) -> str:
+        """The label as `position` reads it back. A month's first day is written as the month."""
+        text = time_text(self.labels[position])
+        return (
+            text[:7]
+            if self.own_cycles in ((12.0,), (4.0,)) and text.endswith("-01") and len(text) == 10
+            else text
+        )
+
+    def position(self, text: str, *, or_next: bool) -> int:
+        """Of a label, a date within a period's own, or a percentage of the axis.
+
+        With `or_next`, a date or number between two labels means the later.
+        """
+        if share := _PERCENTAGE.fullmatch(text):
+            return min(int(float(share[1]) / 100 * len(self)), len(self) - 1)
+        found, later = self._matches(text)
+        if found.sum() == 1 or (or_next and found.any()):
+            return int(found.argmax())
+        if or_next and later.any() and not later[0]:
+            return int(later.argmax())
+        trouble = "covers several periods" if found.any() else "is not on the time axis"
+        raise InarregError(f"{text!r} {trouble}: name one from {self.text(0)} to {self.text(len(self) - 1)}")
+
+    def _matches(self, text: str) -> tuple[np.ndarray, np.ndarray]:
+        labels, none = self.labels, np.zeros(len(self), dtype=bool)
+        try:
+            if labels.dtype.kind == "M":
+                date = np.datetime64(text)
+                return labels.astype(date.dtype) == date, labels.astype(date.dtype) > date
+            if labels.dtype.kind in "iuf":
+                return labels == float(text), labels > float(text)
+        except ValueError:
+            return none, none
+        texts = np.strings.lower(labels.astype(str))
+        exact = texts == text.lower()
+        return exact if exact.any() else np.strings.startswith(texts, text.lower() + "-"), none
+
+
+def _of_dates(dates: np.ndarray) -> tuple[float, ...] | None:
+    gaps = np.diff(dates) / np.timedelta64(1, "D")
+    days = float(np.median(gaps))
+    if days >= 28 and gaps.max() > gaps.min():
+        months = round(days / (_DAYS_A_YEAR / 12))
+        return (12 / months,) if months <= 6 else ()
+    if days > 1:
+        return (round(_DAYS_A_YEAR / days, 2),) if days < 120 else ()
+    if days == 1:
+        weekdays = (
+            len(np.unique(dates.astype("datetime64[D]").astype(np.int64) % 7)) if len(dates) > 13 else 7
+        )
+        return (float(weekdays), round(_DAYS_A_YEAR * weekdays / 7, 2))
+    a_day = round(1 / days, 6)
+    return (a_day, 7 * a_day) if a_day >= 2 else None

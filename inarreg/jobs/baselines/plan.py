@@ -1,0 +1,236 @@
+"""A baseline set on a time axis: its terms' names, and their columns at any periods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from inarreg import limits
+from inarreg.errors import InarregError, warn
+from inarreg.inputs.labelled import as_counts
+from inarreg.inputs.read import read
+from inarreg.jobs.baselines.axis import Axis
+from inarreg.jobs.baselines.covariates import by_name, coordinate_names, is_labelled, with_covariates
+from inarreg.registry.baseline import CONSTANT, DATED, Baseline, Term, parse_baseline
+from inarreg.stats.baseline.regressors import harmonic_columns, trend_columns
+from inarreg.stats.types import Bools, Floats, Ints
+
+MAX_COLUMNS = 80
+_AUTO_TRENDS = (1, 3, 6)
+_AUTO_PAIRS = 3
+# The name of the coefficient of a step that `auto` has placed.
+_CHOSEN_STEP = "step"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`baseline` has each period and label written out, so that its text means the same on this axis again."""
+
+    baseline: Baseline
+    axis: Axis
+
+    @classmethod
+    def of(cls, baseline: Baseline, time: np.ndarray, season: int = 1) -> "Plan":
+        """A season becomes the full set of its harmonics, which gives each of its periods a level."""
+        axis, seasonal = (
+            Axis(time),
+            [Term("harmonics", size=season // 2, period=float(season))] * (season > 1),
+        )
+        terms = dict.fromkeys(_written_out(term, axis) for term in (*baseline.terms, *seasonal))
+        plan = cls(replace(baseline, terms=tuple(terms)), axis)
+        limits.check_size(
+            "columns in a baseline", len(plan.names(plan.baseline.terms)), MAX_COLUMNS, "drop some terms"
+        )
+        return plan
+
+    @cached_property
+    def menus(self) -> list[list[Term]]:
+        """From each, `auto` takes one term or none: first the trends, then the harmonics of each cycle."""
+        if not self.baseline.auto:
+            return []
+        given = self.baseline.terms
+        trends = (
+            []
+            if any(term.kind == "trend" for term in given)
+            else [Term("trend", size=n) for n in _AUTO_TRENDS]
+        )
+        cycles = [
+            [
+                Term("harmonics", size=n, period=period)
+                for n in range(1, min(_AUTO_PAIRS, int(period // 2)) + 1)
+            ]
+            for period in self.axis.cycles
+            if not any(term.period and abs(term.period / period - 1) < 0.01 for term in given)
+        ]
+        if self.axis.own_cycles is None:  # guesses, of which one at most is taken
+            cycles = [[term for cycle in cycles for term in cycle]]
+        return [trends, *cycles]
+
+    @cached_property
+    def terms(self) -> list[str]:
+        """The labels of the cube's `term`: every coefficient that some series may have."""
+        offered = [term for menu in self.menus for term in menu]
+        return self.names((*self.baseline.terms, *offered)) + [_CHOSEN_STEP] * self.baseline.auto
+
+    @cached_property
+    def coordinates(self) -> dict[str, str]:
+        """Each covariate's name as a coordinate."""
+        return coordinate_names(self.baseline.covariates)
+
+    def names(self, terms: tuple[Term, ...]) -> list[str]:
+        """Of the coefficients, in the order of `columns`."""
+        return list(dict.fromkeys([CONSTANT, *(name for term in terms for name in self._names(term))]))
+
+    def columns(
+        self,
+        terms: tuple[Term, ...],
+        span: tuple[int, int],
+        covariates: Mapping[str, Floats],
+        positions: Ints,
+    ) -> tuple[Floats, Floats]:
+        """x by (coefficient, position), and the offset. Positions may lie beyond the axis.
+
+        span: the positions of the series' first and last counts, between which a trend is laid out.
+        covariates: by coordinate name, each one's values at the positions.
+        """
+        found, offset = {CONSTANT: np.ones(len(positions))}, np.zeros(len(positions))
+        for term in terms:
+            if term.kind == "offset":
+                with np.errstate(all="ignore"):
+                    values = covariates[self.coordinates[term.of]]
+                    offset += np.log(np.where(values > 0, values, np.nan))
+            elif names := self._names(term):
+                found |= dict(zip(names, self._columns(term, span, covariates, positions), strict=True))
+        return np.array(list(found.values())), offset
+
+    def left_out(self, terms: tuple[Term, ...], length: int) -> Bools:
+        """By position: the counts that `start` and `outlier` make gaps of."""
+        gaps = np.zeros(length, dtype=bool)
+        for term in terms:
+            if term.kind in ("start", "outlier"):
+                at = self.position(term)
+                gaps[slice(at) if term.kind == "start" else at] = True
+        return gaps
+
+    def position(self, term: Term) -> int:
+        if term not in self._positions:
+            self._positions[term] = _position(term, self.axis)
+        return self._positions[term]
+
+    def dated(self, kind: str, position: int) -> Term:
+        term = Term(kind, self.axis.text(position))
+        self._positions[term] = position
+        return term
+
+    @cached_property
+    def _positions(self) -> dict[Term, int]:
+        return {}
+
+    def _names(self, term: Term) -> list[str]:
+        if term.kind == "trend" and term.size > 1:
+            return [f"{term}[{knot}]" for knot in range(1, term.size + 1)]
+        if term.kind == "harmonics":
+            waves = [(wave, pair) for pair in range(1, term.size + 1) for wave in ("sin", "cos")]
+            return [
+                f"{w}({term.period:.10g}, {pair})"
+                for w, pair in waves
+                if w == "cos" or 2 * pair != term.period
+            ]
+        if term.kind == "step" and term not in self.baseline.terms:
+            return [_CHOSEN_STEP]
+        return [] if term.kind in ("offset", "start", "outlier") else [str(term)]
+
+    def _columns(
+        self, term: Term, span: tuple[int, int], covariates: Mapping[str, Floats], positions: Ints
+    ) -> Any:
+        if term.kind == "trend":
+            return trend_columns(term.size, span, positions)
+        if term.period:
+            return harmonic_columns(term.period, term.size, positions)
+        if term.kind == "covariate":
+            return [covariates[self.coordinates[term.of]]]
+        at = self.position(term)
+        return [positions >= at if term.kind == "step" else positions == at]
+
+
+def prepared(
+    counts: Any, baseline: str | None, covariates: Any, season: int | None
+) -> tuple[xr.DataArray, Plan | None]:
+    """The counts, labelled and with the baseline's covariates as their only other coordinates, and its plan.
+
+    With a plan, the season is part of the baseline, and the job's design must have none.
+    """
+    declared, given = Baseline() if baseline is None else parse_baseline(baseline), by_name(covariates)
+    if given and not set(given) & set(declared.covariates):
+        example = " + ".join(
+            [*[str(declared)] * (baseline is not None), str(Term("covariate", next(iter(given))))]
+        )
+        raise InarregError(
+            f"covariates are given, but the baseline uses none: name them, as in baseline={example!r}"
+        )
+    columns = [name for name in declared.covariates if isinstance(counts, pd.DataFrame) and name in counts]
+    labelled = read(counts, covariates=columns) if columns else as_counts(counts)
+    if not all(is_labelled(given[name]) for name in declared.covariates if name in given):
+        _require_in_order(counts)
+    labelled = with_covariates(labelled, declared.covariates, given)
+    if baseline is None:
+        return labelled, None
+    plan = Plan.of(
+        declared,
+        labelled.time.values,
+        1 if season is None else limits.whole_number("season", season, 1, limits.MAX_SEASON),
+    )
+    _check_offsets(plan, labelled)
+    return labelled, plan
+
+
+def _written_out(term: Term, axis: Axis) -> Term:
+    if term.kind in DATED:
+        return term._replace(of=axis.text(_position(term, axis)))
+    if term.kind != "harmonics" or term.period:
+        return term
+    if not axis.own_cycles:
+        raise InarregError("the time axis has no cycle of its own: give the period, as in harmonics(12)")
+    return term._replace(period=axis.own_cycles[0])
+
+
+def _position(term: Term, axis: Axis) -> int:
+    try:
+        return axis.position(term.of, or_next=term.kind in ("step", "start"))
+    except InarregError as error:
+        raise InarregError(f"the baseline's {term.kind}: {error}") from None
+
+
+def _require_in_order(counts: Any) -> None:
+    indexes = [counts.index] if isinstance(counts, pd.Series | pd.DataFrame) else []
+    indexes += (
+        [counts.indexes["time"]] if isinstance(counts, xr.DataArray) and "time" in counts.indexes else []
+    )
+    indexes += (
+        [pd.Index(counts[c]) for c in counts.select_dtypes("datetime")]
+        if isinstance(counts, pd.DataFrame)
+        else []
+    )
+    for index in indexes:
+        if (
+            index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
+        ) and not index.is_monotonic_increasing:
+            raise InarregError(
+                "a covariate without labels is matched by position, but the counts' times are out of order: "
+                "sort both, or give the covariate the same index"
+            )
+
+
+def _check_offsets(plan: Plan, counts: xr.DataArray) -> None:
+    for name in (term.of for term in plan.baseline.terms if term.kind == "offset"):
+        values = counts[plan.coordinates[name]].variable
+        if (values < 0).any():
+            raise InarregError(
+                f"offset({name}) takes the logarithm of {name!r}, which is negative: give {name!r} itself"
+            )
+        if (values == 0).any():
+            warn(f"offset({name}) is 0 in some periods, whose counts are left out")

@@ -1,0 +1,122 @@
+"""A baseline in a cube: what is stored, and lambda at any periods from that alone."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.provenance import options_of
+from inarreg.errors import InarregError, warn
+from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.covariates import by_name, matched
+from inarreg.jobs.baselines.plan import Plan
+from inarreg.registry.baseline import parse_baseline
+from inarreg.stats.status import UNFITTED, Status
+from inarreg.stats.types import Bools, Floats, Ints
+
+_MOST_NAMED = 6
+
+
+def recorded_options(plan: Plan | None) -> dict[str, Any]:
+    """Positions count from the axis' first period, so that is on record too."""
+    return {} if plan is None else {"baseline": str(plan.baseline), "origin": time_text(plan.axis.labels[0])}
+
+
+def recorded_labels(plan: Plan | None) -> dict[str, Any]:
+    return {} if plan is None else {"term": plan.terms, "end": ["first", "last"]}
+
+
+def with_axis(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
+    """A cube with a baseline keeps its times and covariates, even without its counts."""
+    if "baseline" not in options_of(cube):
+        return cube
+    covariates = {name: each.variable for name, each in counts.coords.items() if name not in counts.dims}
+    return cube.assign_coords(covariates | {"time": ("time", counts.time.values, {"long_name": "period"})})
+
+
+def recorded_plan(cube: xr.Dataset) -> Plan | None:
+    options = options_of(cube)
+    if "baseline" not in options:
+        return None
+    if "time" not in cube.dims or time_text(cube.time.values[0]) != options.get("origin"):
+        raise InarregError(
+            "the baseline counts from the first period, which the cube has lost: keep its times"
+        )
+    plan = Plan.of(parse_baseline(options["baseline"]), cube.time.values)
+    for name in ("baseline", "baseline_span", "coefficient", *plan.coordinates.values()):
+        if name not in cube.variables:
+            raise InarregError(f"the cube lacks {name}, which its baseline needs: keep its variables")
+    return plan
+
+
+def stored_covariates(plan: Plan, one: xr.Dataset) -> dict[str, Floats]:
+    """By coordinate name and time, from a cube cut down to one series."""
+    return {name: one[name].values.ravel() for name in plan.coordinates.values()}
+
+
+def future_covariates(plan: Plan, given: Any, series: np.ndarray, time: np.ndarray) -> dict[str, Floats]:
+    """By coordinate name and (series, step), at the periods `time`. Each is asked for by name."""
+    given, found = by_name(given), {}
+    if lacking := [name for name in plan.coordinates if name not in given]:
+        example = ", ".join(f"{name!r}: values" for name in lacking)
+        raise InarregError(
+            f"the baseline needs {', '.join(map(repr, lacking))} for the {len(time)} periods ahead: "
+            f"give --covariates FILE (covariates={{{example}}})"
+        )
+    for name, coordinate in plan.coordinates.items():
+        found[coordinate] = np.broadcast_to(
+            matched(name, given[name], series, time).values, (len(series), len(time))
+        )
+        if (missing := np.isnan(found[coordinate]).any(axis=0)).any():
+            raise InarregError(
+                f"the covariate {name!r} has no value for {time_text(time[missing.argmax()])}: add it"
+            )
+    return found
+
+
+def stored_columns(
+    plan: Plan, text: str, span: Ints, covariates: Mapping[str, Floats], positions: Ints
+) -> tuple[list[str], Floats, Floats]:
+    """The terms' names, x and the offset of one series, from its `baseline` and `baseline_span`."""
+    terms = parse_baseline(text).terms
+    return plan.names(terms), *plan.columns(terms, (int(span[0]), int(span[1])), covariates, positions)
+
+
+def stored_arrivals(plan: Plan, one: xr.Dataset, covariates: Mapping[str, Floats], positions: Ints) -> Floats:
+    """lambda, from a cube cut down to one series and one model. A term without a coefficient was left out."""
+    names, x, offset = stored_columns(
+        plan, str(one.baseline.item()), one.baseline_span.values.ravel(), covariates, positions
+    )
+    b = one.coefficient.reindex(term=names).values.ravel()
+    return np.exp(b[0] + np.nan_to_num(b[1:]) @ x[1:] + offset)
+
+
+def stored_gaps(plan: Plan, one: xr.Dataset) -> Bools:
+    """By time: the counts of one series that its baseline left out."""
+    terms, length = parse_baseline(str(one.baseline.item())).terms, len(plan.axis)
+    x, offset = plan.columns(terms, (0, length), stored_covariates(plan, one), np.arange(length))
+    return plan.left_out(terms, length) | np.isnan(x.sum(axis=0) + offset)
+
+
+def collinear_terms(cube: xr.Dataset) -> dict[str, int]:
+    """The given terms that repeat others, and in how many series."""
+    if "coefficient" not in cube or not (cube.status & Status.COLLINEAR_TERM).any():
+        return {}
+    plan = recorded_plan(cube)
+    assert plan is not None
+    is_flagged = (cube.status & (Status.COLLINEAR_TERM | UNFITTED)) == Status.COLLINEAR_TERM
+    values = cube.coefficient.reindex(term=plan.names(plan.baseline.terms))
+    known = values.notnull().any(set(values.dims) - {"series", "term"})
+    lost = (
+        (~known & known.any("term") & is_flagged.any(set(is_flagged.dims) - {"series"}))
+        .sum("series")
+        .compute()
+    )
+    return {name: count for name, count in zip(lost.term.values, lost.values.tolist(), strict=True) if count}
+
+
+def warn_of_collinear_terms(cube: xr.Dataset) -> None:
+    if lost := collinear_terms(cube):
+        named = ", ".join(f"{name!r} in {count:,} series" for name, count in list(lost.items())[:_MOST_NAMED])
+        warn(f"some terms of the baseline are collinear with those before them, and were left out: {named}")

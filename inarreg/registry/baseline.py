@@ -1,0 +1,113 @@
+"""A baseline's text, such as "trend + harmonics(12, 2) + temp". It is matched, never evaluated."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from inarreg.errors import InarregError, unknown
+from inarreg.limits import whole_number
+
+AUTO, CONSTANT = "auto", "constant"
+# Terms that name a period of the time axis. The last two leave counts out, and have no coefficient.
+DATED = ("step", "pulse", "start", "outlier")
+_FUNCTIONS = ("trend", "harmonics", *DATED, "offset")
+_MOST_TREND, _MOST_PAIRS = 30, 30
+
+_PLUS_BETWEEN_TERMS = re.compile(r"\+(?![^()]*\))(?=(?:[^`]*`[^`]*`)*[^`]*$)")
+_CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
+_NAME = re.compile(r"`([^`]+)`|([^`()+]+)")
+
+
+class Term(NamedTuple):
+    """`kind` is a function's name or "covariate". `of` is a label or a covariate's name.
+
+    size: a trend's degrees of freedom, or the pairs of harmonics. period: theirs, or None for the axis' own.
+    """
+
+    kind: str
+    of: str = ""
+    size: int = 1
+    period: float | None = None
+
+    def __str__(self) -> str:
+        if self.kind == "trend":
+            return "trend" if self.size == 1 else f"trend({self.size})"
+        if self.kind == "harmonics":
+            return "harmonics" if self.period is None else f"harmonics({self.period:.10g}, {self.size})"
+        if self.kind in DATED:
+            return f"{self.kind}({self.of})"
+        is_plain = not re.search(r"[()+]|^\s|\s$", self.of) and self.of.lower() not in (
+            AUTO,
+            CONSTANT,
+            *_FUNCTIONS,
+        )
+        name = self.of if is_plain else f"`{self.of}`"
+        return name if self.kind == "covariate" else f"offset({name})"
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The logarithm of the innovation's mean: a constant plus `terms`, and with `auto` more for each series."""
+
+    terms: tuple[Term, ...] = ()
+    auto: bool = False
+
+    def __str__(self) -> str:
+        return " + ".join([*[AUTO] * self.auto, *map(str, self.terms)]) or CONSTANT
+
+    @property
+    def covariates(self) -> list[str]:
+        return list(dict.fromkeys(term.of for term in self.terms if term.kind in ("covariate", "offset")))
+
+
+def parse_baseline(text: object) -> Baseline:
+    if not isinstance(text, str):
+        raise InarregError(f"a baseline is text such as 'trend + harmonics(12)' or 'auto', not {text!r}")
+    parts = [part.strip() for part in _PLUS_BETWEEN_TERMS.split(text)]
+    try:
+        terms = [_term(part) for part in parts if part.lower() not in (AUTO, CONSTANT, "1")]
+    except InarregError as error:
+        raise InarregError(f"baseline {text!r}: {error}") from None
+    return Baseline(tuple(dict.fromkeys(terms)), AUTO in map(str.lower, parts))
+
+
+def _term(text: str) -> Term:
+    call = _CALL.fullmatch(text)
+    kind, inside = (call[1].lower(), call[2].strip()) if call else (text.lower(), "")
+    if kind not in _FUNCTIONS:
+        if call:
+            raise InarregError(
+                f"{unknown('term', call[1], _FUNCTIONS)}. Put a covariate's odd name in `backticks`"
+            )
+        return Term("covariate", _name(text))
+    if kind == "trend":
+        return Term(kind, size=_whole("a trend's degrees of freedom", inside or "1", _MOST_TREND))
+    if kind == "harmonics":
+        return _harmonics(inside) if inside else Term(kind)
+    if not inside:
+        example = "population" if kind == "offset" else "2004-06"
+        raise InarregError(f"{kind} needs its argument, as in {kind}({example})")
+    return Term(kind, _name(inside) if kind == "offset" else inside.strip("'\""))
+
+
+def _harmonics(inside: str) -> Term:
+    written, _, pairs = (part.strip() for part in inside.partition(","))
+    if not re.fullmatch(r"\d{1,9}(\.\d{1,9})?", written, re.ASCII) or float(written) < 2:
+        raise InarregError(f"the period of harmonics is a number from 2 up, such as 52.18, not {written!r}")
+    period = float(f"{float(written):.10g}")
+    most = min(int(period // 2), _MOST_PAIRS)
+    return Term(
+        "harmonics", size=_whole(f"the pairs for a period of {period:g}", pairs or "1", most), period=period
+    )
+
+
+def _whole(what: str, text: str, most: int) -> int:
+    return whole_number(what, int(text) if re.fullmatch(r"[0-9]{1,9}", text) else text, 1, most)
+
+
+def _name(text: str) -> str:
+    if not (match := _NAME.fullmatch(text)):
+        raise InarregError(
+            f"cannot read {text!r}: join terms with +, as in trend + temp, and put an odd name in `backticks`"
+        )
+    return match[1] or match[2]

@@ -1,0 +1,142 @@
+"""Choosing a baseline for each series. Only the mean is modelled, so the choice favours no hypothesis.
+
+Terms are weighed by the quasi-deviance in units of the series' own dispersion, plus a penalty for each column.
+The penalty is light, since a term left out costs a test far more than a needless one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from inarreg.stats.baseline.oddities import worst_outlier
+from inarreg.stats.baseline.quasi import NO_STEP, QuasiFit, fit_quasi
+from inarreg.stats.baseline.regressors import Regressors
+from inarreg.stats.types import Bools, Floats, Ints
+
+_PENALTY_A_COLUMN = 3.0
+# A step's place is the best of many.
+_PENALTY_OF_A_STEP = 11.0
+_ROWS_A_COLUMN = 5
+_MOST_ROUNDS = 4
+_MOST_OUTLIERS = 3
+
+
+class Option(NamedTuple):
+    """Columns to take together. `surcharge` is for one that is tried among many, and `rows` is what it needs."""
+
+    columns: Sequence[int]
+    surcharge: float = 0.0
+    rows: float = 0
+
+
+class Choice(NamedTuple):
+    """By series: the option taken from each menu, the step's position, and by time the counts left out."""
+
+    options: Ints
+    step: Ints
+    outliers: Bools
+
+
+def choose(
+    counts: Floats,
+    lags: tuple[int, ...],
+    regressors: Regressors,
+    fixed: Bools,
+    menus: Sequence[Sequence[Option]],
+) -> Choice:
+    """`fixed` is (series, column). Each menu opens with an empty option, and the first is of trends."""
+    counts, left = counts.copy(), np.arange(len(counts))
+    choice = Choice(
+        np.zeros((len(left), len(menus)), np.int64), np.full(len(left), NO_STEP), np.zeros(counts.shape, bool)
+    )
+    for attempt in range(_MOST_OUTLIERS + 1):
+        search = _Search(counts[left], lags, regressors.take(left), fixed[left], menus)
+        choice.options[left], choice.step[left] = search.run()
+        position = search.outlier()
+        left, position = left[position >= 0], position[position >= 0]
+        if attempt == _MOST_OUTLIERS or not len(left):
+            break
+        counts[left, position], choice.outliers[left, position] = np.nan, True
+    return choice
+
+
+@dataclass
+class _Search:
+    """From the constant, take any change to one menu or to the step that lowers the criterion, until none does."""
+
+    counts: Floats
+    lags: tuple[int, ...]
+    regressors: Regressors
+    fixed: Bools
+    menus: Sequence[Sequence[Option]]
+
+    def __post_init__(self) -> None:
+        everyone = np.arange(len(self.counts))
+        self.rows = (~np.isnan(self.counts)).sum(axis=1) - max(self.lags, default=0)
+        self.options, self.step = (
+            np.zeros((len(everyone), len(self.menus)), np.int64),
+            np.full(len(everyone), NO_STEP),
+        )
+        self.fit, self.penalty = self._fit(everyone, self.options, self.step)
+
+    def run(self) -> tuple[Ints, Ints]:
+        going = np.flatnonzero(self.fit.dispersion > 0)
+        for _ in range(_MOST_ROUNDS):
+            before = self.options.copy(), self.step.copy()
+            for menu in range(1, len(self.menus)):
+                for option in range(len(self.menus[menu])):
+                    others = going[self.options[going, menu] != option]
+                    self._try(others, self._with(others, menu, option), self.step[others])
+            # A step and a trend stand in for each other, so they are changed together.
+            for option in range(len(self.menus[0])):
+                options = self._with(going, 0, option)
+                likeliest = self._try(going, options, np.full(len(going), NO_STEP))
+                self._try(
+                    going[likeliest != NO_STEP],
+                    options[likeliest != NO_STEP],
+                    likeliest[likeliest != NO_STEP],
+                )
+            going = np.flatnonzero((self.options != before[0]).any(axis=1) | (self.step != before[1]))
+        return self.options, self.step
+
+    def outlier(self) -> Ints:
+        after = np.arange(self.counts.shape[1]) >= self.step[:, None]
+        arrivals = self.regressors.arrivals(self.fit.b) * np.exp(self.fit.b[:, -1:] * after)
+        return worst_outlier(self.counts, self.lags, self.fit.mu, arrivals)
+
+    def _with(self, series: Ints, menu: int, option: int) -> Ints:
+        options = self.options[series]
+        options[:, menu] = option
+        return options
+
+    def _try(self, series: Ints, options: Ints, step: Ints) -> Ints:
+        """Take it where it is better. Returns the fit's `step`."""
+        fit, penalty = self._fit(series, options, step)
+        dispersion = np.minimum(fit.dispersion, self.fit.dispersion[series])
+        with np.errstate(all="ignore"):
+            better = (self.fit.deviance[series] - fit.deviance) / dispersion > penalty - self.penalty[
+                series
+            ] + 0.01
+        taken = series[better]
+        self.options[taken], self.penalty[taken] = options[better], penalty[better]
+        self.step[taken] = np.where(step == NO_STEP, NO_STEP, fit.step)[better]
+        for kept, new in zip(self.fit, fit, strict=True):
+            kept[taken] = new[better]
+        return fit.step
+
+    def _fit(self, series: Ints, options: Ints, step: Ints) -> tuple[QuasiFit, Floats]:
+        chosen, has_step = self.fixed[series], step != NO_STEP
+        penalty, rows = _PENALTY_OF_A_STEP * has_step, self.rows[series]
+        for menu, taken in zip(self.menus, options.T, strict=True):
+            for number, option in enumerate(menu[1:], 1):
+                chosen[np.ix_(taken == number, option.columns)] = True
+                price = _PENALTY_A_COLUMN * len(option.columns) + option.surcharge
+                penalty += np.where(taken == number, np.where(rows >= option.rows, price, np.inf), 0)
+        too_many = _ROWS_A_COLUMN * (chosen.sum(axis=1) + has_step + len(self.lags)) > rows
+        penalty[too_many & (penalty > 0)] = np.inf
+        counts = np.where(np.isfinite(penalty)[:, None], self.counts[series], np.nan)
+        return fit_quasi(
+            counts, self.lags, self.regressors.take(series), chosen, step, tolerance=1e-3
+        ), penalty
