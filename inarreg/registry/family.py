@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
 import sympy
 
 from inarreg.errors import InarregError
@@ -104,10 +105,13 @@ class Family:
         return end if end.free_symbols else float(end)
 
 
-def mean_range(family: Family, values: Mapping[str, float]) -> Range:
-    """The range of the mean once the parameters have these values."""
+def mean_range(family: Family, values: Mapping[str, Any]) -> Range:
+    """The range of the mean once the parameters have these values. Arrays of them give arrays of ends."""
 
-    def number(end: Any) -> float:
-        return end if isinstance(end, float) else float(compiled(end, tuple(values))(*values.values()))
+    def number(end: Any) -> Any:
+        if isinstance(end, float):
+            return end
+        found = np.real(compiled(end, tuple(values))(*map(np.float64, values.values())))
+        return found if np.ndim(found) else float(found)
 
     return replace(family.mean, low=number(family.mean.low), high=number(family.mean.high))

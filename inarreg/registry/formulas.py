@@ -35,9 +35,9 @@ def as_formula(value: object, allowed: Iterable[str], what: str) -> sympy.Expr:
 
 
 @cache
-def slope(variance: sympy.Expr) -> sympy.Expr:
-    """The paper's K for one component."""
-    return variance.diff(MU)
+def slope(variance: sympy.Expr, name: str = "mu") -> sympy.Expr:
+    """In the mean, this is the paper's K for one component."""
+    return variance.diff(sympy.Symbol(name))
 
 
 @cache

@@ -15,12 +15,12 @@ from inarreg.registry.sampled import sampled_cumulants, sum_one_by_one
 from inarreg.stats.types import Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Operator:
     """`values` follows `family.parameters`; None stands for a parameter that is left to be estimated."""
 
     family: Family
-    values: tuple[float | None, ...] = ()
+    values: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, family: Family, given: Mapping[str, object]) -> "Operator":
@@ -34,8 +34,28 @@ class Operator:
         )
         return cls(family, tuple(values))
 
+    def with_shapes(self, shapes: Mapping[str, Any]) -> "Operator":
+        """With these shapes filled in, unchecked. Arrays broadcast against the means, and stay out of the label."""
+        for name in shapes.keys() - self.family.parameters.keys():
+            raise unknown(f"parameter of {self.family.name}", name, self.family.parameters)
+        filled = self.parameters | {
+            name: np.asarray(value, dtype=float) if np.ndim(value) else float(value)
+            for name, value in shapes.items()
+        }
+        return Operator(self.family, tuple(map(filled.get, self.family.parameters)))
+
     @cached_property
-    def parameters(self) -> dict[str, float]:
+    def _key(self) -> tuple[Any, ...]:
+        return self.family, *((v.shape, v.tobytes()) if np.ndim(v) else v for v in self.values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Operator) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
         pairs = zip(self.family.parameters, self.values, strict=True)
         return {name: value for name, value in pairs if value is not None}
 
@@ -46,7 +66,9 @@ class Operator:
     @cached_property
     def label(self) -> str:
         given = ",".join(
-            f"{name}={repr(value).removesuffix('.0')}" for name, value in self.parameters.items()
+            f"{name}={repr(value).removesuffix('.0')}"
+            for name, value in self.parameters.items()
+            if not np.ndim(value)
         )
         return f"{self.family.name}({given})" if given else self.family.name
 
@@ -70,14 +92,18 @@ class Operator:
     def slope(self, mu: Floats) -> Floats:
         return self._evaluate(formulas.slope(self.family.variance), mu)
 
+    def shape_slope(self, name: str, mu: Floats) -> Floats:
+        """The variance's derivative in one shape."""
+        return self._evaluate(formulas.slope(self.family.variance, name), mu)
+
     def cumulants(self, mu: Floats) -> tuple[Floats, Floats]:
         """The third and fourth, at means inside the range."""
         exact = formulas.higher_cumulants(self.family.pgf) if self.has_pgf else None
-        if exact is None:
-            return sampled_cumulants(self, mu)
         mu = np.asarray(mu, dtype=float)
+        if exact is None:
+            return sampled_cumulants(self.family, mu, self.parameters, self.variance(mu))
         k3, k4 = self._call(exact, ("mu",), mu)
-        return _like(mu, k3), _like(mu, k4)
+        return self._like(mu, k3), self._like(mu, k4)
 
     def pgf(self, s: Any, mu: Any) -> Any:
         return self._call(self.family.pgf, ("s", "mu"), s, mu)
@@ -93,18 +119,17 @@ class Operator:
 
     def _evaluate(self, formula: sympy.Expr, mu: Floats) -> Floats:
         mu = np.asarray(mu, dtype=float)
-        return _like(mu, self._call(formula, ("mu",), mu))
+        return self._like(mu, self._call(formula, ("mu",), mu))
 
     def _call(self, formula: Any, names: tuple[str, ...], *arguments: Any) -> Any:
         function = formulas.compiled(formula, (*names, *self.family.parameters))
         with np.errstate(all="ignore"):
             return function(*arguments, *map(np.float64, self.parameters.values()))
 
-
-def _like(mu: Floats, value: Any) -> Floats:
-    """Real, and shaped like `mu`: special functions return complex numbers, and constants scalars."""
-    value = np.asarray(value).real
-    return value if value.shape == mu.shape else np.full(mu.shape, value, dtype=float)
+    def _like(self, mu: Floats, value: Any) -> Floats:
+        """Real, and of the full shape: special functions return complex numbers, and constants scalars."""
+        value, shape = np.asarray(value).real, np.broadcast(mu, *self.parameters.values()).shape
+        return value if value.shape == shape else np.full(shape, value, dtype=float)
 
 
 def _checked(family: Family, name: str, value: object) -> float:

@@ -1,16 +1,18 @@
 """What stands in for the optional parts of a family, made from its sampler alone."""
 
-from functools import lru_cache
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from inarreg.registry.family import Family
+from inarreg.registry.lattice import Spacing, interpolated
 from inarreg.stats.types import Component, Floats, Ints
 
 _DRAWS_AT_ONCE = 1 << 22
 _DRAWS_A_NODE = 400_000
-_NODE_STEP = 0.25
 # Nearer than exp(-5) to an end of the range the draws barely vary, and the shape has settled.
-_LAST_NODE = 5.0
+_SPACING = Spacing(points=2, step=0.25, edge=5.0)
 
 
 def sum_one_by_one(operator: Component, rng: np.random.Generator, mu: float, z: Ints) -> Ints:
@@ -25,26 +27,17 @@ def sum_one_by_one(operator: Component, rng: np.random.Generator, mu: float, z: 
     return np.diff(running, prepend=0)
 
 
-def sampled_cumulants(operator: Component, mu: Floats) -> tuple[Floats, Floats]:
-    """k3 and k4, interpolated between fixed means at which they are measured from seeded draws."""
-    low, high = operator.range.low, operator.range.high
-    bounded = np.isfinite(high)
-    with np.errstate(all="ignore"):
-        position = np.log(mu - low) - (np.log(high - mu) if bounded else 0)
-    position = np.clip(np.nan_to_num(position), -_LAST_NODE, _LAST_NODE if bounded else 25) / _NODE_STEP
-    nodes = np.union1d(np.floor(position), np.floor(position) + 1)
-    shapes = np.array([_shape_at(operator, node * _NODE_STEP) for node in nodes]).reshape(-1, 2)
-    tilt, spread = (np.interp(position, nodes, column) for column in shapes.T)
-    k2 = operator.variance(mu)
+def sampled_cumulants(
+    family: Family, mu: Floats, shapes: Mapping[str, Any], k2: Floats
+) -> tuple[Floats, Floats]:
+    """k3 and k4, interpolated between fixed points at which they are measured from seeded draws."""
+    tilt, spread = interpolated(_shape_of_draws, family, mu, shapes, _SPACING)
     return tilt * k2, tilt**2 * k2 + (spread - 2) * k2**2
 
 
-@lru_cache(maxsize=4096)
-def _shape_at(operator: Component, position: float) -> tuple[float, float]:
+def _shape_of_draws(family: Family, mu: float, shapes: dict[str, Any]) -> tuple[float, float]:
     """The slope of e² on e, and the variance left about it over k2²: the pair is always feasible."""
-    low, high = operator.range.low, operator.range.high
-    mu = low + ((high - low) / (1 + np.exp(-position)) if np.isfinite(high) else np.exp(position))
-    draws = operator.sample(np.random.default_rng(0), mu, _DRAWS_A_NODE)
+    draws = np.asarray(family.sample(np.random.default_rng(0), mu, _DRAWS_A_NODE, **shapes), dtype=float)
     e = draws - draws.mean()
     k2 = np.mean(e * e)
     if k2 == 0:
