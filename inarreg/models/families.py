@@ -1,16 +1,29 @@
 """The registry's families, as restrictions on a model's variance."""
 
+from typing import Any
+
 import sympy
 
 from inarreg.errors import InarregError
-from inarreg.registry.formulas import MU
+from inarreg.registry.formulas import MU, slope
 from inarreg.registry.operator import Operator
 
 
 def variance_at(law: Operator, mean: sympy.Expr = MU) -> sympy.Expr:
+    law.require_independent()
+    formula = law.family.variance
+    if formula is None or slope(formula) is None:
+        return _numerical(law)(mean)
     # Rationals, so that the form of the variance can be recognised exactly.
     values = {sympy.Symbol(name): sympy.Rational(repr(value)) for name, value in law.parameters.items()}
-    return law.family.variance.xreplace(values | {MU: mean})
+    return formula.xreplace(values | {MU: mean})
+
+
+def _numerical(law: Operator) -> Any:
+    """The variance as a sympy function that brings its own values and slope."""
+    K = sympy.Function("K", _imp_=staticmethod(law.slope))
+    methods = {"_imp_": staticmethod(law.variance), "fdiff": lambda self, argindex=1: K(*self.args)}
+    return type(f"{law.family.name}_variance", (sympy.Function,), methods)
 
 
 def quadratic(law: Operator, remedy: str) -> tuple[sympy.Expr, sympy.Expr]:

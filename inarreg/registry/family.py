@@ -1,57 +1,32 @@
 """What a plugin declares: a family of count distributions, indexed by its mean."""
 
 import keyword
-import math
 import re
+import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import sympy
 
 from inarreg.errors import InarregError
-from inarreg.registry.formulas import as_formula, compiled
+from inarreg.registry.compiling import compiled, is_elementary
+from inarreg.registry.formulas import as_formula, of_one_draw, require_values
+from inarreg.registry.ranges import Range, typical_values
 
 FREE = "free"
-_RESERVED = {"mu", "s", "z", "rng", "size", "numpy", "scipy"}
-
-
-@dataclass(frozen=True)
-class Range:
-    """The values that a parameter or a mean may take: open at both ends unless `closed` says otherwise.
-
-    The ends of a mean's range may be sympy expressions in the family's parameters.
-    """
-
-    low: Any = 0
-    high: Any = math.inf
-    closed: Literal["neither", "low", "high", "both"] = field(default="neither", kw_only=True)
-    integer: bool = field(default=False, kw_only=True)
-
-    def __post_init__(self) -> None:
-        if self.closed not in ("neither", "low", "high", "both"):
-            raise InarregError(f"closed must be 'neither', 'low', 'high' or 'both', not {self.closed!r}")
-
-    def contains(self, value: Any) -> Any:
-        above = value >= self.low if self.closed in ("low", "both") else value > self.low
-        below = value <= self.high if self.closed in ("high", "both") else value < self.high
-        return above & below & (value % 1 == 0) if self.integer else above & below
-
-    def describe(self, name: str) -> str:
-        low, high = (f"{end:g}" if isinstance(end, float) else str(end) for end in (self.low, self.high))
-        left = "<=" if self.closed in ("low", "both") else "<"
-        right = "<=" if self.closed in ("high", "both") else "<"
-        if self.high == math.inf:
-            text = f"{name} {left.replace('<', '>')} {low}"
-        else:
-            text = f"{low} {left} {name} {right} {high}"
-        return f"integer {text}" if self.integer else text
+RESERVED = ("mu", "s", "z", "rng", "size", "numpy", "scipy", "mpmath", "functools")
+_MASSES = ("pmf", "log_pmf", "distribution")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Family:
     """A family of count distributions, usable as thinning or as innovation.
+
+    Give it a `variance` and `sample`, or one of `pmf`, `log_pmf` and `distribution`. What is left out follows
+    numerically from the rest.
 
     name: lower-case letters, digits and underscores, as written in a hypothesis.
     variance: a sympy expression in `mu` and the parameters.
@@ -61,26 +36,45 @@ class Family:
     pgf: the probability generating function, a sympy expression in `s`, `mu` and the parameters.
     sample_sum: `sample_sum(rng, mu, z, **parameters)` gives, for each positive integer in the array `z`,
         the sum of that many draws.
+    pmf, log_pmf: `pmf(k, mu, **parameters)` gives the probability of each count in the integer array `k`.
+    distribution: `distribution(mu, **parameters)` gives a discrete distribution of scipy.stats.
+    natural: the `Range` of a parameter that these three then take in place of `mu`, and that is solved for.
+        The probabilities need then not sum to 1.
+    sum_variance: for draws that depend on each other, the variance of the sum of `z` of them, in `z`, `mu` and
+        the parameters. `pmf`, `log_pmf` or `distribution` is then that of the sum, and takes `z` by keyword.
     reference: where the family is described.
     """
 
     name: str
-    variance: sympy.Expr
-    sample: Callable[..., Any]
+    variance: sympy.Expr | None = None
+    sample: Callable[..., Any] | None = None
     parameters: Mapping[str, Range] = field(default_factory=dict)
-    mean: Range = Range()
+    mean: Range = Range()  # noqa: RUF009, since a Range is frozen
     pgf: sympy.Expr | None = None
     sample_sum: Callable[..., Any] | None = None
+    pmf: Callable[..., Any] | None = None
+    log_pmf: Callable[..., Any] | None = None
+    distribution: Callable[..., Any] | None = None
+    natural: Range | None = None
+    sum_variance: sympy.Expr | None = None
     reference: str = ""
+    # A worker gets a new copy with each task, and should find the tables that it made for the last.
+    _identity: int = field(default_factory=lambda: uuid.uuid4().int, init=False, repr=False)
 
     def __post_init__(self) -> None:
         self._check_names()
         self._check_types()
-        names = ["mu", *self.parameters]
-        object.__setattr__(self, "variance", as_formula(self.variance, names, f"the variance of {self.name}"))
-        if self.pgf is not None:
-            object.__setattr__(self, "pgf", as_formula(self.pgf, ["s", *names], f"the pgf of {self.name}"))
-        object.__setattr__(self, "mean", replace(self.mean, low=self._end("low"), high=self._end("high")))
+        self._check_parts()
+        self._settle_ranges()
+        for part, variables in {"variance": [], "pgf": ["s"], "sum_variance": ["z"]}.items():
+            if getattr(self, part) is not None:
+                object.__setattr__(self, part, self._formula(part, variables))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Family) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     def _check_names(self) -> None:
         for name in (self.name, *self.parameters):
@@ -91,18 +85,97 @@ class Family:
         if self.name == FREE:
             raise InarregError("'free' marks an untested component: give the family another name")
         for name in self.parameters:
-            if name in _RESERVED or keyword.iskeyword(name):
+            if name in RESERVED or keyword.iskeyword(name):
                 raise InarregError(f"{self.name}: {name!r} is reserved, so give the parameter another name")
 
     def _check_types(self) -> None:
-        if not all(isinstance(each, Range) for each in (self.mean, *self.parameters.values())):
-            raise InarregError(f"{self.name}: give the mean and each parameter an inarreg.Range")
-        if not callable(self.sample) or not (self.sample_sum is None or callable(self.sample_sum)):
-            raise InarregError(f"{self.name}: sample and sample_sum must be functions")
+        ranges = (self.mean, self.natural or Range(), *self.parameters.values())
+        if not all(isinstance(each, Range) for each in ranges):
+            raise InarregError(f"{self.name}: give the mean, natural and each parameter an inarreg.Range")
+        functions = (getattr(self, part) for part in ("sample", "sample_sum", *_MASSES))
+        if not all(each is None or callable(each) for each in functions):
+            raise InarregError(f"{self.name}: sample, sample_sum, {', '.join(_MASSES)} must be functions")
+        if hasattr(self.pmf, "logpmf"):
+            raise InarregError(
+                f"{self.name}: give a distribution of scipy.stats as distribution=, not as pmf="
+            )
+
+    def _check_parts(self) -> None:
+        if sum(getattr(self, part) is not None for part in _MASSES) > 1:
+            raise InarregError(f"{self.name}: give only one of {', '.join(_MASSES)}")
+        if self.natural and not has_pmf(self):
+            raise InarregError(
+                f"{self.name}: natural is a parameter of a pmf, so give one of {', '.join(_MASSES)}"
+            )
+        if self.sum_variance is not None:
+            if any(part is not None for part in (self.variance, self.pgf, self.sample, self.natural)):
+                raise InarregError(
+                    f"{self.name}: sum_variance declares dependent draws, of which only the sum is described: "
+                    "leave out variance, pgf, sample and natural"
+                )
+            if not has_pmf(self) and self.sample_sum is None:
+                raise InarregError(f"{self.name}: beside sum_variance, give sample_sum or the pmf of the sum")
+        elif not has_pmf(self) and (self.variance is None or self.sample is None):
+            raise InarregError(
+                f"{self.name}: give a variance and sample, or one of {', '.join(_MASSES)}; all but the "
+                "variance must be functions"
+            )
+
+    def _settle_ranges(self) -> None:
+        parameters = {name: self._in_numbers(name, each) for name, each in self.parameters.items()}
+        object.__setattr__(self, "parameters", parameters)
+        object.__setattr__(self, "natural", self.natural and self._in_numbers("natural", self.natural))
+        object.__setattr__(self, "mean", replace(self.mean, low=self._end("low"), high=self._end("high")))
+
+    def _in_numbers(self, name: str, allowed: Range) -> Range:
+        for end in (allowed.low, allowed.high):
+            if not isinstance(end, Real) and not (isinstance(end, sympy.Expr) and end.is_comparable):
+                raise InarregError(
+                    f"{self.name}: the range of {name} ends at {end!r}, but its ends must be numbers. State a "
+                    "limit that ties it to the mean in the mean's range, as in mean=Range(0, 1 + r)"
+                )
+        low, high = (
+            float(end) if isinstance(end, sympy.Expr) else end for end in (allowed.low, allowed.high)
+        )
+        if not low <= high:
+            raise InarregError(f"{self.name}: the range of {name} is empty: give its lower end first")
+        return replace(allowed, low=low, high=high)
 
     def _end(self, which: str) -> Any:
-        end = as_formula(getattr(self.mean, which), self.parameters, f"the range of {self.name}'s mean")
-        return end if end.free_symbols else float(end)
+        what = f"the range of {self.name}'s mean"
+        end = as_formula(getattr(self.mean, which), self.parameters, what)
+        if end.is_comparable:
+            return float(end)
+        require_values(end, typical_shapes(self), what)
+        return end
+
+    def _formula(self, part: str, variables: list[str]) -> sympy.Expr:
+        what, given = f"the {part} of {self.name}", getattr(self, part)
+        if part == "variance" and "z" in map(str, getattr(given, "free_symbols", ())):
+            raise InarregError(
+                f"{what} uses z: declare the variance of a sum of dependent draws as sum_variance"
+            )
+        formula = as_formula(given, [*variables, "mu", *self.parameters], what)
+        if not is_elementary(formula):
+            shapes = typical_shapes(self)
+            means = np.array(typical_values(mean_range(self, shapes)))
+            others = {name: np.full(len(means), 0.3 + 0.4j if name == "s" else 3.0) for name in variables}
+            require_values(formula, others | {"mu": means} | shapes, what)
+        return formula
+
+
+def has_pmf(family: Family) -> bool:
+    return any(getattr(family, part) is not None for part in _MASSES)
+
+
+def variance_formula(family: Family) -> sympy.Expr | None:
+    """Of one draw, or None if it follows numerically from the pmf."""
+    return family.variance if family.sum_variance is None else of_one_draw(family.sum_variance)
+
+
+def typical_shapes(family: Family) -> dict[str, Any]:
+    values = {name: typical_values(each) or [each.low] for name, each in family.parameters.items()}
+    return {name: each[len(each) // 2] for name, each in values.items()}
 
 
 def mean_range(family: Family, values: Mapping[str, Any]) -> Range:

@@ -5,50 +5,35 @@ The nodes never depend on what is asked, so neither does a value depend on its n
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy
 
-from inarreg.registry.family import Family, Range, mean_range
+from inarreg.registry.family import Family, mean_range
+from inarreg.registry.ranges import Range, position, value_at
 from inarreg.stats.types import Floats, Ints
 
 Measure = Callable[[Family, float, dict[str, Any]], Sequence[float]]
 _FARTHEST = 23.0
+_CLOSEST_STEP = 0.005
 
 
 @dataclass(frozen=True)
 class Spacing:
-    """`points` nodes along each axis, `step` apart, serve a value. None is nearer to an end than exp(-edge)."""
+    """`points` nodes along each axis, `step` apart, serve a value. None is nearer to an end than exp(-edge).
+
+    A cell that misses the value at its centre by more than `tolerance` is served by closer nodes.
+    """
 
     points: int
     step: float
     edge: float
+    tolerance: float | None = None
 
 
-CUBIC = Spacing(4, 0.125, 16.0)
-
-
-def position(value: Any, allowed: Range) -> Any:
-    """The range stretched over the whole line, and infinite at and beyond its ends."""
-    below, above = (bool(np.isfinite(end).all()) for end in (allowed.low, allowed.high))
-    if not below and not above:
-        return np.arcsinh(value)
-    with np.errstate(all="ignore"):
-        from_low = np.log(np.maximum(value - allowed.low, 0)) if below else 0
-        return from_low - np.log(np.maximum(allowed.high - value, 0)) if above else from_low
-
-
-def value_at(where: Any, allowed: Range) -> Any:
-    below, above = np.isfinite(allowed.low), np.isfinite(allowed.high)
-    with np.errstate(all="ignore"):
-        if below and above:
-            return allowed.low + (allowed.high - allowed.low) * scipy.special.expit(where)
-        if below or above:
-            return allowed.low + np.exp(where) if below else allowed.high - np.exp(-where)
-        return np.sinh(where)
+CUBIC = Spacing(points=4, step=0.125, edge=16.0, tolerance=2e-4)
 
 
 def interpolated(
@@ -72,8 +57,9 @@ class _Lattice:
     fixed: tuple[tuple[str, Any], ...]
     varying: tuple[str, ...]
     spacing: Spacing
-    nodes: dict[tuple[int, ...], Sequence[float]] = field(default_factory=dict)
+    nodes: dict[tuple[float, ...], Sequence[float]] = field(default_factory=dict)
     cells: dict[tuple[int, ...], Floats] = field(default_factory=dict)
+    rough: dict[tuple[int, ...], bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # The number of draws, z, may stand among the shapes.
@@ -91,7 +77,32 @@ class _Lattice:
         fractions = [axis - corner for axis, corner in zip(axes, corners, strict=True)]
         cells, which = _distinct([corner.astype(np.int64) for corner in corners])
         coefficients = np.stack([self._cell(cell) for cell in cells], axis=-1)
-        return [_horner(each, which, fractions) for each in coefficients[only]]
+        found = [_horner(each, which, fractions) for each in coefficients[only]]
+        if any(rough := [self._is_rough(cell) for cell in cells]):
+            again = np.array(rough)[which]
+            picked = {name: np.broadcast_to(shapes[name], again.shape)[again] for name in self.varying}
+            closer = replace(self.spacing, step=self.spacing.step / 4)
+            means = np.broadcast_to(mu, again.shape)[again]
+            better = interpolated(self.measure, self.family, means, {**shapes, **picked}, closer, only)
+            found = [np.array(each) for each in found]
+            for each, values in zip(found, better, strict=True):
+                each[again] = values
+        return found
+
+    def _is_rough(self, corner: tuple[int, ...]) -> bool:
+        if self.spacing.tolerance is None or self.spacing.step / 4 < _CLOSEST_STEP:
+            return False
+        if corner not in self.rough:
+            centre = tuple(
+                c + 0.5 if points > 1 else c for c, points in zip(corner, self.points, strict=True)
+            )
+            guess, measured = self._cell(corner), np.array(self._node(centre))
+            for points in self.points[::-1]:
+                guess = guess @ 0.5 ** np.arange(points)
+            self.rough[corner] = bool(
+                (abs(guess - measured) > self.spacing.tolerance * (1 + abs(measured))).any()
+            )
+        return self.rough[corner]
 
     def _scaled(self, value: Any, allowed: Range) -> Floats:
         edge = self.spacing.edge
@@ -109,7 +120,7 @@ class _Lattice:
             self.cells[corner] = values
         return self.cells[corner]
 
-    def _node(self, index: tuple[int, ...]) -> Sequence[float]:
+    def _node(self, index: tuple[float, ...]) -> Sequence[float]:
         if index not in self.nodes:
             shapes = dict(self.fixed) | {
                 name: i if allowed.integer else float(value_at(i * self.step, allowed))

@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 
 from inarreg.errors import InarregError, unknown
-from inarreg.registry import formulas
-from inarreg.registry.family import Family, Range, mean_range
-from inarreg.registry.sampled import sampled_cumulants, sum_one_by_one
+from inarreg.registry import dependent, formulas, moments, probabilities, tabulated
+from inarreg.registry.family import Family, has_pmf, mean_range
+from inarreg.registry.ranges import Range
+from inarreg.registry.sampled import sum_of_draws
+from inarreg.stats.sampling.pmf import Pmf
 from inarreg.stats.types import Floats, Ints
 
 
@@ -77,59 +78,101 @@ class Operator:
         return mean_range(self.family, self.parameters)
 
     @property
-    def has_pgf(self) -> bool:
-        return self.family.pgf is not None
+    def is_dependent(self) -> bool:
+        """Whether the draws of one step depend on each other. As an innovation, such a family is one draw."""
+        return self.family.sum_variance is not None
 
     @property
+    def has_pmf(self) -> bool:
+        """Whether the probabilities were declared. Those of a family with only a pgf cost more."""
+        return has_pmf(self.family)
+
+    @property
+    def has_pgf(self) -> bool:
+        """Whether there is a pgf whose powers are those of the sums."""
+        return not self.is_dependent and (self.family.pgf is not None or self.has_pmf)
+
+    @cached_property
     def formula(self) -> str:
         """The variance as text, for the record."""
         given = ", ".join(f"{name} = {value!r}" for name, value in self.parameters.items())
-        return formulas.as_text(self.family.variance) + (f" with {given}" if given else "")
+        declared = self.family.sum_variance if self.is_dependent else self.family.variance
+        text = tabulated.fingerprint(self.family) if declared is None else formulas.as_text(declared)
+        return text + (f" with {given}" if given else "")
 
-    def variance(self, mu: Floats) -> Floats:
-        return self._evaluate(self.family.variance, mu)
+    def variance(self, mu: Any) -> Floats:
+        return moments.variance(self.family, _floats(mu), self.parameters)
 
-    def slope(self, mu: Floats) -> Floats:
-        return self._evaluate(formulas.slope(self.family.variance), mu)
+    def slope(self, mu: Any) -> Floats:
+        self.require_independent()
+        return moments.slope(self.family, "mu", _floats(mu), self.parameters)
 
-    def shape_slope(self, name: str, mu: Floats) -> Floats:
+    def shape_slope(self, name: str, mu: Any) -> Floats:
         """The variance's derivative in one shape."""
-        return self._evaluate(formulas.slope(self.family.variance, name), mu)
+        return moments.slope(self.family, name, _floats(mu), self.parameters)
 
-    def cumulants(self, mu: Floats) -> tuple[Floats, Floats]:
+    def cumulants(self, mu: Any) -> tuple[Floats, Floats]:
         """The third and fourth, at means inside the range."""
-        exact = formulas.higher_cumulants(self.family.pgf) if self.has_pgf else None
-        mu = np.asarray(mu, dtype=float)
-        if exact is None:
-            return sampled_cumulants(self.family, mu, self.parameters, self.variance(mu))
-        k3, k4 = self._call(exact, ("mu",), mu)
-        return self._like(mu, k3), self._like(mu, k4)
+        self.require_independent()
+        return moments.cumulants(self.family, _floats(mu), self.parameters)
 
     def pgf(self, s: Any, mu: Any) -> Any:
-        return self._call(self.family.pgf, ("s", "mu"), s, mu)
+        """One that is summed from a pmf is NaN outside the unit disc."""
+        self.require_independent()
+        return probabilities.pgf(self.family, s, mu, self.parameters)
+
+    def log_pmf(self, k: Any, mu: Any) -> Floats:
+        return self.log_pmf_of_sum(k, 1, mu)
+
+    def tabulated(self, mu: float, widest: int) -> Pmf | None:
+        """The declared probabilities of an independent draw, unless they need more than `widest` counts."""
+        return tabulated.table(self.family, mu, self.parameters, widest)
+
+    def sum_variance(self, mu: Any, z: Any) -> Floats:
+        if self.is_dependent:
+            return dependent.sum_variance(self.family, _floats(mu), z, self.parameters)
+        return z * self.variance(mu)
+
+    def sum_slope(self, mu: Any, z: Any, name: str = "mu") -> Floats:
+        """The derivative of the sum's variance in the mean, or in the shape of that name."""
+        if self.is_dependent:
+            return dependent.sum_slope(self.family, name, _floats(mu), z, self.parameters)
+        return z * self.shape_slope(name, mu)
+
+    def sum_cumulants(self, mu: Any, z: Any) -> tuple[Floats, Floats]:
+        if self.is_dependent:
+            return dependent.sum_cumulants(self.family, _floats(mu), z, self.parameters)
+        k3, k4 = self.cumulants(mu)
+        return z * k3, z * k4
+
+    def log_pmf_of_sum(self, k: Any, z: Any, mu: Any) -> Floats:
+        return probabilities.log_pmf_of_sum(self.family, k, z, _floats(mu), self.parameters)
 
     def sample(self, rng: np.random.Generator, mu: float, size: int) -> Ints:
+        if self.is_dependent:
+            return self.sample_sum(rng, mu, np.ones(size, dtype=np.int64))
+        if self.family.sample is None:
+            return tabulated.whole_table(self.family, mu, self.parameters).sample(rng, size)
         return np.asarray(self.family.sample(rng, mu, size, **self.parameters), dtype=np.int64)
 
     def sample_sum(self, rng: np.random.Generator, mu: float, z: Ints) -> Ints:
         """The sum of z draws, for each z >= 1."""
-        if self.family.sample_sum is None:
-            return sum_one_by_one(self, rng, mu, z)
-        return np.asarray(self.family.sample_sum(rng, mu, z, **self.parameters), dtype=np.int64)
+        if self.family.sample_sum is not None:
+            return np.asarray(self.family.sample_sum(rng, mu, z, **self.parameters), dtype=np.int64)
+        if self.is_dependent:
+            return dependent.sample_sum(self.family, rng, mu, z, self.parameters)
+        return sum_of_draws(self, rng, mu, z, self.tabulated(mu, 1 << 22) if self.has_pmf else None)
 
-    def _evaluate(self, formula: sympy.Expr, mu: Floats) -> Floats:
-        mu = np.asarray(mu, dtype=float)
-        return self._like(mu, self._call(formula, ("mu",), mu))
+    def require_independent(self) -> None:
+        if self.is_dependent:
+            raise InarregError(
+                f"the draws of {self.label} depend on each other, and this method takes them to be "
+                "independent: name another family"
+            )
 
-    def _call(self, formula: Any, names: tuple[str, ...], *arguments: Any) -> Any:
-        function = formulas.compiled(formula, (*names, *self.family.parameters))
-        with np.errstate(all="ignore"):
-            return function(*arguments, *map(np.float64, self.parameters.values()))
 
-    def _like(self, mu: Floats, value: Any) -> Floats:
-        """Real, and of the full shape: special functions return complex numbers, and constants scalars."""
-        value, shape = np.asarray(value).real, np.broadcast(mu, *self.parameters.values()).shape
-        return value if value.shape == shape else np.full(shape, value, dtype=float)
+def _floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=float)
 
 
 def _checked(family: Family, name: str, value: object) -> float:

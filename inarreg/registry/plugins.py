@@ -1,5 +1,6 @@
 """Finding families and tests: through entry points, or registered at run time."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,9 +11,11 @@ import pluggy
 from inarreg.errors import InarregError, unknown, warn
 from inarreg.registry import hookspecs
 from inarreg.registry.family import Family
+from inarreg.registry.inspection import first_fault
 from inarreg.registry.testspec import Test
 
 RUN_TIME = "registered at run time"
+_UNCHECKED = "INARREG_UNCHECKED_FAMILIES"
 
 
 @dataclass
@@ -21,6 +24,8 @@ class Registry:
     tests: dict[str, Test] = field(default_factory=dict)
     providers: dict[Family | Test, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    # What the check on first use found, for each family that has had it or is spared it.
+    faults: dict[Family, str | None] = field(default_factory=dict)
     started: bool = False
 
     def shelf(self, item: object) -> dict:
@@ -56,6 +61,8 @@ class Registry:
                 )
             else:
                 self.add(item, provider)
+                if isinstance(item, Family) and _is_ours(entry):
+                    self.faults[item] = None
 
 
 def _provided_by(entry: EntryPoint) -> list[Family | Test]:
@@ -70,9 +77,13 @@ def _provided_by(entry: EntryPoint) -> list[Family | Test]:
     return [item for result in results for item in result]
 
 
+def _is_ours(entry: EntryPoint) -> bool:
+    return entry.dist is not None and entry.dist.name == "inarreg"
+
+
 def _precedence(entry: EntryPoint) -> tuple[bool, str]:
     """Our own distribution first, so that installing a plugin never changes what a built-in name means."""
-    return (entry.dist is None or entry.dist.name != "inarreg", entry.name)
+    return (not _is_ours(entry), entry.name)
 
 
 @cache
@@ -101,10 +112,11 @@ def families() -> dict[str, Family]:
     return dict(sorted(registry().families.items()))
 
 
-def register(item: Family | Test, *, replace: bool = False) -> None:
+def register(item: Family | Test, *, replace: bool = False, check: bool = True) -> None:
     """Make a family or a test available in this process, with no package to install.
 
     `replace=True` redefines one that was registered this way, as when a notebook cell runs again.
+    `check=False` spares a family the check of its declarations on first use.
     """
     holder = registry().holder(item)
     if holder == RUN_TIME and not replace:
@@ -112,9 +124,26 @@ def register(item: Family | Test, *, replace: bool = False) -> None:
     if holder not in (None, RUN_TIME):
         raise InarregError(f"{item.name!r} is provided by {holder}: choose another name")
     registry().add(item, RUN_TIME)
+    if isinstance(item, Family) and not check:
+        registry().faults[item] = None
 
 
 def find_family(name: str) -> Family:
+    """For use. One that is not built in is checked the first time."""
+    family, faults = declared_family(name), registry().faults
+    if name in os.environ.get(_UNCHECKED, "").replace(",", " ").split():
+        return family
+    if family not in faults:
+        faults[family] = first_fault(family, thorough=False)
+    if faults[family]:
+        way_round = (
+            "register it with check=False" if provider(family) == RUN_TIME else f"set {_UNCHECKED}={name}"
+        )
+        raise InarregError(f"{faults[family]}. Correct the family, or {way_round} to use it as it is")
+    return family
+
+
+def declared_family(name: str) -> Family:
     if name not in registry().families:
         raise unknown("family", name, [*families(), "free"])
     return registry().families[name]

@@ -8,4 +8,5 @@ from inarreg import Family, hookimpl
 
 @hookimpl
 def inarreg_families() -> list[Family]:
-    return [import_module(f"{__name__}.{module.name}").FAMILY for module in pkgutil.iter_modules(__path__)]
+    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    return [import_module(f"{__name__}.{name}").FAMILY for name in names]

@@ -9,6 +9,9 @@ mu, s, m = sympy.symbols("mu s m")
 
 
 def sample_sum(rng: np.random.Generator, mu: float, z: np.ndarray, m: int) -> np.ndarray:
+    # m * z could overflow. The Poisson law differs from this one by less than mu / m in all.
+    if m > 1e9 * max(mu, 1):
+        return rng.poisson(mu * z)
     return rng.binomial(m * z, mu / m)
 
 
@@ -18,6 +21,6 @@ FAMILY = Family(
     mean=Range(0, m),
     variance=mu * (1 - mu / m),
     pgf=(1 - mu * (1 - s) / m) ** m,
-    sample=lambda rng, mu, size, m: rng.binomial(m, mu / m, size),
+    sample=lambda rng, mu, size, m: sample_sum(rng, mu, np.ones(size, dtype=np.int64), m),
     sample_sum=sample_sum,
 )

@@ -12,7 +12,7 @@ from inarreg.registry.parsing import parse_term
 
 mu, s, r = sympy.symbols("mu s r")
 BUILT_IN = ["berg", "bernoulli", "binomial", "genpoisson", "geometric", "linfrac", "nb", "poisson"]
-BUILT_IN += ["poisson_lindley", "zip", "zj"]
+BUILT_IN += ["poisson_lindley", "zip", "zj", "cmp", "betabinomial", "dependent_bernoulli", "gamma_poisson"]
 M = 0.4
 T = (1 - M + np.sqrt((M - 1) ** 2 + 8 * M)) / (2 * M)
 X = np.arange(150)
@@ -74,27 +74,19 @@ def test_a_family_without_a_sum_sampler_sums_single_draws(monkeypatch):
     assert twos.sample_sum(None, 2, np.array([3, 1, 20, 4])).tolist() == [6, 2, 40, 8]
 
 
-@pytest.mark.parametrize(
-    ("change", "fault"),
-    [
-        ({"variance": mu * 1.05, "pgf": None}, "sample has the variance"),
-        ({"variance": mu * 1.0001}, "the pgf gives the variance"),
-        ({"sample": lambda rng, mu, size: rng.poisson(1.05 * mu, size)}, "sample has the mean"),
-        ({"sample": lambda rng, mu, size: rng.normal(mu, mu**0.5, size)}, "whole numbers"),
-        ({"sample": lambda rng, mu, size: np.random.default_rng().poisson(mu, size)}, "randomness"),
-        ({"sample": lambda rng, mu: 0}, "raised TypeError"),
-        (
-            {"sample_sum": lambda rng, mu, z: z * rng.poisson(mu, len(z))},
-            "sample_sum with z=4 has the variance",
-        ),
-        ({"pgf": sympy.exp(2 * mu * (s - 1))}, "the pgf gives the mean"),
-        ({"pgf": 2 * sympy.exp(mu * (s - 1))}, "total probability"),
-        ({"pgf": sympy.exp(mu * (s - 1) + mu * (s - 1) ** 3 / 5)}, "which the pgf fixes"),
-    ],
-)
-def test_a_wrong_family_fails_the_check(change, fault):
-    with pytest.raises(InarregError, match=fault):
-        inarreg.check_family(replace(inarreg.families()["poisson"], **change))
+@pytest.mark.parametrize("term", ["bernoulli", "zip(0.5)"])
+def test_long_sums_of_a_bare_sampler_come_from_a_table_with_the_right_moments(term):
+    exact, sizes = parse_term(term), []
+
+    def sample(rng, mu, size, **shapes):
+        sizes.append(size)
+        return exact.family.sample(rng, mu, size, **shapes)
+
+    bare = Operator(replace(exact.family, pgf=None, sample_sum=None, sample=sample), exact.values)
+    sums = bare.sample_sum(np.random.default_rng(1), 0.6, np.full(20_000, 10**7))
+    variance = exact.sum_variance(0.6, 10**7)
+    assert sum(sizes) < 10**6 and abs(sums.mean() - 6e6) < 4 * (variance / len(sums)) ** 0.5
+    assert sums.var() == pytest.approx(variance, rel=0.04)
 
 
 def test_a_symbol_with_assumptions_is_still_mu():

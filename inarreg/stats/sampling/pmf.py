@@ -1,12 +1,14 @@
 """A law's probabilities from its pgf, for drawing by table."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from inarreg.stats.types import Floats, Law
+from inarreg.stats.types import Floats, Ints, Law
 
 _MOMENT_TOLERANCE = 1e-9
+_VALUES_AT_ONCE = 1 << 22
 
 
 class Pmf(NamedTuple):
@@ -15,11 +17,34 @@ class Pmf(NamedTuple):
     first: int
     probabilities: Floats
 
+    def pgf(self, s: Any) -> Any:
+        """NaN outside the unit disc, where the probabilities that were cut off would count."""
+        s, block = np.asarray(s), math.isqrt(len(self.probabilities)) + 1
+        rows = np.pad(self.probabilities, (0, -len(self.probabilities) % block)).reshape(-1, block)
+        with np.errstate(all="ignore"):
+            powers = np.vander(s.ravel() + 0.0, block + 1, increasing=True)
+            total = np.zeros_like(powers[:, 0])
+            for row in rows[::-1]:
+                total = total * powers[:, -1] + np.einsum("ij,j->i", powers[:, :-1], row)
+            return np.where(abs(s) <= 1 + 1e-9, total.reshape(s.shape) * s**self.first, np.nan)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Ints:
+        cdf = np.cumsum(self.probabilities)
+        return self.first + np.searchsorted(cdf, rng.random(size) * cdf[-1], side="right")
+
+    def sample_sum(self, rng: np.random.Generator, z: Ints) -> Ints:
+        """Counts how many of the z draws fall on each value, so the cost does not grow with z."""
+        p, values = self.probabilities / self.probabilities.sum(), np.arange(len(self.probabilities))
+        parts = np.array_split(z, 1 + len(z) * len(p) // _VALUES_AT_ONCE)
+        return self.first * z + np.concatenate([rng.multinomial(part, p) @ values for part in parts])
+
 
 def pmf_from_pgf(law: Law, mu: float, variance: float, widest: int) -> Pmf | None:
     """None unless at most `widest` values hold the law well enough to give back its mean and variance."""
     if not law.has_pgf or not 0 <= variance < widest**2:
         return None
+    if getattr(law, "has_pmf", False):
+        return law.tabulated(mu, widest)  # type: ignore[attr-defined]
     reach = 10 * variance**0.5
     size = max(128, 1 << int(4 * reach).bit_length())
     while size <= widest:

@@ -1,0 +1,78 @@
+"""The values that a mean or a parameter may take."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import scipy
+
+from inarreg.errors import InarregError
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that a parameter or a mean may take: open at both ends unless `closed` says otherwise.
+
+    The ends of a mean's range may be sympy expressions in the family's parameters.
+    """
+
+    low: Any = 0
+    high: Any = math.inf
+    closed: Literal["neither", "low", "high", "both"] = field(default="neither", kw_only=True)
+    integer: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.closed not in ("neither", "low", "high", "both"):
+            raise InarregError(f"closed must be 'neither', 'low', 'high' or 'both', not {self.closed!r}")
+
+    def contains(self, value: Any) -> Any:
+        above = value >= self.low if self.closed in ("low", "both") else value > self.low
+        below = value <= self.high if self.closed in ("high", "both") else value < self.high
+        return above & below & (value % 1 == 0) if self.integer else above & below
+
+    def describe(self, name: str) -> str:
+        low, high = (f"{end:g}" if isinstance(end, float) else str(end) for end in (self.low, self.high))
+        left = "<=" if self.closed in ("low", "both") else "<"
+        right = "<=" if self.closed in ("high", "both") else "<"
+        if self.high == math.inf:
+            text = f"{name} {left.replace('<', '>')} {low}"
+        else:
+            text = f"{low} {left} {name} {right} {high}"
+        return f"integer {text}" if self.integer else text
+
+
+def typical_values(allowed: Range) -> list[float]:
+    """Up to three, spread over the range."""
+    low, high = float(allowed.low), float(allowed.high)
+    if math.isinf(low):
+        low = min(high, 3) - 6
+    points = (
+        [low + step for step in (0.3, 1.7, 6)]
+        if math.isinf(high)
+        else [low + (high - low) * share for share in (0.15, 0.45, 0.8)]
+    )
+    points = (
+        sorted({round(point) for point in points}) if allowed.integer else [float(f"{p:.6g}") for p in points]
+    )
+    return [point for point in points if allowed.contains(point)]
+
+
+def position(value: Any, allowed: Range) -> Any:
+    """The range stretched over the whole line, and infinite at and beyond its ends."""
+    below, above = (bool(np.isfinite(end).all()) for end in (allowed.low, allowed.high))
+    if not below and not above:
+        return np.arcsinh(value)
+    with np.errstate(all="ignore"):
+        from_low = np.log(np.maximum(value - allowed.low, 0)) if below else 0
+        return from_low - np.log(np.maximum(allowed.high - value, 0)) if above else from_low
+
+
+def value_at(where: Any, allowed: Range) -> Any:
+    below, above = np.isfinite(allowed.low), np.isfinite(allowed.high)
+    with np.errstate(all="ignore"):
+        if below and above:
+            return allowed.low + (allowed.high - allowed.low) * scipy.special.expit(where)
+        if below or above:
+            return allowed.low + np.exp(where) if below else allowed.high - np.exp(-where)
+        return np.sinh(where)
