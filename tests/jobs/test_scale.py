@@ -84,7 +84,9 @@ def test_local_workers(run_time_family, small_chunks):
 def test_a_plugins_fit_is_the_same_in_workers(fresh_registry):
     mu, s, r = sympy.symbols("mu s r", positive=True)
     pgf = sympy.exp(r / mu * (1 - sympy.sqrt(1 + 2 * mu**2 * (1 - s) / r)))
-    inarreg.register(replace(inarreg.families()["nb"], name="pig", variance=mu + mu**3 / r, pgf=pgf))
+    inarreg.register(
+        replace(inarreg.families()["nb"], name="pig", variance=mu + mu**3 / r, pgf=pgf), check=False
+    )
     models = ["bernoulli/pig", "pig(r=1)/poisson"]
     xr.testing.assert_equal(inarreg.fit(COUNTS[:3], models, workers=2), inarreg.fit(COUNTS[:3], models))
 

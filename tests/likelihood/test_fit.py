@@ -112,7 +112,9 @@ def test_a_third_partys_shape_may_range_over_all_numbers(fresh_registry):
     mu, s, x = sympy.symbols("mu s x")
     r = sympy.exp(x)
     family = {"variance": mu + mu**2 / r, "pgf": (1 + mu * (1 - s) / r) ** -r, "sample": print}
-    inarreg.register(inarreg.Family(name="logged", parameters={"x": inarreg.Range(-np.inf)}, **family))
+    inarreg.register(
+        inarreg.Family(name="logged", parameters={"x": inarreg.Range(-np.inf)}, **family), check=False
+    )
     cube = inarreg.fit(DISCOVERIES, ["bernoulli/nb", "bernoulli/logged"]).sel(
         series=0, component="innovation"
     )
@@ -193,6 +195,6 @@ def test_results_depend_neither_on_neighbours_nor_on_workers():
     ],
 )
 def test_what_cannot_be_fitted_is_refused(options, message, fresh_registry):
-    inarreg.register(inarreg.Family(name="bare", variance=sympy.Symbol("mu"), sample=print))
+    inarreg.register(inarreg.Family(name="bare", variance=sympy.Symbol("mu"), sample=print), check=False)
     with pytest.raises(InarregError, match=message):
         inarreg.fit(**{"counts": DISCOVERIES} | options)

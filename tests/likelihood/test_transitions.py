@@ -179,7 +179,9 @@ THIRD_PARTY = {
 
 def register(name, pgf):
     parameters = {"phi": inarreg.Range(0)}
-    inarreg.register(inarreg.Family(name=name, variance=MU, pgf=pgf, parameters=parameters, sample=print))
+    inarreg.register(
+        inarreg.Family(name=name, variance=MU, pgf=pgf, parameters=parameters, sample=print), check=False
+    )
 
 
 @pytest.mark.parametrize("name", THIRD_PARTY)
