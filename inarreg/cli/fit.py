@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from inarreg.cli import options
-from inarreg.cli.reading import add_reading_options, read_counts
+from inarreg.cli.reading import add_reading_options
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,10 +23,11 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--order",
         type=options.comma_separated(int, "1,2,3"),
         metavar="P,P",
-        help="use lags 1 to P (default: 1); several, such as 1,2,3, are compared on the same rows",
+        help="use lags 1 to P (default: 1; 0 for none); several, such as 0,1,2, are compared on the same rows",
     )
     options.add_lags(parser)
     options.add_season(parser)
+    options.add_baseline(parser)
     options.add_workers(parser)
 
 
@@ -51,9 +52,11 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.views.text.fit import diagnostics_text, fit_text
     from inarreg.views.text.layout import MOST_SERIES_IN_FULL
 
-    counts = read_counts(args)
-    with fit_counts(counts, args, keep_counts=not args.no_counts, **options.running(args)) as cube:
+    counts, baseline = options.counts_and_baseline(args)
+    with fit_counts(
+        counts, args, keep_counts=not args.no_counts, **baseline, **options.running(args)
+    ) as cube:
         options.say_written(args)
         print(fit_text(cube))
         if cube.sizes["series"] <= MOST_SERIES_IN_FULL and cube.mu.notnull().any():
-            print("", diagnostics_text(diagnose(with_counts(cube, counts))), sep="\n")
+            print("", diagnostics_text(diagnose(with_counts(cube, counts)), cautioned=False), sep="\n")

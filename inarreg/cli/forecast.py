@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from inarreg.cli import options
 from inarreg.cli.fit import add_model_options, fit_counts
-from inarreg.cli.reading import add_reading_options, read_counts
+from inarreg.cli.reading import add_reading_options, file_covariates, read_counts
 from inarreg.cli.show import add_format, print_cube
 from inarreg.errors import InarregError
 
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "FILE is a cube from `inarreg fit -o`, or counts, which are fitted first. Each series takes its best "
-        "model by AIC, among those that -H, --catalog and --order name."
+        "model by AIC, among those that -H, --catalog and --order name. --covariates FILE gives a baseline's "
+        "covariates for the periods ahead."
     )
     parser.add_argument("--steps", type=int, default=1, metavar="H", help="periods ahead (default: 1)")
     parser.add_argument(
@@ -27,6 +28,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="L,L",
         help="of the intervals (default: 0.9)",
     )
+    parser.add_argument("--total", action="store_true", help="forecast the sum of steps 1 to h, for each h")
+    parser.add_argument("--uncertainty", action="store_true", help="allow for the error of the estimates")
+    parser.add_argument(
+        "--paths", type=int, metavar="N", help="also simulate N futures, for the cube or an export"
+    )
+    options.add_seed(parser)
+    parser.add_argument(
+        "--counts",
+        action="append",
+        metavar="FILE",
+        help="newer counts to forecast from, without fitting again",
+    )
     add_model_options(parser)
     add_format(parser)
     options.add_output(parser)
@@ -34,16 +47,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options.checked_output(args, args.files + args.catalog)
+    # Of the names given to --covariates, some may be files.
+    options.checked_output(args, args.files + args.catalog + (args.counts or []) + (args.covariates or []))
 
+    from inarreg.jobs.baselines.record import recorded_plan
     from inarreg.jobs.fit.forecast import checked_options, forecast
 
-    checked_options(args.steps, args.level)
-    fits = _stored_fits(args) if any(map(_is_fit, args.files)) else fit_counts(read_counts(args), args)
+    keywords = {name: getattr(args, name) for name in ("steps", "total", "uncertainty", "paths")}
+    keywords |= {"levels": args.level, "rng": args.seed}
+    checked_options(**keywords)
+    if any(map(_is_fit, args.files)):
+        fits = _stored_fits(args)
+    else:
+        counts, baseline = options.counts_and_baseline(args)
+        fits = fit_counts(counts, args, **baseline)
     with fits:
-        cube = forecast(fits, steps=args.steps, levels=args.level)
+        plan = recorded_plan(fits)
+        names = [] if plan is None else plan.baseline.covariates
+        if args.counts:
+            keywords["counts"] = read_counts(argparse.Namespace(**vars(args) | {"files": args.counts}), names)
+        cube = forecast(fits, covariates=file_covariates(args, names) or None, **keywords)
     options.save_output(cube, args)
-    print_cube(cube, args.format)
+    print_cube(_as_paths(cube) if args.paths and args.format != "table" else cube, args.format)
+
+
+def _as_paths(cube: "xr.Dataset") -> "xr.Dataset":
+    """An export has a row for each cell of the first variable."""
+    return cube[["paths", "model", "model_order", "status"]]
 
 
 def _is_fit(path: str) -> bool:
@@ -69,7 +99,14 @@ def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
         raise InarregError("a fit cube is forecast by itself: give one cube, or only files of counts")
     bare = argparse.ArgumentParser()
     add_reading_options(bare)
-    unset = vars(bare.parse_args(["--", *args.files])) | {"lags": None, "season": None}
+    reading = {} if args.counts else vars(bare.parse_args(["--", *args.files]))
+    if args.covariates:  # a file of covariates has dates and weeks too
+        reading = {
+            name: value
+            for name, value in reading.items()
+            if name not in ("covariates", "date_order", "weeks")
+        }
+    unset = reading | {"lags": None, "season": None, "baseline": None}
     for name in (name for name, value in unset.items() if getattr(args, name) != value):
         raise InarregError(
             f"--{name.replace('_', '-')} is for files of counts, and {args.files[0]} is fitted already: leave it out"

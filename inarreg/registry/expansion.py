@@ -1,37 +1,53 @@
 """A plugin's pgf as a tape of power-series operations, which stats/likelihood/taylor.py runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from typing import Any
 
 import numpy as np
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from inarreg.errors import InarregError
+from inarreg.registry.analytic import forms
 from inarreg.registry.family import Family
 from inarreg.registry.formulas import S, compiled
 from inarreg.stats.likelihood import taylor
+from inarreg.stats.likelihood.sources import Analytic, Source
 from inarreg.stats.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """`formulas` are the tape's constants, in terms of the `arguments`: mu and the shape parameters."""
+    """The likelihood's source for a family with a pgf. `formulas` are the tape's constants."""
 
+    family: Family
     tape: Ints
     formulas: tuple[sympy.Expr, ...]
-    arguments: tuple[str, ...]
 
-    def fill(self, constants: Floats, *values: Any) -> None:
-        """Write the constants at these values of the arguments into (point, constant)."""
-        with np.errstate(all="ignore"):
-            for column, value in enumerate(compiled(self.formulas, self.arguments)(*values)):
-                constants[:, column] = np.real(value)
+    is_of_sums = False
+
+    def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        return taylor.pmfs(self.tape, self._constants(arguments), sizes)
+
+    def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        return taylor.log_pmfs(self.tape, self._constants(arguments), sizes)
+
+    def analytic(self, *, as_mixture: bool) -> Sequence[Analytic]:
+        return forms(self.family, as_mixture)
+
+    def _constants(self, arguments: Floats) -> Floats:
+        constants = np.empty((arguments.shape[1], len(self.formulas)))
+        for column, value in enumerate(compiled(self.formulas, ("mu", *self.family.parameters))(*arguments)):
+            constants[:, column] = value.real
+        # A mean outside its range arrives as NaN, and a formula need not mention it.
+        constants[np.isnan(arguments[0])] = np.nan
+        return constants
 
 
 @cache
-def expansion(family: Family) -> Expansion:
+def source(family: Family) -> Source:
+    """Where the likelihood gets this family's probabilities."""
     if family.pgf is None:
         raise InarregError(
             f"{family.name} declares no pgf, and a likelihood is built from one: add pgf=... to its Family, "
@@ -40,7 +56,7 @@ def expansion(family: Family) -> Expansion:
     recorder = _Recorder(family.name)
     recorder.record(family.pgf.rewrite(HyperbolicFunction, sympy.exp))
     tape = np.array(recorder.steps, dtype=np.int64)
-    return Expansion(tape, tuple(recorder.formulas), ("mu", *family.parameters))
+    return Expansion(family, tape, tuple(recorder.formulas))
 
 
 class _Recorder:

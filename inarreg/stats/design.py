@@ -15,9 +15,16 @@ class Design:
     season: int = 1
 
     @classmethod
-    def of(cls, order: int = 1, lags: Iterable[int] | None = None, season: int | None = None) -> "Design":
-        """From the options that users give."""
-        order = whole_number("order (for chosen lags, use lags)", order, 1, MAX_ORDER)
+    def of(
+        cls,
+        order: int = 1,
+        lags: Iterable[int] | None = None,
+        season: int | None = None,
+        *,
+        least_order: int = 1,
+    ) -> "Design":
+        """From the options that users give. Only a fit can do without lags."""
+        order = whole_number("order (for chosen lags, use lags)", order, least_order, MAX_ORDER)
         season = 1 if season is None else whole_number("season", season, 1, MAX_SEASON)
         if lags is None:
             return cls(tuple(range(1, order + 1)), season)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import inarreg
+from inarreg.jobs.fit.chosen import Chosen
 from inarreg.registry.candidate import Candidate
 from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.loglik import log_probabilities
 
 
 @pytest.fixture(scope="session")
@@ -13,9 +13,10 @@ def transitions():
     """log P(count | past) for rows (past..., count), under a model with these means."""
 
     def compute(spec, means, rows):
-        model = Candidate(parse(spec), Design.of(len(means) - 1))
-        table = np.column_stack([np.zeros(len(rows)), rows]).astype(np.int64)
-        return log_probabilities(model.pgfs(np.array([means], dtype=float)), table)
+        model = Candidate(parse(spec), Design(tuple(range(1, len(means)))))
+        predictor = Chosen(0, None, None, model, np.array(means, dtype=float)).predictor
+        with np.errstate(all="ignore"):
+            return predictor.log_probabilities(np.array(rows, dtype=np.int64), np.zeros(len(rows), dtype=int))
 
     return compute
 

@@ -167,7 +167,7 @@ def test_series_without_a_fit_are_flagged():
 
 def test_growth_and_a_search_cut_short_are_flagged(monkeypatch):
     assert inarreg.fit(np.round(1.2 ** np.arange(25)), "poisson/poisson").status.item() & Status.NONSTATIONARY
-    monkeypatch.setattr(newton, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "_MOST_TRIALS", 1)
     cube = inarreg.fit(DISCOVERIES, "zj/nb")
     assert cube.status.item() == Status.NOT_CONVERGED and cube.aic.isnull().all()
 
@@ -189,8 +189,8 @@ def test_results_depend_neither_on_neighbours_nor_on_workers():
         ({"order": []}, "orders is empty"),
         ({"order": "2"}, "whole number"),
         ({"order": [1, 2], "lags": [1, 12]}, "only one of them"),
-        ({"order": 30}, "31 means to fit is past the limit"),
-        ({"counts": {"big": [1, 10_001] * 9}}, "'big' has a count of 10,001, past the limit of 10,000"),
+        ({"order": 30}, "30 lags to fit is past the limit"),
+        ({"order": 0, "lags": [2]}, "only one of them"),
         ({"counts": [1, 2.5] * 9}, "whole number"),
     ],
 )

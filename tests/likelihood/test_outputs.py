@@ -120,7 +120,7 @@ def test_the_report_shows_the_ranking_and_the_checks(fits, tmp_path):
     inarreg.report(named, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "&lt;i&gt;$x_$</bdi>: bernoulli/nb, order 2 has the least AIC" in page and "<i>$" not in page
-    assert f"<td>{float(fits.aic[0].min()):.2f}<td>0.00" in page and page.count("<img") == 1
+    assert f"<td>{float(fits.aic[0].min()):.2f}<td>0.00" in page and page.count("<img") == 2
     inarreg.report(named.drop_vars("counts"), tmp_path / "bare.html")
     assert "There are no checks: the cube has no counts" in (tmp_path / "bare.html").read_text(
         encoding="utf-8"

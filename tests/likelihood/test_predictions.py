@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import acf
 
 import inarreg
 from inarreg import InarregError, InarregWarning, Status
-from inarreg.stats.likelihood import origin, predictive
+from inarreg.stats.likelihood import inversion, origin
 
 COUNTS = inarreg.example("discoveries").values[0].astype(float)
 K = np.arange(60)
@@ -99,7 +99,7 @@ def test_a_forecast_that_cannot_be_exact_says_so(fit_at, monkeypatch):
     alternate = fit_at(np.where(np.arange(100) % 2, COUNTS, np.nan), "bernoulli/poisson", [0.3, 1], lags=[2])
     with pytest.warns(InarregWarning, match="as many counts in a row"):
         assert inarreg.forecast(alternate).status.item() & Status.TOO_SHORT
-    monkeypatch.setattr(predictive, "_MOST_PROBABILITIES", 16)
+    monkeypatch.setattr(inversion, "MOST_CELLS", 16)
     with pytest.warns(InarregWarning, match="spreads too wide"):
         assert inarreg.forecast(unseen).upper.isnull().all()
     with pytest.warns(InarregWarning, match="tail is too long"):

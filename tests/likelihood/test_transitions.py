@@ -9,7 +9,6 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp
 
 import inarreg
-from inarreg.stats.likelihood import transitions as kernels
 
 MU, S, PHI = sympy.symbols("mu s phi")
 
@@ -67,10 +66,12 @@ LAWS = {
 }
 
 
-def test_every_built_in_has_a_textbook_formula_here():
+def test_every_built_in_pgf_has_a_textbook_formula_here():
     from inarreg_families import inarreg_families
 
-    assert {name.split("(")[0] for name in LAWS} == {family.name for family in inarreg_families()}
+    assert {name.split("(")[0] for name in LAWS} == {
+        family.name for family in inarreg_families() if family.pgf
+    }
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -124,18 +125,6 @@ def test_impossible_is_told_from_tiny(transitions):
 def test_a_negative_binomial_near_its_poisson_limit_keeps_its_digits(transitions):
     found = transitions("nb(r=1e13)/poisson", [0.5, 1], [(100, 45)])
     assert found == pytest.approx(stats.poisson.logpmf(45, 51), abs=1e-10)
-
-
-def test_a_hopeless_point_gets_an_upper_bound_below_the_least():
-    k = np.arange(501)
-    laws, rows = (
-        np.array([LAWS["bernoulli"](k, 0.5), LAWS["poisson"](k, 1)]),
-        np.array([[0, 2, 2], [0, 2, 500]]),
-    )
-    exact, bound = (
-        kernels.log_transitions(laws, rows, np.ones(2), least, np.empty(2)) for least in (-np.inf, -20.0)
-    )
-    assert exact < bound < -20
 
 
 def neyman(k, mu):

@@ -1,9 +1,9 @@
 """The model that a fit cube gives each series: the best by AIC, or the one named."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,27 +13,21 @@ from inarreg.archive.provenance import options_of, provenance, record_of
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError, warn
 from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.record import recorded_plan, stored_columns
+from inarreg.jobs.fit.chosen import Chosen, Terms
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.jobs.revisions import revisions
+from inarreg.registry.baseline import parse_baseline
 from inarreg.registry.candidate import Candidate
 from inarreg.registry.parsing import parse
 from inarreg.runner.bar import bar
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.loglik import Pgfs
-from inarreg.stats.likelihood.predictive import Predictor
+from inarreg.stats.likelihood.rows import usable
 from inarreg.stats.status import VOID
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Bools, Floats
 
 _MOST_NAMED = 5
-
-
-class Chosen(NamedTuple):
-    """One series, by its position, with its model at the estimates."""
-
-    position: int
-    counts: Floats
-    predictor: Predictor
-    pgfs: Pgfs
 
 
 @dataclass(frozen=True)
@@ -51,7 +45,7 @@ class Choice:
         if options["season"] > 1 and time_text(cube.time.values[0]) != options["start"]:
             raise InarregError("the seasons count from the first period, which the cube has lost: keep it")
         labels = None if hypothesis is None else [parse(hypothesis).label]
-        orders = None if order is None else [limits.whole_number("order", order, 1, limits.MAX_ORDER)]
+        orders = None if order is None else [limits.whole_number("order", order, 0, limits.MAX_ORDER)]
         return cls(select(cube, hypothesis=labels, order=orders).compute())
 
     @cached_property
@@ -66,24 +60,83 @@ class Choice:
         options = options_of(self.cube)
         return Design(tuple(options["lags"]), options["season"])
 
-    def for_each(self, work: Callable[[Chosen], Any]) -> None:
-        """Call `work` on each series that has a fit, with a progress bar."""
-        with bar(self.cube.sizes["series"]) as hear, np.errstate(all="ignore"):
-            for chosen in self._fitted():
-                with progress.measured(1, hear):
-                    work(chosen)
+    @cached_property
+    def plan(self) -> Plan | None:
+        return recorded_plan(self.cube)
 
-    def _fitted(self) -> Iterator[Chosen]:
-        best, counts = self.best, self.cube["counts"].values.astype(float)
+    @cached_property
+    def covariates(self) -> dict[str, Floats]:
+        """By coordinate name and (series, time)."""
+        names = [] if self.plan is None else self.plan.coordinates.values()
+        return {name: np.broadcast_to(self.cube[name].values, self.cube["counts"].shape) for name in names}
+
+    @cached_property
+    def left_out(self) -> Bools:
+        """By (series, time): the counts that a baseline's `start` and `outlier` make gaps of."""
+        shape, plan = self.cube["counts"].shape, self.plan
+        if plan is None:
+            return np.zeros(shape, dtype=bool)
+        return np.array(
+            [plan.left_out(parse_baseline(str(t)).terms, shape[1]) for t in self.cube.baseline.values]
+        )
+
+    @cached_property
+    def counts(self) -> Floats:
+        """As they were fitted."""
+        counts = np.where(self.left_out, np.nan, self.cube["counts"].values.astype(float))
+        if self.plan is not None:
+            exposures = {self.plan.coordinates[t.of] for t in self.plan.baseline.terms if t.kind == "offset"}
+            for name, values in self.covariates.items():
+                counts[~(values > 0) if name in exposures else np.isnan(values)] = np.nan
+        return counts
+
+    @cached_property
+    def used(self) -> Bools:
+        return usable(self.counts, self.widest)
+
+    def for_each(self, work: Callable[[Chosen], Any], chosen: Iterable[Chosen]) -> None:
+        """With a progress bar."""
+        with bar(self.cube.sizes["series"]) as hear, np.errstate(all="ignore"):
+            for each in chosen:
+                with progress.measured(1, hear):
+                    work(each)
+
+    def fitted(
+        self, periods: int | None = None, covariates: Mapping[str, Floats] | None = None
+    ) -> Iterator[Chosen]:
+        """Each series that has a fit. Its baseline covers the cube's periods, or these with their covariates."""
+        best, periods = self.best, periods or self.cube.sizes["time"]
         keys = list(zip(best.hypothesis.values.tolist(), best.order.values.tolist(), strict=True))
         has_fit = best.status.values & VOID == 0
         for key in dict.fromkeys(keys):
             positions = np.flatnonzero(has_fit & np.array([each == key for each in keys]))
-            if len(positions):
-                model = Candidate(parse(key[0]), Design(self.widest.lags[: key[1]], self.widest.season))
-                for i, values in zip(positions, _estimates(model, best.isel(series=positions)), strict=True):
-                    predictor = Predictor(model.laws(values), values[: model.design.size], model.design)
-                    yield Chosen(int(i), counts[i], predictor, model.pgfs(values[None]))
+            if not len(positions):
+                continue
+            model = Candidate(parse(key[0]), Design(self.widest.lags[: key[1]], self.widest.season))
+            for i, values in zip(
+                positions.tolist(), _estimates(model, best.isel(series=positions)), strict=True
+            ):
+                terms = None
+                if self.plan is not None:
+                    own = {name: each[i] for name, each in (covariates or self.covariates).items()}
+                    b, terms = self._baseline(self.plan, i, own, periods)
+                    values = values if terms is None else np.r_[values[: key[1]], b, values[key[1] + 1 :]]
+                yield Chosen(i, self.counts[i], self.used[i], model, values, terms)
+
+    def _baseline(
+        self, plan: Plan, i: int, covariates: Mapping[str, Floats], periods: int
+    ) -> tuple[Floats, Terms | None]:
+        """A series' coefficients and their terms, unless its baseline is a constant."""
+        text, span, b = (
+            self.best.variables[name].values[i] for name in ("baseline", "baseline_span", "coefficient")
+        )
+        names, x, offset = stored_columns(plan, str(text), span, covariates, np.arange(periods))
+        stored = dict(zip(self.best.variables["term"].values, b, strict=True))
+        if not stored.keys() >= set(names):
+            raise InarregError("the cube lacks some coefficients of its baseline: keep all its terms")
+        b = np.array([stored[name] for name in names])
+        kept = ~np.isnan(b)
+        return b[kept], Terms(x[kept], offset) if kept.sum() > 1 or offset.any() else None
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The variables that say which model each series got."""
@@ -93,12 +146,16 @@ class Choice:
             "model": np.where(named, self.best.hypothesis.values, "none").astype(object),
             "model_order": self.best.order.values.astype(np.int32),
             "status": status,
-        }
+        } | ({} if self.plan is None else {"baseline": self.cube.baseline.values.astype(object)})
 
-    def attributes(self, kind: str, title: str, options: dict[str, Any], method: str) -> dict[str, Any]:
+    def attributes(
+        self, kind: str, title: str, options: dict[str, Any], method: str, seed: int | None = None
+    ) -> dict[str, Any]:
         earlier = self.cube.attrs
         methods = {"likelihood": 1} | record_of(self.cube, "revisions") | revisions(method)
-        made = provenance(kind, title, options_of(self.cube) | options, methods, source=earlier.get("source"))
+        made = provenance(
+            kind, title, options_of(self.cube) | options, methods, seed=seed, source=earlier.get("source")
+        )
         history = "\n".join(filter(None, [str(earlier.get("history", "")), made["history"]]))
         return made | {"plugins": earlier.get("plugins", made["plugins"]), "history": history}
 
@@ -124,7 +181,7 @@ def _estimates(model: Candidate, cells: xr.Dataset) -> Floats:
         ) from None
     if "pgf_formula" in cells.coords:
         stored = cells.pgf_formula.isel(series=0).sel(component=components).values.tolist()
-        if stored != [str(operator.family.pgf) for operator in model.operators]:
+        if stored[: len(model.operators)] != [str(operator.family.pgf) for operator in model.operators]:
             warn(
                 f"a pgf of {model.hypothesis.label} is not written as when it was fitted: if it has changed, fit again"
             )

@@ -1,76 +1,140 @@
 """A model's parameters as coordinates in a fixed box, whatever their ranges."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from inarreg.limits import MAX_COUNT
 from inarreg.registry.candidate import Candidate
 from inarreg.registry.family import Range
 from inarreg.stats.likelihood.newton import Box
+from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.types import Floats
 
 # How near the search goes to an open end of a range.
 _MEAN_MARGIN, _SHAPE_MARGIN = 1e-8, 1e-6
+# Past counts of this size, an innovation's shape with no upper limit is measured in a unit that grows with
+# them. Otherwise `nb` could not come near its Poisson limit.
+_LARGE = 1000
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """A shape runs over its range as its coordinate runs from 0 to 1.
+    """Points and values are (point, coordinate): the lag means, the innovation's means, then the shapes.
 
-    An endless range is folded as x / (1 - x), so that a limit such as Poisson's is an ordinary bound. Means
-    stay linear, which keeps straight the ridge along which they trade off. `level` is the size of each
-    point's counts, and the unit of an innovation mean that has no upper limit.
+    A shape runs over its range as its coordinate runs from 0 to 1. An endless range is folded as x / (1 - x),
+    so that a limit such as Poisson's is an ordinary bound. Means stay linear, which keeps straight the ridge
+    along which they trade off. `level` is the size of each point's counts, and the unit of an innovation mean
+    that has no upper limit. A baseline's `coefficients` stand in place of the innovation's means, as they are.
     """
 
     model: Candidate
+    coefficients: int = 0
+
+    @property
+    def sources(self) -> list[Source]:
+        return self.model.sources
 
     @cached_property
-    def box(self) -> Box:
-        means = [operator.family.mean for operator in self.model.operators]
-        ends = [_ends(mean, _MEAN_MARGIN) for mean in means]
-        ends = [
-            (low, math.inf if mean.high == math.inf else high)
-            for mean, (low, high) in zip(means, ends, strict=True)
-        ]
+    def owned(self) -> list[tuple[int, ...]]:
+        first = self.model.design.order + 1
+        return [(i, *(first + j for j in own)) for i, own in enumerate(self.model.own_shapes)]
+
+    @cached_property
+    def local_box(self) -> Box:
+        ends = []
+        for mean in (operator.family.mean for operator in self.model.operators):
+            low, high = _ends(mean, _MEAN_MARGIN)
+            ends.append((low, math.inf if mean.high == math.inf else high))
+        if self.coefficients:
+            ends[-1] = -math.inf, math.inf
         ends += [_ends(shape.allowed, _SHAPE_MARGIN) for shape in self.model.shapes]
         return Box(*np.array(ends).T)
 
+    @cached_property
+    def box(self) -> Box:
+        return Box(*(end[self.local] for end in self.local_box))
+
+    @cached_property
+    def local(self) -> list[int]:
+        """The row's coordinate that each of the point's moves."""
+        order, width = self.model.design.order, self.coefficients or self.model.design.season
+        return [*range(order), *[order] * width, *range(order + 1, order + 1 + len(self.model.shapes))]
+
+    @property
+    def innovation(self) -> slice:
+        return slice(self.model.design.order, len(self.local) - len(self.model.shapes))
+
+    def arguments(self, component: int, own: Floats, level: Floats) -> Floats:
+        """An operator's mean and all its shapes, from its own coordinates."""
+        pairs = zip(self.model.own_shapes[component], own[1:], strict=True)
+        shapes = self.model.all_shapes(component, [self._shape(j, x, level) for j, x in pairs])
+        arguments = np.empty((1 + len(shapes), *own.shape[1:]))
+        if self.coefficients and component == self.model.design.order:
+            (low, high), mean = self.model.mean_limits(component, shapes), np.exp(own[0])
+            arguments[0] = np.where((mean > low) & (mean < np.minimum(high, 1000 * MAX_COUNT)), mean, np.nan)
+        else:
+            low, unit = self._scale(component, shapes, level)
+            arguments[0] = low + unit * own[0]
+        for row, shape in enumerate(shapes, 1):
+            arguments[row] = shape
+        return arguments
+
     def values(self, x: Floats, level: Floats) -> Floats:
-        values = self._with_shapes(x)
-        for i in range(self.model.design.size):
-            low, unit = self._scale(values, i, level)
-            values[:, i] = low + unit * x[:, i]
+        values = self.with_shapes(x, level)
+        for i, low, unit in self._scales(values, level):
+            values[..., i] = low + unit * x[..., i]
         return values
 
-    def locate(self, means: Floats, shapes: Floats, level: Floats) -> Floats:
-        """The point with these shape coordinates and these means, or the nearest well inside the box."""
-        x = np.column_stack([means, np.broadcast_to(shapes, (len(means), len(self.model.shapes)))])
-        values = self._with_shapes(x)
-        for i in range(self.model.design.size):
-            low, unit = self._scale(values, i, level)
-            x[:, i] = np.clip(
-                (means[:, i] - low) / unit, 0.02 / np.maximum(unit / level, 1), self.box.high[i] - 0.02
-            )
+    def with_shapes(self, x: Floats, level: Floats) -> Floats:
+        """The shapes' values, and the other coordinates as they are."""
+        values = x.copy()
+        for j, i in enumerate(range(self.innovation.stop, x.shape[-1])):
+            values[..., i] = self._shape(j, x[..., i], level)
+        return values
+
+    def locate(self, values: Floats, level: Floats) -> Floats:
+        """The point with these values, or the nearest in the box."""
+        x = values.copy()
+        for j, i in enumerate(range(self.innovation.stop, x.shape[-1])):
+            x[..., i] = _place(self.model.shapes[j].allowed, values[..., i], self._unit(j, level))
+        for i, low, unit in self._scales(values, level):
+            x[..., i] = (values[..., i] - low) / unit
+        return np.clip(x, *self.box)
+
+    def start(self, x: Floats, level: Floats) -> Floats:
+        """From the means' values and the shapes' coordinates, the nearest point well inside the box."""
+        x = x.copy()
+        for i, low, unit in self._scales(self.with_shapes(x, level), level):
+            least = 0.02 / np.maximum(unit / level, 1)
+            x[..., i] = np.minimum(np.maximum((x[..., i] - low) / unit, least), self.box.high[i] - 0.02)
         return x
 
     def jacobian(self, x: Floats, level: Floats) -> Floats:
         """(point, parameter, coordinate)."""
-        steps = 1e-9 * np.eye(x.shape[1])
-        return (
-            np.stack([self.values(x + h, level) - self.values(x - h, level) for h in steps], axis=-1) / 2e-9
-        )
+        steps = 1e-9 * np.eye(x.shape[1])[:, None]
+        ahead, behind = self.values(np.array([x + steps, x - steps]), level)
+        return (ahead - behind).transpose(1, 2, 0) / 2e-9
 
-    def _with_shapes(self, x: Floats) -> Floats:
-        values = x.copy()
-        for column, shape in enumerate(self.model.shapes, self.model.design.size):
-            values[:, column] = _along(shape.allowed, x[:, column])
-        return values
+    def _shape(self, j: int, x: Floats, level: Floats) -> Floats:
+        return _along(self.model.shapes[j].allowed, x, self._unit(j, level))
 
-    def _scale(self, values: Floats, component: int, level: Floats) -> tuple[Any, Any]:
-        low, high = self.model.mean_limits(values, component)
+    def _unit(self, j: int, level: Floats) -> Any:
+        return np.maximum(level / _LARGE, 1) if j in self.model.own_shapes[-1] else 1.0
+
+    def _scales(self, values: Floats, level: Floats) -> Iterator[tuple[int, Any, Any]]:
+        """The column, origin and unit of each mean."""
+        stop = self.innovation.stop
+        for i, component in enumerate(self.local[: self.innovation.start if self.coefficients else stop]):
+            estimated = [values[..., stop + j] for j in self.model.own_shapes[component]]
+            yield i, *self._scale(component, self.model.all_shapes(component, estimated), level)
+
+    def _scale(self, component: int, shapes: list[Any], level: Floats) -> tuple[Any, Any]:
+        low, high = self.model.mean_limits(component, shapes)
         low = np.maximum(low, 0)
         if self.model.operators[component].family.mean.high != math.inf:
             return low, high - low
@@ -83,8 +147,18 @@ def _ends(allowed: Range, margin: float) -> tuple[float, float]:
     return 0.0 if at_low else margin, 1.0 if at_high else 1 - margin
 
 
-def _along(allowed: Range, x: Floats) -> Floats:
+def _along(allowed: Range, x: Floats, unit: Any) -> Floats:
     low, high = float(allowed.low), float(allowed.high)
     if high == math.inf:
-        return x / (1 - x) + (low if low > -math.inf else 1 - 1 / x)
+        return low + unit * x / (1 - x) if low > -math.inf else x / (1 - x) + 1 - 1 / x
     return low + (high - low) * x if low > -math.inf else high + 1 - 1 / x
+
+
+def _place(allowed: Range, value: Floats, unit: Any) -> Floats:
+    """The inverse of `_along`."""
+    low, high = float(allowed.low), float(allowed.high)
+    if high == math.inf and low > -math.inf:
+        return (value - low) / (value - low + unit)
+    if high == math.inf:
+        return 2 / (2 - value + np.sqrt(value**2 + 4))
+    return (value - low) / (high - low) if low > -math.inf else 1 / (high + 1 - value)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -12,12 +13,18 @@ from inarreg.archive.provenance import kind_of, options_of
 from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError
 from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.variables import LONG_NAMES, baseline_variables
 from inarreg.jobs.scan.cube import DESIGN_OPTIONS
 from inarreg.stats.types import Ints
 
 _MODEL, _SERIES = ("series", "hypothesis", "order"), ("series",)
 _MEANS, _SHAPES = (*_MODEL, "component"), (*_MODEL, "component", "parameter")
-_OPTIONS = DESIGN_OPTIONS | {"orders": is_list_of(is_whole(1)), "start": lambda value: isinstance(value, str)}
+_OPTIONS = DESIGN_OPTIONS | {
+    "lags": lambda value: value == [] or DESIGN_OPTIONS["lags"](value),
+    "orders": is_list_of(is_whole(0)),
+    "start": lambda value: isinstance(value, str),
+}
+_BASELINE = baseline_variables("hypothesis", "order")
 # A search ends within a small share of a standard error, and the curvature there is known less well still.
 _ESTIMATE, _ERROR = 1e-4, 1e-2
 
@@ -36,19 +43,28 @@ FIT = Layout(
         ),
         "nparams": Variable(_MODEL[1:], "parameters estimated"),
         "nobs": Variable(_SERIES, "rows used"),
+        **_BASELINE,
         "counts": COUNTS,
         "pgf_formula": Variable(
             ("hypothesis", "component"), "probability generating function", needed=False, is_coordinate=True
         ),
     },
     _OPTIONS,
-    long_names={"order": "number of lags", "parameter": "name of the shape parameter"},
+    long_names={"order": "number of lags", "parameter": "name of the shape parameter"} | LONG_NAMES,
     implicit=(("order", "orders"),),
+)
+FIT_OF_ONE_ORDER = replace(
+    FIT,
+    variables={
+        name: each._replace(dims=tuple(d for d in each.dims if d != "order"))
+        for name, each in FIT.variables.items()
+    },
 )
 _CHOSEN = {
     "model": Variable(_SERIES, "thinning/innovation of the model used"),
     "model_order": Variable(_SERIES, "number of lags of the model used"),
     "status": Variable(_SERIES, STATUS),
+    "baseline": _BASELINE["baseline"],
 }
 DIAGNOSTICS = Layout(
     "diagnostics",
@@ -61,6 +77,7 @@ DIAGNOSTICS = Layout(
         "nobs": Variable(_SERIES, "rows used"),
         **_CHOSEN,
         "fitted": Variable(("series", "time"), "conditional mean"),
+        "baseline_level": Variable(("series", "time"), "mean count that the baseline implies", needed=False),
         "residual": Variable(("series", "time"), "Pearson residual"),
         "acf": Variable(("series", "lag"), "autocorrelation of the Pearson residuals"),
         "pit": Variable(("series", "bin"), "density of the non-randomised probability integral transform"),
@@ -80,6 +97,7 @@ FORECAST = Layout(
         **_CHOSEN,
         "probability": Variable(("series", "step", "value"), "predictive probability"),
         "beyond": Variable(("series", "step"), "predictive probability left out of the far tail"),
+        "paths": Variable(("series", "step", "path"), "simulated counts", needed=False),
         "counts": COUNTS,
         "target_time": Variable(("step",), "period forecast", needed=False, is_coordinate=True),
     },
@@ -88,6 +106,7 @@ FORECAST = Layout(
         "step": "periods after the last",
         "level": "least probability of the interval",
         "value": "possible count",
+        "path": "number of the simulated path",
     },
 )
 

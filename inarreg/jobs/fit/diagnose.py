@@ -7,15 +7,16 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.archive.layout import with_counts
-from inarreg.jobs.fit.choice import Choice, Chosen
+from inarreg.jobs.fit.choice import Choice
+from inarreg.jobs.fit.chosen import Chosen
 from inarreg.jobs.fit.cube import DIAGNOSTICS
+from inarreg.stats.baseline.regressors import filled
 from inarreg.stats.likelihood import checks
-from inarreg.stats.likelihood.loglik import log_probabilities
-from inarreg.stats.likelihood.predictive import TooWide
-from inarreg.stats.likelihood.rows import usable, windows
+from inarreg.stats.likelihood.inversion import TooWide
+from inarreg.stats.likelihood.rows import windows
 from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Bools
+from inarreg.stats.types import Floats
 
 _MOST_BINS = 1000
 
@@ -35,7 +36,8 @@ def diagnose(
 
     Returns a cube with the Pearson `residual` and the `fitted` mean by (series, time), their `acf`, the
     non-randomised `pit` histogram, and the mean `log_score` and `ranked_probability_score` (lower is better).
-    A series without a fit has NaN, and its `status` says why.
+    With a baseline or a season, `baseline_level` is the mean count that it implies. `status` says whether the
+    model fits poorly, and why a series has NaN.
     """
     choice = Choice.of(cube, hypothesis, order)
     counts = choice.cube["counts"]
@@ -43,15 +45,18 @@ def diagnose(
     lags = choice.widest.order + EXTRA_LAGS if max_lag is None else max_lag
     lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
     sizes = {"series": len(counts), "time": counts.shape[1], "lag": lags, "bin": bins}
-    used = usable(counts.values.astype(float), choice.widest)
-    arrays = DIAGNOSTICS.blank(sizes)
+    arrays = DIAGNOSTICS.blank(sizes) | choice.arrays() | {"nobs": choice.used.sum(axis=1, dtype=np.int32)}
+    if choice.plan is not None or choice.widest.season > 1:
+        arrays["baseline_level"] = np.full(counts.shape, np.nan)
 
     def check(chosen: Chosen) -> None:
-        for name, value in _checks(chosen, used[chosen.position], bins, lags).items():
+        for name, value in _checks(chosen, bins, lags).items():
             arrays[name][chosen.position] = value
+        arrays["status"][chosen.position] |= Status.MISFIT * chosen.fits_poorly(chosen.counts)
+        if "baseline_level" in arrays:
+            arrays["baseline_level"][chosen.position] = _level(chosen)
 
-    choice.for_each(check)
-    arrays |= choice.arrays() | {"nobs": used.sum(axis=1, dtype=np.int32)}
+    choice.for_each(check, choice.fitted())
     arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
     too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
     choice.warn_of(
@@ -68,13 +73,29 @@ def diagnose(
     return with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)
 
 
-def _checks(chosen: Chosen, used: Bools, bins: int, lags: int) -> dict[str, Any]:
+def _level(chosen: Chosen) -> Floats:
+    """m_t = sum of mu_i m_{t - lag_i} + lambda_t, from the mean of the first counts."""
+    seen, lags = np.flatnonzero(~np.isnan(chosen.counts)), chosen.model.design.lags
+    level = np.full(len(chosen.counts), np.nan)
+    if len(seen):
+        times = np.arange(seen[0], seen[-1] + 1)
+        arrivals = chosen.predictor.arrivals(times).ravel()
+        path, means = (
+            [chosen.counts[seen[:3]].mean()] * max(lags, default=0),
+            chosen.values[: len(lags)].tolist(),
+        )
+        for mean in filled(arrivals[None])[0].tolist():
+            path.append(mean + sum(mu * path[-lag] for mu, lag in zip(means, lags, strict=True)))
+        level[times] = path[-len(times) :] + 0 * arrivals
+    return level
+
+
+def _checks(chosen: Chosen, bins: int, lags: int) -> dict[str, Any]:
+    design, used = chosen.model.design, chosen.used
     if not used.any():
         return {}
-    design = chosen.predictor.design
-    rows = windows(chosen.counts[None], design, used[None])
-    fitted, variance = np.full((2, len(used)), np.nan)
-    fitted[used], variance[used] = chosen.predictor.moments(rows)
+    rows, times = windows(chosen.counts[None], design, used[None]), np.flatnonzero(used)
+    fitted, variance = chosen.moments(chosen.counts, used)
     residual = (chosen.counts - fitted) / np.sqrt(variance)
     found = {
         "fitted": fitted,
@@ -83,10 +104,10 @@ def _checks(chosen: Chosen, used: Bools, bins: int, lags: int) -> dict[str, Any]
         "residual_variance": residual[used].var(),
         "acf": checks.autocorrelation(residual, lags),
         "ljung_box_pvalue": ljung_box(chosen.counts - fitted, variance, design.order, lags),
-        "log_score": -log_probabilities(chosen.pgfs, rows).mean(),
+        "log_score": -chosen.predictor.log_probabilities(rows, times).mean(),
     }
     try:
-        below, up_to, ranked = checks.calibration(chosen.predictor, rows)
+        below, up_to, ranked = checks.calibration(chosen.predictor, rows, times)
     except TooWide:
         return found
     return found | {

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -11,163 +10,148 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.archive.layout import with_counts
+from inarreg.archive.selection import select
 from inarreg.errors import InarregError
-from inarreg.jobs.fit.choice import Choice, Chosen
+from inarreg.inputs.labelled import as_counts
+from inarreg.jobs.baselines.covariates import by_name, is_labelled, matched
+from inarreg.jobs.baselines.record import future_covariates
+from inarreg.jobs.fit.choice import Choice
 from inarreg.jobs.fit.cube import FORECAST
-from inarreg.stats.likelihood.origin import filtered, last_whole_window
-from inarreg.stats.likelihood.predictive import Origin, TooWide, quantile
-from inarreg.stats.status import Status
+from inarreg.jobs.fit.outlook import MOST_PROBABILITIES, Outlook, Request
+from inarreg.jobs.fit.periods import brought_up_to_date, following
+from inarreg.jobs.fit.run import fit
+from inarreg.jobs.fit.simpler import independent, unsupported
+from inarreg.stats.sampling.streams import seed_from
 from inarreg.stats.types import Floats
 
 MAX_STEPS = 1000
 _HIGHEST_LEVEL = 0.999999
-# The cube keeps each distribution up to this tail, or as far as fits in so many cells.
-_TAIL_LEFT_OUT, _MOST_PROBABILITIES = 1e-8, 20_000_000
 
 
 def forecast(
-    cube: xr.Dataset,
+    cube: Any,
     hypothesis: str | None = None,
     *,
     steps: int = 1,
     levels: float | Iterable[float] = 0.9,
     order: int | None = None,
+    total: bool = False,
+    uncertainty: bool = False,
+    paths: int | None = None,
+    rng: Any = None,
+    counts: Any = None,
+    covariates: Any = None,
 ) -> xr.Dataset:
-    """The distribution of each series' count at 1 to `steps` periods after the cube's last.
+    """The distribution of each series' count at 1 to `steps` periods after the last.
 
-    cube: from `fit`, or `load`. hypothesis, order: the model; each series' best by AIC by default.
+    cube: from `fit` or `load`; or counts, which are fitted first.
+    hypothesis, order: the model; each series' best by AIC by default.
     levels: of the equal-tailed intervals. Since counts are whole, an interval's `coverage` is usually higher.
+    total: forecast the sum of steps 1 to h, such as the demand over a lead time, in place of step h.
+    uncertainty: allow for the error of the estimates. Without it, a short series' intervals are too narrow.
+    paths, rng: simulate this many futures as well, from this seed or Generator.
+    counts: newer counts to forecast from, with the estimates as they are.
+    covariates: the values that a baseline's covariates take in the periods ahead, by name.
 
     Returns a cube with `predicted_median` and `predicted_mean` by (series, step), `lower`, `upper` and
-    `coverage` by level too, and `probability` by (series, step, value). The distributions are exact given the
-    estimates, whose own uncertainty is left out. A series without a forecast has NaN; its `status` says why.
+    `coverage` by level too, `probability` by (series, step, value), and any `paths` by (series, step, path).
+    `status` says why a series has no forecast, and whether its model fits poorly or is a simpler one.
     """
-    steps, wanted = checked_options(steps, levels)
-    choice = Choice.of(cube, hypothesis, order)
-    counts = choice.cube["counts"]
-    limits.check_size(
-        "cells", len(counts) * steps * len(wanted), _MOST_PROBABILITIES, "forecast fewer series"
+    request = checked_options(steps, levels, total, uncertainty, paths, rng)
+    choice = Choice.of(_fits(cube, hypothesis, order), hypothesis, order)
+    history, newer = choice.cube["counts"], None if counts is None else as_counts(counts)
+    if newer is not None:
+        choice = Choice(_for_series(choice.cube, newer.series.values))
+        history = brought_up_to_date(choice.cube["counts"], newer)
+    cells = len(history) * request.steps * max(len(request.levels), request.paths)
+    limits.check_size("cells", cells, MOST_PROBABILITIES, "forecast fewer series, steps or paths")
+    future = following(history, request.steps)
+    known = _covariates(choice, history, newer, covariates, future, request.steps)
+    values = history.values.astype(float)
+    outlook = Outlook(request, values, choice.left_out, choice.arrays())
+    simpler = {each.position: each for each in independent(choice, unsupported(choice), values)}
+    periods = max(values.shape[1] + request.steps, choice.cube.sizes["time"])
+    choice.for_each(
+        outlook.add, (each for each in choice.fitted(periods, known) if each.position not in simpler)
     )
-    run = _Forecasts(len(counts), steps, wanted)
-    choice.for_each(run.add)
-    arrays = run.arrays() | choice.arrays()
-    arrays["status"][run.without_origin] |= Status.TOO_SHORT
-    arrays["status"][run.too_wide] |= Status.NO_STATISTIC
-    choice.warn_of(run.without_origin, "no forecast, for want of as many counts in a row as the longest lag")
-    choice.warn_of(run.too_wide, "no forecast, because the distribution spreads too wide: try fewer steps")
-    choice.warn_of(
-        run.early, "the last counts stand among too many gaps to use, so the forecast starts before them"
-    )
-    labels = {
-        "series": counts.series.values,
-        "step": np.arange(1, steps + 1, dtype=np.int32),
-        "level": np.array(wanted),
-        "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
-    }
-    attributes = choice.attributes(
-        "forecast", "Forecasts from INAR models", {"steps": steps, "levels": wanted}, "forecast"
-    )
-    result = with_counts(FORECAST.assemble(arrays, labels, attributes), counts)
-    return result.assign_coords(_target_time(counts.time.values, steps))
+    choice.for_each(outlook.add_simpler, simpler.values())
+    for trouble, positions in outlook.troubles.items():
+        choice.warn_of(positions, trouble)
+    return _cube(choice, request, outlook.arrays(), history, future)
 
 
-def checked_options(steps: Any, levels: Any) -> tuple[int, list[float]]:
+def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths: Any, rng: Any) -> Request:
     listed = list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
     if not listed or not all(isinstance(each, Real) and 0 < float(each) <= _HIGHEST_LEVEL for each in listed):
         raise InarregError(
             f"an interval's level lies between 0 and {_HIGHEST_LEVEL}, such as 0.9, not {levels!r}"
         )
-    return limits.whole_number("steps", steps, 1, MAX_STEPS), sorted(set(map(float, listed)))
+    for name, value in {"total": total, "uncertainty": uncertainty}.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InarregError(f"{name} must be True or False, not {value!r}")
+    steps = limits.whole_number("steps", steps, 1, MAX_STEPS)
+    paths = 0 if paths is None else limits.whole_number("paths", paths, 1, MOST_PROBABILITIES)
+    seed = seed_from(rng) if paths else None
+    return Request(steps, sorted(set(map(float, listed))), bool(total), bool(uncertainty), paths, seed)
 
 
-@dataclass
-class _Forecasts:
-    """What is found for each series, by its position; the lists hold those that had trouble."""
-
-    series: int
-    steps: int
-    levels: list[float]
-    found: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)
-    without_origin: list[int] = field(default_factory=list)
-    early: list[int] = field(default_factory=list)
-    too_wide: list[int] = field(default_factory=list)
-
-    def add(self, chosen: Chosen) -> None:
-        origin = self._origin(chosen)
-        if origin is None:
-            self.without_origin.append(chosen.position)
-            return
-        first = len(chosen.counts) - origin.time
-        steps = range(first, first + self.steps)
-        try:
-            summary = self._summary(chosen.predictor.ahead(origin, steps))
-        except TooWide:
-            self.too_wide.append(chosen.position)
-        else:
-            self.found[chosen.position] = summary | {
-                "predicted_mean": chosen.predictor.expected(origin, steps)
-            }
-
-    def arrays(self) -> dict[str, np.ndarray]:
-        width = max((each["probability"].shape[1] for each in self.found.values()), default=1)
-        sizes = {"series": self.series, "step": self.steps, "level": len(self.levels), "value": width}
-        arrays = FORECAST.blank(sizes)
-        for position, each in self.found.items():
-            padded = np.pad(each["probability"], ((0, 0), (0, width - each["probability"].shape[1])))
-            for name, value in (each | {"probability": padded}).items():
-                arrays[name][position] = value
-        return arrays
-
-    def _origin(self, chosen: Chosen) -> Origin | None:
-        origin = last_whole_window(chosen.counts, chosen.predictor.design.lags[-1])
-        if origin is None:
-            return None
-        with suppress(TooWide):
-            origin = filtered(origin, chosen.counts, chosen.predictor, chosen.pgfs)
-        if not np.isnan(chosen.counts[origin.time + 1 :]).all():
-            self.early.append(chosen.position)
-        return origin
-
-    def _summary(self, pmfs: Floats) -> dict[str, np.ndarray]:
-        cdf, tails = pmfs.cumsum(axis=1), [(1 - level) / 2 for level in self.levels]
-        lower = np.column_stack([quantile(cdf, tail) for tail in tails])
-        upper = np.column_stack([quantile(cdf, 1 - tail) for tail in tails])
-        room = _MOST_PROBABILITIES // (self.series * self.steps)
-        kept = pmfs[:, : min(quantile(cdf, 1 - _TAIL_LEFT_OUT).max() + 1, room)].copy()
-        return {
-            "lower": lower,
-            "upper": upper,
-            "coverage": np.minimum(
-                np.take_along_axis(cdf, upper, 1) - np.take_along_axis(cdf - pmfs, lower, 1), 1
-            ),
-            "predicted_median": quantile(cdf, 0.5),
-            "probability": kept,
-            "beyond": np.maximum(1 - kept.sum(axis=1), 0),
-        }
+def _fits(cube: Any, hypothesis: str | None, order: int | None) -> xr.Dataset:
+    if type(cube).__module__.startswith("inarreg.models"):
+        raise InarregError(
+            "a model from inarreg.models gives a mean and a variance, and a forecast needs a whole law: "
+            "use forecast(fit(counts, 'bernoulli/nb', baseline=...)), where a baseline takes the covariates"
+        )
+    if isinstance(cube, xr.Dataset) and ("inarreg_cube" in cube.attrs or "hypothesis" in cube.coords):
+        return cube
+    return fit(cube, hypothesis, order=1 if order is None else order)
 
 
-def _target_time(time: np.ndarray, steps: int) -> dict[str, Any]:
-    """The periods forecast, as a coordinate, if the times are numbers or dates that go on regularly."""
-    future, attributes = None, {"long_name": "period forecast"}
-    if time.dtype.kind in "iuf":
-        future = _continued(time, steps)
-    elif time.dtype.kind == "M":
-        future = _next_dates(time.astype("datetime64[s]"), steps)
-        attributes["units_metadata"] = "leap_seconds: none"
-    return {} if future is None else {"target_time": ("step", future, attributes)}
+def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:
+    """Series without names go by position."""
+    is_unnamed = np.array_equal(names, np.arange(cube.sizes["series"]))
+    is_known = set(map(str, names)) <= set(map(str, cube.series.values))
+    return cube if is_unnamed and not is_known else select(cube, series=names.tolist())
 
 
-def _next_dates(dates: np.ndarray, steps: int) -> np.ndarray | None:
-    for days in np.array([0, 1], dtype="timedelta64[D]"):  # a month's last day comes before the next's first
-        months = (dates + days).astype("datetime64[M]")
-        within = dates - months.astype(dates.dtype)
-        if (within == within[0]).all() and (future := _continued(months, steps)) is not None:
-            return future.astype(dates.dtype) + within[0]
-    return _continued(dates, steps)
+def _covariates(
+    choice: Choice, history: xr.DataArray, newer: Any, given: Any, future: np.ndarray | None, steps: int
+) -> dict[str, Floats]:
+    """By coordinate name and (series, period), from the fit's first period to the last that is needed."""
+    plan, (series, length) = choice.plan, history.shape
+    if plan is None or not plan.coordinates:
+        if given is not None:
+            raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
+        return {}
+    ahead = np.arange(length, length + steps) if future is None else future
+    found = future_covariates(plan, given, history.series.values, ahead)
+    known, fitted = {}, choice.cube.sizes["time"]
+    for name, coordinate in plan.coordinates.items():
+        values = known[coordinate] = np.full((series, max(length + steps, fitted)), np.nan)
+        values[:, :fitted] = choice.covariates[coordinate]
+        own = newer.coords[name] if newer is not None and name in newer.coords else by_name(given)[name]
+        if length > fitted and is_labelled(own):
+            with suppress(InarregError):  # they matter only across a gap, and are asked for then
+                values[:, fitted:length] = matched(
+                    name, own, history.series.values, history.time.values[fitted:]
+                )
+        values[:, length : length + steps] = found[coordinate]
+    return known
 
 
-def _continued(time: np.ndarray, steps: int) -> np.ndarray | None:
-    gaps = np.diff(time)
-    if not len(gaps) or not np.allclose(gaps.astype(float), gaps[0].astype(float), rtol=1e-9, atol=0):
-        return None
-    return time[-1] + gaps[0] * np.arange(1, steps + 1)
+def _cube(
+    choice: Choice, request: Request, arrays: dict[str, Any], history: xr.DataArray, future: np.ndarray | None
+) -> xr.Dataset:
+    labels = {
+        "series": history.series.values,
+        "step": np.arange(1, request.steps + 1, dtype=np.int32),
+        "level": np.array(request.levels),
+        "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
+    } | ({"path": np.arange(request.paths, dtype=np.int32)} if request.paths else {})
+    options = {name: value for name, value in request._asdict().items() if name != "seed"}
+    attributes = choice.attributes(
+        "forecast", "Forecasts from INAR models", options, "forecast", request.seed
+    )
+    cube = FORECAST.assemble(arrays | ({} if future is None else {"target_time": future}), labels, attributes)
+    if future is not None and future.dtype.kind == "M":
+        cube["target_time"].attrs["units_metadata"] = "leap_seconds: none"
+    return with_counts(cube, history)

@@ -10,23 +10,21 @@ import xarray as xr
 
 from inarreg import progress
 from inarreg.archive.provenance import options_of, provenance
-from inarreg.errors import InarregError
 from inarreg.inputs.validate import check_counts, time_text
-from inarreg.jobs.fit.cube import FIT
-from inarreg.jobs.fit.search import Fitted, Search
+from inarreg.jobs.baselines.groups import groups_of
+from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
+from inarreg.jobs.fit.batch import Batch, Estimates
+from inarreg.jobs.fit.cube import FIT, FIT_OF_ONE_ORDER
 from inarreg.jobs.revisions import revisions
 from inarreg.registry.candidate import Candidate
+from inarreg.registry.formulas import as_text
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.rows import Rows, usable
-from inarreg.stats.moments.sample import Sample
-from inarreg.stats.status import Status
+from inarreg.stats.likelihood.rows import usable
 from inarreg.stats.types import Ints
-
-# The work grows with the square of the largest count.
-MAX_FITTED_COUNT = 10_000
 
 _SERIES_A_CHUNK = 256
 _VALUES_A_CHUNK = 1 << 18
@@ -36,6 +34,7 @@ _VALUES_A_CHUNK = 1 << 18
 class FitJob:
     hypotheses: list[Hypothesis]
     designs: list[Design]
+    plan: Plan | None = None
 
     layout = FIT
     is_slow = True
@@ -46,8 +45,9 @@ class FitJob:
     @classmethod
     def recorded_in(cls, cube: xr.Dataset) -> "FitJob":
         options = options_of(cube)
-        designs = [Design.of(lags=options["lags"][:p], season=options["season"]) for p in options["orders"]]
-        return cls([parse(label) for label in cube.hypothesis.values], designs)
+        lags, season = options["lags"], options["season"]
+        designs = [Design.of(p, lags[:p] or None, season, least_order=0) for p in options["orders"]]
+        return cls([parse(label) for label in cube.hypothesis.values], designs, recorded_plan(cube))
 
     @cached_property
     def models(self) -> list[list[Candidate]]:
@@ -64,36 +64,35 @@ class FitJob:
 
     @property
     def cells_a_series(self) -> int:
-        return len(self.hypotheses) * len(self.designs) * self.designs[-1].size * (1 + len(self.shape_names))
+        numbers = self.designs[-1].size * (1 + len(self.shape_names)) + len(self._terms)
+        return len(self.hypotheses) * len(self.designs) * numbers
 
     def series_a_chunk(self, length: int) -> int:
         return min(_SERIES_A_CHUNK, _VALUES_A_CHUNK // length)
 
     def check(self, block: Block) -> None:
         check_counts(block.counts, block.series, block.time)
-        largest = np.fmax.reduce(block.counts, axis=1)
-        for position in np.flatnonzero(largest > MAX_FITTED_COUNT):
-            raise InarregError(
-                f"series {block.series.tolist()[position]!r} has a count of {largest[position]:,.0f}, past "
-                f"the limit of {MAX_FITTED_COUNT:,} for an exact likelihood: leave it out, or use `scan`"
-            )
 
     def run_block(self, block: Block, hypotheses: slice) -> Arrays:
         self.check(block)
-        counts, models = block.counts.astype(float), self.models[hypotheses]
-        used = usable(counts, self.designs[-1])
-        arrays, nobs = self._blank(len(counts), len(models)), used.sum(axis=1, dtype=np.int32)
-        for o, design in enumerate(progress.through(self.designs)):
-            sample, rows = Sample(counts, design), Rows.of(counts, design, used)
-            unfitted = _unfitted(sample, rows, nobs)
-            arrays["status"][:, :, o] = unfitted[:, None]
-            series = np.flatnonzero(unfitted == 0)
-            for h, row in enumerate(progress.through(models if len(series) else [])):
-                fitted = Search(row[o], rows, series, sample.mu[series, : design.order]).run()
-                self._store(fitted, row[o], series, {name: each[:, h, o] for name, each in arrays.items()})
-        nparams, deviance = self._nparams[hypotheses], -2 * arrays["loglik"]
-        penalty = np.log(np.maximum(nobs, 1))[:, None, None]
-        arrays |= {"nobs": nobs, "aic": deviance + 2 * nparams, "bic": deviance + penalty * nparams}
+        models, widest = self.models[hypotheses], self.designs[-1]
+        arrays = self._blank(len(block.counts), len(models))
+        if self.plan is None:
+            parts: list[Any] = [(np.arange(len(block.counts)), block.counts.astype(float), None)]
+        else:
+            grouped = groups_of(self.plan, block, widest.lags)
+            parts = [(group.series, group.counts, group) for group in grouped.groups]
+            arrays["status"][:] = grouped.status[:, None, None]
+            arrays |= grouped.arrays
+        for series, counts, group in progress.through(parts):
+            used = usable(counts, widest)
+            arrays["nobs"][series] = used.sum(axis=1)
+            for o, design in enumerate(progress.through(self.designs)):
+                batch = Batch(counts, design, used, group, len(self._terms))
+                arrays["status"][series, :, o] |= batch.unfitted[:, None]
+                for h, row in enumerate(progress.through(models if len(batch.series) else [])):
+                    cells = {name: each[:, h, o] for name, each in arrays.items() if each.ndim > 2}
+                    self._store(batch.fit(row[o]), row[o], series[batch.series], cells)
         return {name: each for name, each in arrays.items() if each.size}
 
     def manifest(self) -> dict[str, Any]:
@@ -115,35 +114,60 @@ class FitJob:
             "order": np.array([design.order for design in self.designs], dtype=np.int32),
             "component": self.designs[-1].components,
         } | ({"parameter": self.shape_names} if self.shape_names else {})
-        formulas = [[str(each.family.pgf) for each in row[-1].operators] for row in self.models]
-        described = {"nparams": self._nparams, "pgf_formula": np.array(formulas, dtype=object)}
-        return FIT.compact(FIT.assemble({**arrays, **described}, labels, attributes))
+        season = self.designs[-1].season
+        formulas = [[as_text(each.family.pgf) for each in row[-1].operators] for row in self.models]
+        formulas = [own + own[-1:] * (season - 1) for own in formulas]
+        arrays = {**arrays, "nparams": self._nparams, "pgf_formula": np.array(formulas, dtype=object)}
+        layout = FIT
+        if len(self.designs) == 1:  # as FIT.compact would leave it, at a fraction of the cost
+            layout, arrays = (
+                FIT_OF_ONE_ORDER,
+                {name: _of_one_order(name, each) for name, each in arrays.items()},
+            )
+            del labels["order"]
+        cube = layout.assemble(arrays, labels | recorded_labels(self.plan), attributes)
+        return with_axis(cube, counts)
 
     @property
     def _options(self) -> dict[str, Any]:
-        widest = self.designs[-1]
-        return {"lags": widest.lags, "orders": [each.order for each in self.designs], "season": widest.season}
+        widest, orders = self.designs[-1], [each.order for each in self.designs]
+        return {"lags": widest.lags, "orders": orders, "season": widest.season} | recorded_options(self.plan)
+
+    @property
+    def _terms(self) -> list[str]:
+        return [] if self.plan is None else self.plan.terms
 
     @property
     def _nparams(self) -> Ints:
-        return np.array([[model.size for model in row] for row in self.models], dtype=np.int32)
+        """Without the terms that `auto` adds for some series."""
+        terms = 0 if self.plan is None else len(self.plan.names(self.plan.baseline.terms)) - 1
+        return np.array([[model.size + terms for model in row] for row in self.models], dtype=np.int32)
 
     def _blank(self, series: int, hypotheses: int) -> Arrays:
         cell = (series, hypotheses, len(self.designs))
-        means = (*cell, self.designs[-1].size)
+        means, terms = (*cell, self.designs[-1].size), (*cell, len(self._terms))
         shapes = (*means, len(self.shape_names))
-        sizes = {"loglik": cell, "mu": means, "mu_se": means, "shape_value": shapes, "shape_se": shapes}
-        return {name: np.full(size, np.nan) for name, size in sizes.items()} | {
-            "status": np.zeros(cell, np.int32)
+        sizes: dict[str, tuple[int, ...]] = {
+            "loglik": cell,
+            "aic": cell,
+            "bic": cell,
+            "mu": means,
+            "mu_se": means,
         }
+        sizes |= {"shape_value": shapes, "shape_se": shapes, "coefficient": terms, "coefficient_se": terms}
+        whole = {"status": np.zeros(cell, np.int32), "nobs": np.zeros(series, np.int32)}
+        return {name: np.full(size, np.nan) for name, size in sizes.items()} | whole
 
-    def _store(self, fitted: Fitted, model: Candidate, series: Ints, cells: dict[str, np.ndarray]) -> None:
+    def _store(self, found: Estimates, model: Candidate, series: Ints, cells: dict[str, np.ndarray]) -> None:
         components = self.designs[-1].components
         places = np.array([components.index(name) for name in model.design.components])
-        cells["loglik"][series], cells["status"][series] = fitted.loglik, fitted.status
+        cells["status"][series] |= found.status
+        for name in ("loglik", "aic", "bic"):
+            cells[name][series] = getattr(found, name)
+        cells["coefficient"][series], cells["coefficient_se"][series] = found.coefficients
         for mean, shape, numbers in (
-            ("mu", "shape_value", fitted.values),
-            ("mu_se", "shape_se", fitted.errors),
+            ("mu", "shape_value", found.values),
+            ("mu_se", "shape_se", found.errors),
         ):
             cells[mean][series[:, None], places] = numbers[:, : len(places)]
             for column, each in enumerate(model.shapes, len(places)):
@@ -151,12 +175,5 @@ class FitJob:
                 cells[shape][where] = numbers[:, [column]]
 
 
-def _unfitted(sample: Sample, rows: Rows, nobs: Ints) -> Ints:
-    """As in a scan, but a higher order may have left fewer rows than this design could use."""
-    table = rows.values
-    regressors = [*table.T[1:-1], *(table[:, 0] == season for season in range(sample.season))]
-    unseen = np.any([rows.mean(column) == 0 for column in regressors], axis=0)
-    return np.select(
-        [nobs < sample.design.rows_needed, sample.unfitted != 0, unseen],
-        [np.int32(Status.TOO_SHORT), sample.unfitted, np.int32(Status.SINGULAR_DESIGN)],
-    )
+def _of_one_order(name: str, array: Any) -> Any:
+    return array[tuple(0 if each == "order" else slice(None) for each in FIT.variables[name].dims)]

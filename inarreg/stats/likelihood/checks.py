@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg.stats.likelihood.inversion import TOLERABLE, Distributions, inverted
 from inarreg.stats.likelihood.predictive import Predictor
 from inarreg.stats.likelihood.rows import distinct
+from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
 from inarreg.stats.types import Floats, Ints
 
-_ROWS_AT_ONCE = 64
+_ROWS_AT_ONCE, _CELLS_A_ROW = 64, 1 << 12
+# The Pearson residuals' mean square is taken to differ from 1 if it does so by this many standard errors, and
+# by a factor that matters to an interval.
+_SURE, _MATERIAL = 3.0, 1.2
 
 
 class Calibration(NamedTuple):
@@ -19,21 +24,38 @@ class Calibration(NamedTuple):
     ranked: Floats
 
 
-def calibration(predictor: Predictor, rows: Ints) -> Calibration:
-    merged, places = distinct(rows)
-    parts = [
-        _calibration(predictor, merged[i : i + _ROWS_AT_ONCE]) for i in range(0, len(merged), _ROWS_AT_ONCE)
-    ]
+def calibration(predictor: Predictor, rows: Ints, times: Ints) -> Calibration:
+    merged, places = distinct(np.column_stack([rows, times % predictor.cycle]))
+    parts = []
+    for some in np.split(merged, range(_ROWS_AT_ONCE, len(merged), _ROWS_AT_ONCE)):
+        past, counts, periods = some[:, :-2], some[:, -2], some[:, -1]
+        pgfs, means = predictor.next_count(past, periods), predictor.moments(past, periods)[0]
+        laws = inverted(pgfs, means, cells=_CELLS_A_ROW * len(some), negligible=TOLERABLE)
+        parts.append([*laws.up_to(np.column_stack([counts - 1, counts])).T, _ranked(laws, counts)])
     return Calibration(*np.concatenate(parts, axis=1)[:, places])
 
 
-def _calibration(predictor: Predictor, rows: Ints) -> Floats:
-    pasts, places = distinct(rows[:, :-1])
-    cdf = np.minimum(predictor.next_count(pasts).cumsum(axis=1), 1)[places]
-    count, size, each = rows[:, -1], cdf.shape[1], np.arange(len(rows))
-    ranked = ((cdf - (np.arange(size) >= count[:, None])) ** 2).sum(axis=1) + np.maximum(count - size, 0)
-    below = np.where(count > 0, cdf[each, np.clip(count - 1, 0, size - 1)], 0)
-    return np.array([below, cdf[each, np.minimum(count, size - 1)], ranked])
+def _ranked(laws: Distributions, counts: Ints) -> Floats:
+    """The sum over all k of (F(k) - [k >= count])^2, with each cell's F taken at its middle."""
+    cdf = np.minimum(laws.chances.cumsum(axis=1) - laws.chances * (1 - 1 / laws.width) / 2, 1)
+    place = (counts - laws.first) / laws.width
+    before = np.clip(place[:, None] - np.arange(cdf.shape[1]), 0, 1)
+    outside = np.maximum(-place, 0) + np.maximum(place - cdf.shape[1], 0)
+    return laws.width * ((before * cdf**2 + (1 - before) * (1 - cdf) ** 2).sum(axis=1) + outside)
+
+
+def is_misfit(errors: Floats, variances: Floats, order: int) -> bool:
+    """Whether one series' residuals are autocorrelated, or spread otherwise than the model says. NaN is a gap."""
+    squares = errors**2 / variances
+    squares = squares[np.isfinite(squares)]
+    if len(squares) < 2 or not squares.any():
+        return False
+    size = squares.mean()
+    # Counts have tails at least about as heavy as the normal law's, though a short series may not show them.
+    error = np.sqrt(max(squares @ squares / len(squares) - size**2, 2) / len(squares))
+    if abs(size - 1) > _SURE * error and not 1 / _MATERIAL < size < _MATERIAL:
+        return True
+    return ljung_box(errors, variances, order, order + EXTRA_LAGS) < AUTOCORRELATED_AT
 
 
 def pit_histogram(below: Floats, up_to: Floats, bins: int) -> Floats:

@@ -1,89 +1,139 @@
-"""Convolutions of probabilities in plain floats, dropping what is below a floor at either end."""
+"""The law of a sum of counts, up to the count that was seen.
+
+Every sum is of positive terms, so only underflow can spoil it. Plain floats drop what is below a floor, and a
+result that is not well above the floor is left to logarithms. Tables are (law, variant, count).
+"""
 
 import numpy as np
 
 from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats, Ints
 
-# The probabilities of first, first + 1, ...
-Window = tuple[int, Floats]
-
-FLOOR = 1e-50
-_BLOCK = 8
+# Its square is still a normal float.
+FLOOR = 1e-150
+# Far above all that the floor drops, which adds up to about the floor times the square of the largest count.
+TRUSTED = 1e22 * FLOOR
 
 
 @kernel
-def trimmed(first: int, values: Floats) -> Window:
-    start, stop = 0, len(values)
-    while start < stop and values[start] < FLOOR:
-        start += 1
-    while start < stop and values[stop - 1] < FLOOR:
+def _convolve(a: Floats, i: int, b: Floats, j: int, c: Floats, k: int, size: int) -> None:
+    """c[k] from a[i] and b[j]. Rows are named by number, because slicing costs more than a short sum."""
+    first, stop = 0, size
+    while first < stop and b[j, first] < FLOOR:
+        first += 1
+    while first < stop and b[j, stop - 1] < FLOOR:
         stop -= 1
-    return first + start, values[start:stop]
+    for n in range(size):
+        c[k, n] = 0.0
+    for m in range(size - first):
+        factor, shift = a[i, m], np.uint64(m)
+        if not factor < FLOOR:
+            for n in range(first, min(stop, size - m)):
+                c[k, shift + np.uint64(n)] += factor * b[j, np.uint64(n)]
 
 
 @kernel
-def convolve(a: Window, b: Window, top: int) -> Window:
-    """Up to the count `top`."""
-    short, long = (a[1], b[1]) if len(a[1]) < len(b[1]) else (b[1], a[1])
-    first = a[0] + b[0]
-    values = np.zeros(max(0, min(len(short) + len(long) - 1, top + 1 - first)))
-    if len(short) >= 2 * _BLOCK:
-        _add_by_blocks(short, long, values)
-        return trimmed(first, values)
-    for i in range(min(len(short), len(values))):
-        factor, offset = short[i], np.uint64(i)
-        for j in range(min(len(long), len(values) - i)):
-            values[offset + np.uint64(j)] += factor * long[np.uint64(j)]
-    return trimmed(first, values)
+def _copy(a: Floats, i: int, c: Floats, k: int, size: int) -> None:
+    for n in range(size):
+        c[k, n] = a[i, n]
 
 
 @kernel
-def _add_by_blocks(short: Floats, long: Floats, values: Floats) -> None:
-    """Several terms for each pass over `values`, since the traffic to memory is what takes the time."""
-    factors, padded = np.zeros(len(short) + _BLOCK), np.zeros(len(long) + 2 * _BLOCK)
-    for j in range(len(short)):
-        factors[j] = short[j]
-    for j in range(len(long)):
-        padded[j + _BLOCK] = long[j]
-    for i in range(0, min(len(short), len(values)), _BLOCK):
-        a, b, c, d, e, f, g, h = factors[i : i + _BLOCK]
-        target, x = values[i:], padded
-        for j in range(min(len(long) + _BLOCK, len(target))):
-            nearer = a * x[j + 8] + b * x[j + 7] + c * x[j + 6] + d * x[j + 5]
-            target[j] += nearer + e * x[j + 4] + f * x[j + 3] + g * x[j + 2] + h * x[j + 1]
+def sums_of_draws(laws: Floats, sizes: Ints, owner: Ints, draws: Ints, sums: Floats, slots: Ints) -> None:
+    """Make sums[slots[r]] the law of row r's draws. A law's rows stand together, and share their work."""
+    work, first, used = np.empty((66, laws.shape[2])), 0, 0
+    flat, variants = sums.reshape(-1, sums.shape[2]), sums.shape[1]
+    wanted = np.empty(len(owner), np.int64)
+    while first < len(owner):
+        law, stop = owner[first], first
+        while stop < len(owner) and owner[stop] == law:
+            stop += 1
+        count = _rising(draws[first:stop], wanted, slots[first:stop], used)
+        for v in range(laws.shape[1]):
+            _copy(laws[law], v, work, 2, sizes[law])
+            _powers(work, wanted, count, flat, used * variants + v, variants, sizes[law])
+        first, used = stop, used + count
 
 
 @kernel
-def coefficient(a: Window, b: Window, count: int) -> float:
-    """One term of their convolution."""
-    n, total = count - a[0] - b[0], 0.0
-    for j in range(max(0, n - len(b[1]) + 1), min(n + 1, len(a[1]))):
-        total += a[1][np.uint64(j)] * b[1][np.uint64(n - j)]
-    return total
+def _rising(draws: Ints, wanted: Ints, slots: Ints, used: int) -> int:
+    """List the different draws in `wanted`, give each row its slot after those `used`, and count them."""
+    count, last = 0, -1
+    while True:
+        least = -1
+        for z in draws:
+            if z > last and (least < 0 or z < least):
+                least = z
+        if least < 0:
+            return count
+        for r in range(len(draws)):
+            if draws[r] == least:
+                slots[r] = used + count
+        wanted[count], last, count = least, least, count + 1
 
 
 @kernel
-def sums_of_draws(base: Window, law: Window, wanted: Ints, top: int) -> list[Window]:
-    """By z, the law of `base` plus z draws from `law`. It is right only for the `wanted` z."""
-    most = 0
-    for z in wanted:
-        most = max(most, z)
-    needed = np.zeros(most + 1)
-    for z in wanted:
-        needed[z] = 1
-    squares, sums, reached = [law], [base], 0
-    for z in range(1, most + 1):
-        current, bit = sums[-1], 0
-        while needed[z] and (z - reached) >> bit:
-            if bit == len(squares):
-                squares.append(convolve(squares[-1], squares[-1], top))
-            if (z - reached) >> bit & 1:
-                current = convolve(current, squares[bit], top)
+def _powers(work: Floats, wanted: Ints, count: int, sums: Floats, at: int, stride: int, size: int) -> None:
+    """work[2 + bit] is the law of 2^bit draws, and the sum so far goes to and fro between work[0] and work[1]."""
+    now, squares, reached = 0, 1, 0
+    for n in range(size):
+        work[0, n] = 1.0 if n == 0 else 0.0
+    for w in range(count):
+        gap, bit = wanted[w] - reached, 0
+        while gap >> bit:
+            if bit == squares:
+                _convolve(work, 1 + bit, work, 1 + bit, work, 2 + bit, size)
+                squares += 1
+            if gap >> bit & 1:
+                _convolve(work, now, work, 2 + bit, work, 1 - now, size)
+                now = 1 - now
             bit += 1
-        reached = z if needed[z] else reached
-        sums.append(current)
-    return sums
+        _copy(work, now, sums, at + w * stride, size)
+        reached = wanted[w]
+
+
+@kernel
+def convolved(
+    sums: Floats, slots: Ints, innovations: Floats, owner: Ints, counts: Ints, variants: Ints, result: Floats
+) -> None:
+    """Fill (point of the stencil, row) with probabilities. `slots` is (lag, row), into `sums`."""
+    order, each = len(slots), sums.shape[1]
+    flat, work = sums.reshape(-1, sums.shape[2]), np.empty((2, sums.shape[2]))
+    for r in range(len(counts)):
+        count, law, now = counts[r], owner[r], 0
+        for p in range(len(variants)):
+            v, total = variants[p, order], 0.0
+            if order == 0:
+                total = innovations[law, v, count]
+            elif order == 1:
+                at = slots[0, r] * each + variants[p, 0]
+                for n in range(count + 1):
+                    total += flat[at, np.uint64(n)] * innovations[law, v, np.uint64(count - n)]
+            else:
+                is_new = p == 0
+                for i in range(order):
+                    is_new |= variants[p, i] != variants[p - 1, i]
+                if is_new:
+                    _copy(flat, slots[0, r] * each + variants[p, 0], work, now, count + 1)
+                    for i in range(1, order):
+                        _convolve(
+                            work, now, flat, slots[i, r] * each + variants[p, i], work, 1 - now, count + 1
+                        )
+                        now = 1 - now
+                for n in range(count + 1):
+                    total += work[now, np.uint64(n)] * innovations[law, v, np.uint64(count - n)]
+            result[p, r] = total
+
+
+def log_power(law: Floats, draws: int) -> Floats:
+    """The sum of that many draws, with the law and the result in logarithms."""
+    total = np.append(0.0, np.full(len(law) - 1, -np.inf))
+    while draws:
+        if draws & 1:
+            total = log_convolve(law, total)
+        if draws := draws >> 1:
+            law = log_convolve(law, law)
+    return total
 
 
 @kernel

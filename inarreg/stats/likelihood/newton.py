@@ -1,4 +1,4 @@
-"""Newton's method inside a box, for many small problems at once, with derivatives by differences.
+"""Newton's method inside a box, for many small problems at once.
 
 Arrays are (problem, coordinate). Every coordinate should matter on a scale of about 1 or less. A problem's
 path does not depend on its neighbours.
@@ -10,24 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg import progress
+from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Bools, Floats, Ints
 
-# The values at points (point, coordinate), each of the problem that goes with it. The third argument is the
-# least value of interest at each point: one below it need not be exact.
-Objective = Callable[[Floats, Ints, Floats], Floats]
-
-_MOST_ITERATIONS = 100
-_MOST_HALVINGS = 25
-# Gains in log-likelihood: one not worth a step, one after which the next would be of about its square, and
-# one that rounding may put out of reach.
-_NO_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-10, 1e-5, 1e-3
-# Differences span this share of a standard error: far above rounding, and still quadratic.
-_SPAN = 0.003
-_FIRST_SPAN, _WIDEST_SPAN = 1e-5, 1e-3
+_MOST_TRIALS = 300
+_LEAST_SHARE = 1e-8
+# A leap may land on a plateau, such as that of a logarithm far below 0, and find no way back.
+_LONGEST_STEP = 2.0
+# Gains in log-likelihood: one that the quadratic foretells to rounding, one that is not worth a further step,
+# and one that rounding may put out of reach.
+_SURE_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-7, 1e-6, 1e-3
 # Less curvature than this means that the data say nothing about a direction.
 _FLAT = 1e-3
 # Curvature along a direction, as a share of the coordinates' own, that is small enough to need checking.
 _RIDGE = 0.02
+_LEAST_CURVATURE = 1e-10
+# A climb ends when it heads for a point this near to a higher one of its group, in log-likelihood.
+_SAME_PEAK = 0.05
 
 
 class Box(NamedTuple):
@@ -35,142 +34,280 @@ class Box(NamedTuple):
     high: Floats
 
 
-class Maximum(NamedTuple):
-    """`information` is minus the Hessian."""
+class Quadratic(NamedTuple):
+    """`information` is minus the Hessian. Derivatives that are `rough` would be better if asked for again."""
 
+    value: Floats
+    gradient: Floats
+    information: Floats
+    is_rough: Bools
+
+
+class Maximum(NamedTuple):
     x: Floats
     value: Floats
     information: Floats
     converged: Bools
 
+    def take(self, problems: Ints) -> "Maximum":
+        return Maximum(
+            self.x[problems], self.value[problems], self.information[problems], self.converged[problems]
+        )
 
-def maximise(objective: Objective, start: Floats, value: Floats, box: Box) -> Maximum:
-    """`value` is the objective at `start`. A problem where it is not finite is left alone."""
-    x, value = start.copy(), value.copy()
-    information = np.full((*x.shape, x.shape[1]), np.nan)
-    converged, span = np.zeros(len(x), dtype=bool), np.full(x.shape, _FIRST_SPAN)
-    going = np.flatnonzero(np.isfinite(value))
-    for _ in range(_MOST_ITERATIONS):
+
+def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: Ints, box: Box) -> Maximum:
+    """`around` takes points and their problems. Those of one `group` stand together, and climb one function."""
+    count, size = start.shape
+    found = Maximum(
+        start.copy(), np.full(count, -np.inf), np.zeros((count, size, size)), np.zeros(count, bool)
+    )
+    trial, going = start.copy(), np.arange(count)
+    step, share, gain = np.zeros((count, size)), np.zeros(count), np.full(count, np.inf)
+    for _ in range(_MOST_TRIALS):
         if not len(going):
             break
-        progress.creep(0.15)
-        gradient, information[going] = _derivatives(
-            objective, going, x[going], value[going], span[going], box
-        )
-        defined = np.isfinite(information[going]).all(axis=(1, 2))
-        going, gradient = going[defined], gradient[defined]
-        step, gain = _step(gradient, information[going], box.low - x[going], box.high - x[going])
-        wanted = _SPAN / np.sqrt(_curvature(information[going]))
-        was_coarse = (span[going] > 10 * wanted).any(axis=1)
-        span[going] = np.clip(wanted, 1e-11, _WIDEST_SPAN)
-        gained = _climb(objective, going, x, value, step, box, gain > _NO_GAIN)
-        converged[going] = gain < _SMALL_GAIN
-        going = going[(gained > np.where(converged[going], _LAST_GAIN, 0)) | was_coarse]
-    return Maximum(x, value, information, converged)
+        progress.creep(0.1)
+        goes_on = np.ones(len(going), dtype=bool)
+        _advance(*around(trial[going], going), going, *found, trial, step, share, gain, *box, goes_on)
+        _spare_followers(going, group, *found, trial, gain, goes_on)
+        going = going[goes_on]
+    found.converged[going] = gain[going] < _SMALL_GAIN
+    return found
 
 
-def covariance(objective: Objective, found: Maximum, box: Box) -> tuple[Floats, Bools]:
+@kernel
+def _advance(
+    reached: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    is_rough: Bools,
+    going: Ints,
+    x: Floats,
+    value: Floats,
+    information: Floats,
+    converged: Bools,
+    trial: Floats,
+    step: Floats,
+    share: Floats,
+    gain: Floats,
+    low: Floats,
+    high: Floats,
+    goes_on: Bools,
+) -> None:
+    """Move to each trial that gains and plan a step from it; shorten the step after any other."""
+    size = x.shape[1]
+    work, vectors = np.empty((3, size, size)), np.empty((6, size))
+    for k in range(len(going)):
+        p, total = going[k], reached[k]
+        for i in range(size):
+            for j in range(size):
+                total += 0 * curvature[k, i, j]
+        gained = total - value[p] if np.isfinite(total) else -np.inf
+        # A share of 0 asks for the same point again.
+        if gained > 0 or (share[p] == 0 and gained > -np.inf):
+            for i in range(size):
+                x[p, i] = trial[p, i]
+                for j in range(size):
+                    information[p, i, j] = curvature[k, i, j]
+            was_moved, value[p] = share[p] > 0, reached[k]
+            gain[p] = _plan(gradient[k], curvature[k], x[p], low, high, step[p], work, vectors)
+            share[p] = 1.0
+            for i in range(size):
+                share[p] = min(share[p], _LONGEST_STEP / abs(step[p, i]))
+            if is_rough[k] and gain[p] < _SMALL_GAIN and gained > 0:
+                share[p] = 0.0
+            elif gain[p] < _SURE_GAIN:
+                goes_on[k], value[p] = False, value[p] + gain[p]
+            elif was_moved and gained < _LAST_GAIN and gain[p] < _SMALL_GAIN:
+                goes_on[k], share[p] = False, 0.0
+        else:
+            # The top of the parabola through what was foretold and what was found.
+            rise = 2 * gain[p] * share[p]
+            share[p] *= min(max(rise / (2 * (rise - gained)), 0.2), 0.5) if gained > -np.inf else 0.5
+            if share[p] < _LEAST_SHARE or gain[p] * share[p] < _SURE_GAIN / 100:
+                goes_on[k], share[p] = False, 0.0
+        for i in range(size):
+            at = x[p, i] + share[p] * step[p, i]
+            trial[p, i] = low[i] if at < low[i] + 1e-14 else high[i] if at > high[i] - 1e-14 else at
+            if not goes_on[k]:
+                x[p, i] = trial[p, i]
+        converged[p] = not goes_on[k] and gain[p] < _SMALL_GAIN
+
+
+@kernel
+def _spare_followers(
+    going: Ints,
+    group: Ints,
+    x: Floats,
+    value: Floats,
+    information: Floats,
+    converged: Bools,
+    trial: Floats,
+    gain: Floats,
+    goes_on: Bools,
+) -> None:
+    for k in range(len(going)):
+        p = q = going[k]
+        while q > 0 and group[q - 1] == group[p]:
+            q -= 1
+        while goes_on[k] and q < len(group) and group[q] == group[p]:
+            if value[q] > value[p] and (converged[q] or gain[q] < 1):
+                distance, apart = 0.0, 0.0
+                for i in range(x.shape[1]):
+                    apart = max(apart, abs(trial[p, i] - trial[q, i]))
+                    for j in range(x.shape[1]):
+                        distance += (
+                            (trial[p, i] - trial[q, i]) * information[q, i, j] * (trial[p, j] - trial[q, j])
+                        )
+                # Where the top is flat, points that are far apart may yet lead to different peaks.
+                if 0 <= distance < 2 * _SAME_PEAK and apart < 0.02:
+                    goes_on[k] = False
+            q += 1
+
+
+@kernel
+def _plan(
+    gradient: Floats,
+    information: Floats,
+    x: Floats,
+    low: Floats,
+    high: Floats,
+    step: Floats,
+    work: Floats,
+    vectors: Floats,
+) -> float:
+    """Uphill on a concave quadratic, holding each coordinate at the bound that it meets. Returns the gain."""
+    size, concave, factor = len(x), work[0], work[1]
+    scale, free, move, reach = vectors[0], vectors[1], vectors[2], vectors[3]
+    for i in range(size):
+        scale[i], step[i] = 1 / np.sqrt(max(abs(information[i, i]), _FLAT)), 0.0
+        free[i] = not ((x[i] <= low[i] and gradient[i] <= 0) or (x[i] >= high[i] and gradient[i] >= 0))
+    for i in range(size):
+        for j in range(size):
+            concave[i, j] = information[i, j] * scale[i] * scale[j] if free[i] and free[j] else 1.0 * (i == j)
+    if not _cholesky(concave, free, factor):
+        _make_positive(concave, factor, work[2])
+    share = 0.0
+    while share < 1:
+        _cholesky(concave, free, factor)
+        for i in range(size):
+            move[i] = gradient[i] * scale[i]
+            for j in range(size):
+                move[i] -= concave[i, j] * step[j]
+            move[i] *= free[i]
+        _solve(factor, move)
+        share = 1.0
+        for i in range(size):
+            room = ((high[i] if move[i] > 0 else low[i]) - x[i]) / scale[i] - step[i]
+            reach[i] = room / move[i] if free[i] and move[i] != 0 else np.inf
+            share = reach[i] if reach[i] < share else share
+        for i in range(size):
+            step[i] += share * move[i]
+            free[i] = free[i] and reach[i] > share
+    gain = 0.0
+    for i in range(size):
+        gain += gradient[i] * scale[i] * step[i]
+        for j in range(size):
+            gain -= step[i] * concave[i, j] * step[j] / 2
+    for i in range(size):
+        step[i] *= scale[i]
+    return gain
+
+
+@kernel
+def _cholesky(matrix: Floats, free: Floats, factor: Floats) -> bool:
+    """Of the rows and columns that are `free`. False unless they are positive definite."""
+    positive = True
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            left = matrix[i, j] if free[i] and free[j] else 1.0 * (i == j)
+            for k in range(j):
+                left -= factor[i, k] * factor[j, k]
+            if i == j:
+                positive &= left > _LEAST_CURVATURE
+            factor[i, j] = np.sqrt(max(left, _LEAST_CURVATURE)) if i == j else left / factor[j, j]
+    return positive
+
+
+@kernel
+def _solve(factor: Floats, b: Floats) -> None:
+    for i in range(len(b)):
+        for k in range(i):
+            b[i] -= factor[i, k] * b[k]
+        b[i] /= factor[i, i]
+    for i in range(len(b) - 1, -1, -1):
+        for k in range(i + 1, len(b)):
+            b[i] -= factor[k, i] * b[k]
+        b[i] /= factor[i, i]
+
+
+@kernel
+def _make_positive(matrix: Floats, a: Floats, v: Floats) -> None:
+    """Make each eigenvalue positive, so that a step leads away from a saddle.
+
+    By Jacobi's rotations: LAPACK's overhead is many times the work on so small a matrix.
+    """
+    size = len(matrix)
+    for i in range(size):
+        for j in range(size):
+            a[i, j], v[i, j] = matrix[i, j], 1.0 * (i == j)
+    for _ in range(30):
+        rotated = False
+        for p in range(size):
+            for q in range(p):
+                if abs(a[p, q]) > 1e-13 * (1 + abs(a[p, p]) + abs(a[q, q])):
+                    ratio = (a[q, q] - a[p, p]) / (2 * a[p, q])
+                    tangent = np.copysign(1.0, ratio) / (abs(ratio) + np.sqrt(1 + ratio * ratio))
+                    c = 1 / np.sqrt(1 + tangent * tangent)
+                    s, rotated = tangent * c, True
+                    for k in range(size):
+                        a[k, p], a[k, q] = c * a[k, p] - s * a[k, q], s * a[k, p] + c * a[k, q]
+                        v[k, p], v[k, q] = c * v[k, p] - s * v[k, q], s * v[k, p] + c * v[k, q]
+                    for k in range(size):
+                        a[p, k], a[q, k] = c * a[p, k] - s * a[q, k], s * a[p, k] + c * a[q, k]
+        if not rotated:
+            break
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] = 0.0
+            for k in range(size):
+                matrix[i, j] += v[i, k] * v[j, k] * max(abs(a[k, k]), 100 * _LEAST_CURVATURE)
+
+
+def covariance(at: Callable[[Floats, Ints], Floats], found: Maximum, box: Box) -> tuple[Floats, Bools]:
     """Of the coordinates that are inside the box and that the data inform, and which those are.
 
-    NaN where a ridge is so flat that rounding has made up its curvature.
+    `at` gives the values at points of these problems. NaN where a ridge is so flat that rounding has made up
+    its curvature.
     """
-    information = np.nan_to_num(found.information, posinf=0, neginf=0)
-    free = ~on_bound(found.x, box) & (np.diagonal(information, axis1=1, axis2=2) > _FLAT)
-    scale = 1 / np.sqrt(_curvature(information))
-    values, vectors = np.linalg.eigh(_restricted(information * scale[:, :, None] * scale[:, None, :], free))
+    curvature = np.diagonal(found.information, axis1=1, axis2=2)
+    # A coordinate with no bounds may have run off towards a limit. It keeps an error, which is then huge.
+    endless, unit = np.isinf(box.low) & np.isinf(box.high), np.eye(len(box.low))
+    free = endless | (~on_bound(found.x, box) & (curvature > _FLAT))
+    scale = free / np.sqrt(np.maximum(curvature, _FLAT))
+    information = found.information + unit * endless * _FLAT / 100
+    values, vectors = np.linalg.eigh(
+        information * scale[:, :, None] * scale[:, None, :] + unit * ~free[:, None]
+    )
     # Each column is one standard error along an axis of the confidence ellipsoid, the longest first.
-    axes = (scale * free)[:, :, None] * vectors / np.sqrt(np.where(values > 0, values, np.nan))[:, None]
-    ridges = np.flatnonzero(found.converged & (values[:, 0] > 0) & (values[:, 0] < _RIDGE))
-    axes[ridges[~_falls_as_expected(objective, found, ridges, axes[ridges, :, 0], box)]] = np.nan
+    axes = scale[:, :, None] * vectors / np.sqrt(np.where(values > 0, values, np.nan))[:, None]
+    # A ridge through logarithms is curved, so a straight line cannot check it.
+    ridges = np.flatnonzero(found.converged & (values[:, 0] > 0) & (values[:, 0] < _RIDGE) & ~endless.any())
+    if len(ridges):
+        axes[ridges[~_falls_as_expected(at, found, ridges, axes[ridges, :, 0], box)]] = np.nan
     return axes @ axes.swapaxes(1, 2), free
 
 
-def _falls_as_expected(objective: Objective, found: Maximum, problems: Ints, axis: Floats, box: Box) -> Bools:
+def _falls_as_expected(
+    at: Callable[[Floats, Ints], Floats], found: Maximum, problems: Ints, axis: Floats, box: Box
+) -> Bools:
     """Whether the curvature along `axis` is about 1, measured over a far longer span than the Hessian's."""
     x = found.x[problems]
     room = np.where(axis != 0, np.minimum(x - box.low, box.high - x) / np.abs(axis), np.inf).min(axis=1)
-    share, exactly = np.minimum(room / 2, 0.1), np.full(len(x), -np.inf)
-    ahead, behind = (objective(x + sign * share[:, None] * axis, problems, exactly) for sign in (1, -1))
+    share = np.minimum(room / 2, 0.1)
+    ahead, behind = (at(x + sign * share[:, None] * axis, problems) for sign in (1, -1))
     return np.abs((2 * found.value[problems] - ahead - behind) / share**2 - 1) < 0.25
 
 
 def on_bound(x: Floats, box: Box) -> Bools:
     return (x <= box.low) | (x >= box.high)
-
-
-def _curvature(information: Floats) -> Floats:
-    return np.maximum(np.abs(np.diagonal(information, axis1=1, axis2=2)), _FLAT)
-
-
-def _restricted(matrix: Floats, free: Bools) -> Floats:
-    return np.where(free[:, :, None] & free[:, None, :], matrix, np.eye(free.shape[1]))
-
-
-def _derivatives(
-    objective: Objective, problems: Ints, x: Floats, value: Floats, span: Floats, box: Box
-) -> tuple[Floats, Floats]:
-    """From two offsets for each coordinate: either side of x, or both on the inner side near a bound."""
-    size = x.shape[1]
-    near_low, near_high = x - 2 * span < box.low, x + 2 * span > box.high
-    a = np.where(near_high, -span, span)
-    b = np.where(near_low | near_high, 2 * a, -a)
-    i, j = np.triu_indices(size, 1)
-    unit = np.eye(size)
-    points = x[:, None] + np.stack([a, b])[:, :, None] * np.vstack([unit, unit[i] + unit[j]])
-    owners = np.broadcast_to(problems[:, None], points.shape[:-1])
-    heights = objective(points.reshape(-1, size), owners.ravel(), np.full(owners.size, -np.inf))
-    rises = heights.reshape(owners.shape) - value[:, None]
-    slope_a, slope_b = rises[0, :, :size] / a, rises[1, :, :size] / b
-    second = 2 * (slope_a - slope_b) / (a - b)
-    mixed = rises[:, :, size:] - rises[:, :, i] - rises[:, :, j]
-    hessian = second[:, :, None] * unit
-    hessian[:, i, j] = hessian[:, j, i] = (
-        mixed[0] / (a[:, i] * a[:, j]) + mixed[1] / (b[:, i] * b[:, j])
-    ) / 2
-    return slope_a - second * a / 2, -hessian
-
-
-def _step(gradient: Floats, information: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Uphill on a concave quadratic, holding each coordinate at the bound that it meets; and the gain."""
-    free = ~(((low >= 0) & (gradient <= 0)) | ((high <= 0) & (gradient >= 0)))
-    scale = 1 / np.sqrt(_curvature(information))
-    concave = _positive(_restricted(information * scale[:, :, None] * scale[:, None, :], free))
-    gradient, low, high = gradient * scale, low / scale, high / scale
-    step, left = np.zeros_like(gradient), np.arange(len(gradient))
-    while len(left):
-        slope = (gradient[left] - np.einsum("pij,pj->pi", concave[left], step[left])) * free[left]
-        move = np.linalg.solve(_restricted(concave[left], free[left]), slope[..., None])[..., 0]
-        room = np.where(move > 0, high[left], low[left]) - step[left]
-        reach = np.where(free[left] & (move != 0), room / move, np.inf)
-        share = np.minimum(reach.min(axis=1, keepdims=True), 1)
-        step[left] += share * move
-        free[left] &= reach > share
-        left = left[share[:, 0] < 1]
-    gain = np.einsum("pi,pi->p", gradient - np.einsum("pij,pj->pi", concave, step) / 2, step)
-    return step * scale, gain
-
-
-def _positive(matrix: Floats) -> Floats:
-    """With each eigenvalue made positive, so that a step leads away from a saddle."""
-    values, vectors = np.linalg.eigh(matrix)
-    sizes = np.maximum(np.abs(values), 1e-8)
-    return (vectors * sizes[:, None]) @ vectors.swapaxes(1, 2)
-
-
-def _climb(
-    objective: Objective, problems: Ints, x: Floats, value: Floats, step: Floats, box: Box, wanted: Bools
-) -> Floats:
-    """Halve each wanted step until it gains, and take it in `x` and `value`. Returns the gains."""
-    before, left = value[problems], np.flatnonzero(wanted)
-    for halvings in range(_MOST_HALVINGS):
-        if not len(left):
-            break
-        trial = x[problems[left]] + step[left] / 2**halvings
-        trial = np.where(
-            trial < box.low + 1e-14, box.low, np.where(trial > box.high - 1e-14, box.high, trial)
-        )
-        reached = objective(trial, problems[left], before[left])
-        better = reached > before[left]
-        x[problems[left[better]]], value[problems[left[better]]] = trial[better], reached[better]
-        left = left[~better]
-    return value[problems] - before

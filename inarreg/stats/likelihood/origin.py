@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from inarreg.stats.likelihood.loglik import Pgfs, log_probabilities
-from inarreg.stats.likelihood.predictive import Origin, Predictor, TooWide, quantile
+from inarreg.stats.likelihood.inversion import TooWide, inverted
+from inarreg.stats.likelihood.predictive import Origin, Predictor
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.types import Floats, Ints
 
@@ -14,6 +14,8 @@ _NEGLIGIBLE = 50.0
 
 def last_whole_window(counts: Floats, length: int) -> Origin | None:
     """The end of the latest `length` counts in a row."""
+    if not length:
+        return Origin(len(counts) - 1, np.empty((1, 0), np.int64), np.ones(1))
     seen = np.cumsum(np.append(0, ~np.isnan(counts)))
     ends = np.flatnonzero(seen[length:] - seen[:-length] == length) + length
     if not len(ends):
@@ -23,20 +25,21 @@ def last_whole_window(counts: Floats, length: int) -> Origin | None:
     )
 
 
-def filtered(origin: Origin, counts: Floats, predictor: Predictor, pgfs: Pgfs) -> Origin:
+def filtered(origin: Origin, counts: Floats, predictor: Predictor) -> Origin:
     """Carry `origin` to the last observed count: branch over each missing one, reweigh by each known one."""
-    last = int(np.flatnonzero(~np.isnan(counts))[-1])
-    design, states, weights = predictor.design, origin.states, origin.weights
+    last = max(int(np.flatnonzero(~np.isnan(counts))[-1]), origin.time)
+    states, weights = origin.states, origin.weights
     for time in range(origin.time + 1, last + 1):
-        past = np.column_stack(
-            [np.full(len(states), time % design.season), states[:, np.array(design.lags) - 1]]
+        past = states[:, np.array(predictor.lags) - 1]
+        values = (
+            _candidates(predictor, past, time, counts[time:]) if np.isnan(counts[time]) else counts[[time]]
         )
-        values = _candidates(predictor, past, counts[time:]) if np.isnan(counts[time]) else counts[[time]]
         parent, value = (
             np.repeat(np.arange(len(states)), len(values)),
             np.tile(values.astype(np.int64), len(states)),
         )
-        chance = np.log(weights[parent]) + log_probabilities(pgfs, np.column_stack([past[parent], value]))
+        rows = np.column_stack([past[parent], value])
+        chance = np.log(weights[parent]) + predictor.log_probabilities(rows, np.full(len(rows), time))
         kept = chance > chance.max() - _NEGLIGIBLE
         if not kept.any():  # the later counts are impossible under the model, so nothing can be learnt
             return origin
@@ -45,9 +48,11 @@ def filtered(origin: Origin, counts: Floats, predictor: Predictor, pgfs: Pgfs) -
     return Origin(last, states, weights / weights.sum())
 
 
-def _candidates(predictor: Predictor, past: Ints, later: Floats) -> Ints:
+def _candidates(predictor: Predictor, past: Ints, time: int, later: Floats) -> Ints:
     """The values that a missing count may have had. A large count soon after makes large ones likely."""
-    top = quantile(predictor.next_count(distinct(past)[0]).cumsum(axis=1), 1 - 1e-9).max()
+    largest, times = past.max(axis=0, keepdims=True), np.array([time])
+    law = inverted(predictor.next_count(largest, times), predictor.moments(largest, times)[0])
+    top = law.quantiles([1 - 1e-9]).item()
     top = 2 * int(max(top, np.nanmax(later)))
     if (top + 1) * len(past) > _MOST_STATES:
         raise TooWide

@@ -1,26 +1,36 @@
-"""Whole predictive distributions, by inverting their pgfs on the unit circle.
+"""What a model with known parameters says of the counts to come.
 
-These are right to about 1e-10 in absolute terms, which is what quantiles and scores need. The far tail is
-transitions.py's business.
+The parameters may be several weighted draws, whose forecasts are then mixed. Arrays have the draws on their
+last axis but one, so that they broadcast against points on the unit circle.
 """
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from inarreg.stats.design import Design
-from inarreg.stats.types import Floats, Ints, Law
+from inarreg.stats.likelihood.elementary import expm1, log1p
+from inarreg.stats.likelihood.inversion import Distributions, inverted
+from inarreg.stats.likelihood.sources import Source, Summand
+from inarreg.stats.likelihood.transitions import log_transitions
+from inarreg.stats.types import Floats, Ints
 
-_FOLDED_MASS = 1e-11
-_MOST_PROBABILITIES = 1 << 24
-_VALUES_AT_ONCE = 1 << 20
+_VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 13
 
 
-class TooWide(Exception):
-    """A distribution is spread over more counts than can be held."""
+class Drawn(Protocol):
+    """A family with its shapes at each draw. `mean` is (..., draw, 1)."""
+
+    @property
+    def source(self) -> Source: ...
+    def arguments(self, mean: Floats) -> Floats: ...
+    def log_pgf(self, u: np.ndarray, mean: Floats) -> np.ndarray:
+        """At s = 1 + u."""
+
+    def variance(self, mean: Floats) -> Floats: ...
+    def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints: ...
 
 
 class Origin(NamedTuple):
@@ -33,98 +43,132 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Predictor:
-    """A model with every parameter known: a law and a mean for each component."""
+    """A row is (Z_{t-lag} for each lag, Z_t), and the methods that take rows are for one draw.
 
-    laws: Sequence[Law]
+    laws: the lags', then the innovation's. means: (lag, draw, 1).
+    arrivals: the innovation's mean at some periods, as (period, draw, 1). It repeats after `cycle` of them.
+    """
+
+    lags: tuple[int, ...]
+    laws: Sequence[Drawn]
     means: Floats
-    design: Design
+    arrivals: Callable[[Ints], Floats]
+    cycle: int
+    weights: Floats
 
-    def moments(self, rows: Ints) -> tuple[Floats, Floats]:
-        """The mean and variance of Z_t for each row (season, Z_{t-lag} for each lag, ...)."""
-        order = self.design.order
-        variances = np.array([law.variance(mean) for law, mean in zip(self.laws, self.means, strict=True)])
-        mean, variance = (
-            rows[:, 1 : 1 + order] @ each[:order] + each[order + rows[:, 0]]
-            for each in (self.means, variances)
-        )
+    def moments(self, rows: Ints, times: Ints) -> tuple[Floats, Floats]:
+        """The mean and variance of each row's count."""
+        arrivals = self.arrivals(times)
+        mean, variance = arrivals.ravel(), self.laws[-1].variance(arrivals).ravel()
+        for i, own in enumerate(self.means):
+            mean = mean + rows[:, i] * own.item()
+            variance = variance + rows[:, i] * self.laws[i].variance(own).item()
         return mean, variance
 
-    def next_count(self, rows: Ints) -> Floats:
-        """The law of Z_t for each row, as (row, count)."""
-        order = self.design.order
+    def log_probabilities(self, rows: Ints, times: Ints) -> Floats:
+        found = []
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            *past, counts = rows[first : first + _ROWS_AT_ONCE].T.copy()
+            periods, owner = np.unique(times[first : first + _ROWS_AT_ONCE] % self.cycle, return_inverse=True)
+            parts = [(mean[None], 0 * owner, z) for mean, z in zip(self.means, past, strict=True)]
+            parts.append((self.arrivals(periods), owner, np.ones_like(owner)))
+            summands = [
+                Summand(law.source, law.arguments(mean).reshape(-1, 1, len(mean)), (), *rest)
+                for law, (mean, *rest) in zip(self.laws, parts, strict=True)
+            ]
+            found.append(log_transitions(summands, counts, np.empty((2, 0, len(counts)))).value)
+        return np.concatenate(found)
 
-        def pgfs(s: np.ndarray) -> np.ndarray:
-            each = np.array([self._pgf(i, s) for i in range(self.design.size)])
-            return _powers(each[:order], rows[:, 1 : 1 + order]) * each[order + rows[:, 0]]
+    def next_count(self, rows: Ints, times: Ints) -> Callable[[np.ndarray], np.ndarray]:
+        """The pgf of each row's count."""
+        periods, owner = np.unique(times % self.cycle, return_inverse=True)
+        arrivals = self.arrivals(periods)
 
-        return _invert(pgfs, self.moments(rows)[0])
+        def pgfs(u: np.ndarray) -> np.ndarray:
+            logs = self.laws[-1].log_pgf(u, arrivals)[owner, 0]
+            for i, mean in enumerate(self.means):
+                logs += rows[:, i, None] * self.laws[i].log_pgf(u, mean)
+            return np.exp(logs)
 
-    def expected(self, origin: Origin, steps: range) -> Floats:
-        """The mean count at each of these steps after the origin."""
-        lags, path = self.design.lags, list((origin.weights @ origin.states)[::-1])
-        for time in range(origin.time + 1, origin.time + steps.stop):
-            inherited = sum(mean * path[-lag] for mean, lag in zip(self.means, lags, strict=False))
-            path.append(inherited + self.means[len(lags) + time % self.design.season])
-        return np.array(path[-len(steps) :])
+        return pgfs
 
-    def ahead(self, origin: Origin, steps: range) -> Floats:
-        """The law of the count at each of these steps after the origin, as (step, count)."""
-        return _invert(lambda s: self._pgfs_ahead(origin, steps, s), self.expected(origin, steps))
+    def expected(self, origin: Origin, steps: range, *, total: bool = False) -> Floats:
+        """The mean count at each of these steps after the origin, or that of their running total."""
+        path = list((origin.weights @ origin.states)[::-1])
+        for arrivals in self._arrivals_after(origin, steps):
+            path.append(arrivals + sum(m * path[-lag] for m, lag in zip(self.means, self.lags, strict=True)))
+        means = np.array(path[-len(steps) :])[..., 0] @ self.weights
+        return means.cumsum() if total else means
 
-    def _pgf(self, component: int, s: np.ndarray) -> np.ndarray:
-        # Some formulas are 0/0 at 1.
-        return np.where(s == 1, 1, self.laws[component].pgf(s, self.means[component]))
+    def ahead(self, origin: Origin, steps: range, *, total: bool = False) -> Distributions:
+        """The law of the count at each of these steps after the origin, or that of their running total."""
+        arrivals = self._arrivals_after(origin, steps)[: self.cycle]
+        # After a gap, the totals share no work: each counts another number of the last periods.
+        if total and steps.start > 1:
+            targets = [(range(step, step + 1), step - steps.start + 1) for step in steps]
+        else:
+            targets = [(steps, steps.stop if total else 1)]
+        at_once = max(16, _VALUES_AT_ONCE // (len(self.weights) * max(len(arrivals), len(origin.states))))
 
-    def _pgfs_ahead(self, origin: Origin, steps: range, s: np.ndarray) -> np.ndarray:
-        """The process branches: each unit has offspring at each lag, independently of every other unit.
+        def pgfs(u: np.ndarray) -> np.ndarray:
+            parts = [u[first : first + at_once] for first in range(0, len(u), at_once)]
+            return np.block(
+                [[self._pgfs(origin, arrivals, *each, part) for part in parts] for each in targets]
+            )
 
-        With u_d the pgf of a unit's descendants d periods on, u_0 = s and u_d = prod_i G_i(u_{d - lag_i}).
+        return inverted(pgfs, self.expected(origin, steps, total=total))
+
+    def paths(self, origin: Origin, steps: range, count: int, rng: np.random.Generator) -> Ints:
+        """(step, path). A path keeps one draw of the parameters."""
+        arrivals, known = self._arrivals_after(origin, steps), origin.states.shape[1]
+        paths = np.empty((known + len(arrivals), count), np.int64)
+        paths[:known] = origin.states[rng.choice(len(origin.states), count, p=origin.weights)].T[::-1]
+        ends = np.append(0, rng.multinomial(count, self.weights).cumsum())
+        for draw in np.flatnonzero(np.diff(ends)).tolist():
+            own = paths[:, ends[draw] : ends[draw + 1]]
+            for t, mean in enumerate(arrivals[:, draw, 0], known):
+                own[t] = self.laws[-1].sample_sum(rng, draw, mean, np.ones_like(own[t]))
+                for i, lag in enumerate(self.lags):
+                    if (some := own[t - lag] > 0).any():
+                        own[t, some] += self.laws[i].sample_sum(
+                            rng, draw, self.means[i, draw, 0], own[t - lag, some]
+                        )
+        return paths[-len(steps) :, rng.permutation(count)]
+
+    def _arrivals_after(self, origin: Origin, steps: range) -> Floats:
+        return self.arrivals(np.arange(origin.time + 1, origin.time + steps.stop))
+
+    def _pgfs(
+        self, origin: Origin, arrivals: Floats, steps: range, counted: int, u: np.ndarray
+    ) -> np.ndarray:
+        """Of the sum of the `counted` periods that end at each step.
+
+        The process branches: each unit has offspring at each lag, independently of every other unit. With g_d
+        the pgf of what a unit adds to a sum that ends d periods on, g_d = prod_i G_i(g_{d - lag_i}), times s if
+        its own period is counted.
         """
-        lags, season = self.design.lags, self.design.season
-        offspring: deque[list[np.ndarray]] = deque(maxlen=lags[-1])  # offspring[-k][i] is G_i(u_{d-k})
-        arrivals, result = np.ones((season, len(s)), dtype=complex), []
+        ages, own = range(origin.states.shape[1]), log1p(u)
+        offspring: deque[list[np.ndarray]] = deque(maxlen=len(ages))  # offspring[-k][i] is log G_i(g_{d-k})
+        none = np.zeros((len(self.weights), len(u)), dtype=complex)
+        arrived, result = np.zeros((len(arrivals), *none.shape), dtype=complex), []
         for d in range(steps.stop - 1):
-            u = self._descendants(offspring, 0) if d else s
-            offspring.append([self._pgf(i, u) for i in range(len(lags))])
-            # arrivals[j] is for a count in season j, and takes in the innovation d periods before it.
-            arrivals *= np.roll([self._pgf(len(lags) + j, u) for j in range(season)], d, axis=0)
+            g = expm1(self._descendants(offspring, 0, none) + own * (d < counted)) if d else u
+            offspring.append([law.log_pgf(g, mean) for law, mean in zip(self.laws, self.means, strict=False)])
+            # arrived[j] is for the steps j + 1, j + 1 + cycle, ..., and takes in the innovation d periods before.
+            needed = np.arange(min(len(arrivals), steps.stop - 1 - d))
+            arrived[(needed + d) % len(arrivals)] += self.laws[-1].log_pgf(g, arrivals[needed])
             if d + 1 in steps:
-                known = np.array([self._descendants(offspring, age) for age in range(lags[-1])])
-                result.append(_mixture(known, origin) * arrivals[(origin.time + d + 1) % season])
+                logs = arrived[d % len(arrivals)][None]
+                for age in ages:
+                    if origin.states[:, age].any():
+                        logs = logs + origin.states[:, age, None, None] * self._descendants(
+                            offspring, age, none
+                        )
+                weights = origin.weights[:, None, None] * self.weights[:, None]
+                result.append((weights * (1 + expm1(logs))).sum(axis=(0, 1)))
         return np.array(result)
 
-    def _descendants(self, offspring: deque[list[np.ndarray]], age: int) -> np.ndarray:
+    def _descendants(self, offspring: deque[list[np.ndarray]], age: int, none: np.ndarray) -> np.ndarray:
         """Of a unit `age` periods before the origin, through those of its offspring that are still to come."""
-        product = np.ones_like(offspring[-1][0], dtype=complex)
-        for i, lag in enumerate(self.design.lags):
-            if 0 < lag - age <= len(offspring):
-                product *= offspring[age - lag][i]
-        return product
-
-
-def _powers(pgfs: np.ndarray, exponents: Ints) -> np.ndarray:
-    """For each row of whole exponents, the product of the pgfs to those powers."""
-    return np.exp(exponents @ np.log(np.where(pgfs == 0, 1e-300, pgfs)))
-
-
-def _mixture(pgfs: np.ndarray, origin: Origin) -> np.ndarray:
-    step = max(1, _VALUES_AT_ONCE // pgfs.shape[1])
-    parts = [slice(first, first + step) for first in range(0, len(origin.states), step)]
-    return np.sum([origin.weights[part] @ _powers(pgfs, origin.states[part]) for part in parts], axis=0)
-
-
-def _invert(pgfs: Callable[[np.ndarray], np.ndarray], means: Floats) -> Floats:
-    """The transform folds counts modulo its size. That lowers the mean, which is known, so it cannot hide."""
-    size = 1 << int(min(np.nan_to_num(means.max(), nan=np.inf), _MOST_PROBABILITIES) + 32).bit_length()
-    while size * len(means) <= _MOST_PROBABILITIES:
-        pmfs = np.fft.irfft(pgfs(np.exp(np.arange(size // 2 + 1) * (-2j * np.pi / size))), size)
-        rounding = 8 * np.sqrt(size) * max(-pmfs.min(), 0)
-        if ((means - pmfs @ np.arange(size)) / size).max() < _FOLDED_MASS + min(rounding, 1e-6):
-            return np.maximum(pmfs, 0)
-        size *= 2
-    raise TooWide
-
-
-def quantile(cdf: Floats, share: float) -> Ints:
-    """For each row, the least count whose cumulative probability reaches `share`."""
-    return np.minimum((cdf < share).sum(axis=-1), cdf.shape[-1] - 1)
+        to_come = [(i, lag) for i, lag in enumerate(self.lags) if 0 < lag - age <= len(offspring)]
+        return sum((offspring[age - lag][i] for i, lag in to_come), none)

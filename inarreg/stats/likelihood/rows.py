@@ -1,6 +1,7 @@
-"""The rows that a conditional likelihood runs over, with repeated ones merged."""
+"""The rows that a conditional likelihood runs over."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,39 +20,80 @@ def usable(counts: Floats, design: Design) -> Bools:
 
 
 def windows(counts: Floats, design: Design, used: Bools) -> Ints:
-    """A row (season, Z_{t-lag} for each lag, Z_t) for each used cell, series by series."""
-    series, time = np.nonzero(used)
-    columns = [time % design.season, *(counts[series, time - lag] for lag in (*design.lags, 0))]
-    return np.column_stack(columns).astype(np.int64)
+    """A row (Z_{t-lag} for each lag, Z_t) for each used cell, series by series."""
+    cells, flat = np.flatnonzero(used), counts.ravel()
+    return np.array([flat[cells - lag] for lag in (*design.lags, 0)], dtype=np.int64).T
 
 
 def distinct(rows: Ints) -> tuple[Ints, Ints]:
     """The different rows in sorted order, and each row's place among them. np.unique is ten times slower."""
-    order = np.lexsort(rows.T[::-1])
-    is_new = np.ones(len(rows), dtype=bool)
-    is_new[1:] = (np.diff(rows[order], axis=0) != 0).any(axis=1)
-    places = np.empty(len(rows), dtype=np.int64)
+    sizes = rows.max(axis=0, initial=0) + 1
+    if np.prod(sizes, dtype=float) < 2**62:
+        keys = np.ravel_multi_index(tuple(rows.T), sizes)
+        order = np.argsort(keys)
+        changes = np.diff(keys[order]) != 0
+    else:
+        order = np.lexsort(rows.T[::-1])
+        changes = (np.diff(rows[order], axis=0) != 0).any(axis=1)
+    is_new, places = np.ones(len(rows), dtype=bool), np.empty(len(rows), dtype=np.int64)
+    is_new[1:] = changes
     places[order] = np.cumsum(is_new) - 1
     return rows[order[is_new]], places
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Series i owns values[start[i]:start[i + 1]], and `repeats` says how often it has each."""
+    """Series i owns the rows from start[i] to start[i + 1], and `repeats` says how often it has each.
+
+    values: (lag or count, row). columns: (row, column), which the innovation's coordinates multiply; without
+    a baseline they say which season the row is in. offset: by row, added to a baseline; None without one.
+    """
 
     values: Ints
     repeats: Floats
     start: Ints
+    columns: Floats
+    offset: Floats | None = None
 
     @classmethod
-    def of(cls, counts: Floats, design: Design, used: Bools) -> "Rows":
-        merged, places = distinct(np.column_stack([np.nonzero(used)[0], windows(counts, design, used)]))
+    def of(cls, counts: Floats, design: Design, used: Bools | None = None) -> "Rows":
+        """From counts by (series, time), with repeated rows merged."""
+        used = usable(counts, design) if used is None else used
+        series, time = np.nonzero(used)
+        merged, places = distinct(
+            np.array([series, time % design.season, *windows(counts, design, used).T]).T
+        )
         start = np.searchsorted(merged[:, 0], np.arange(len(counts) + 1))
-        return cls(np.ascontiguousarray(merged[:, 1:]), np.bincount(places).astype(float), start)
+        seasons = np.eye(design.season)[merged[:, 1]]
+        return cls(merged[:, 2:].T.copy(), np.bincount(places).astype(float), start, seasons)
+
+    @classmethod
+    def with_baseline(
+        cls, counts: Floats, design: Design, columns: Floats, offset: Floats, used: Bools | None = None
+    ) -> "Rows":
+        """The innovation's mean is exp(columns b + offset). Both broadcast to (series, time), `columns` with
+        a further axis, whose first is the constant."""
+        columns = np.broadcast_to(columns, (*counts.shape, columns.shape[-1]))
+        offset = np.broadcast_to(offset, counts.shape)
+        used = (usable(counts, design) if used is None else used) & np.isfinite(columns.sum(axis=2) + offset)
+        start = np.append(0, np.cumsum(used.sum(axis=1)))
+        return cls(
+            windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns[used], offset[used]
+        )
+
+    @cached_property
+    def owner(self) -> Ints:
+        return np.arange(len(self.start) - 1).repeat(self.start[1:] - self.start[:-1])
+
+    @cached_property
+    def nobs(self) -> Floats:
+        return np.bincount(self.owner, self.repeats, len(self.start) - 1).astype(float)
+
+    @cached_property
+    def means(self) -> Floats:
+        """Of the values, by (lag or count, series)."""
+        return np.array([self.mean(each) for each in self.values])
 
     def mean(self, terms: Floats | Ints | Bools) -> Floats:
         """By series, of one term for each row."""
-        series = len(self.start) - 1
-        owner = np.repeat(np.arange(series), np.diff(self.start))
-        total = np.bincount(owner, self.repeats * terms, series)
-        return total / np.maximum(np.bincount(owner, self.repeats, series), 1)
+        return np.bincount(self.owner, self.repeats * terms, len(self.nobs)) / np.maximum(self.nobs, 1)

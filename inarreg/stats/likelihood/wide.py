@@ -18,7 +18,7 @@ LN2 = math.log(2)
 _PLACES = 127
 _HALVES = np.append(0.5 ** np.arange(_PLACES), 0.0)
 # A sum this small beside its terms is a rounded zero, and must not pass for a tiny probability.
-_CANCELLED = 2e-15
+CANCELLED = 2e-15
 
 
 @kernel
@@ -44,7 +44,7 @@ def _plus(m1: float, e1: float, m2: float, e2: float) -> Wide:
     if e == -np.inf:
         return m1 + m2, e
     x, y = m1 * _HALVES[int(min(e - e1, _PLACES))], m2 * _HALVES[int(min(e - e2, _PLACES))]
-    return (0.0 if abs(x + y) < _CANCELLED * abs(x) else x + y), e
+    return (0.0 if abs(x + y) < CANCELLED * abs(x) else x + y), e
 
 
 @kernel
@@ -71,7 +71,7 @@ def _cauchy(a: Floats, b: Floats, n: int, first: int, last: int, w: tuple[float,
             term = (w[0] + w[1] * j + w[2] * (n - j)) * a[0, i] * b[0, k] * _HALVES[np.uint64(below)]
             total += term
             size += abs(term)
-    return (0.0 if abs(total) < _CANCELLED * size else total), e
+    return (0.0 if abs(total) < CANCELLED * size else total), e
 
 
 @kernel

@@ -1,6 +1,5 @@
 """The page of a fit: each series' ranking, and the estimates and checks of its best model."""
 
-from collections import Counter
 from typing import Any
 
 import xarray as xr
@@ -8,10 +7,10 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.jobs.fit.diagnose import diagnose
-from inarreg.stats.status import VOID, in_words
+from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.pages.flags import flag_rows
 from inarreg.views.pages.page import picture
-from inarreg.views.plots.predictions import diagnostics
+from inarreg.views.plots.predictions import checks_panels, fitted_series
 from inarreg.views.text import fit as fit_text
 from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
 
@@ -22,6 +21,11 @@ _CHECKS = (
     "between the dashed lines, and the histogram is flat. A U shape means that the counts vary more than the "
     "model allows, and a hump that they vary less."
 )
+_SERIES = (
+    "The counts, the mean that the model gives each from those before it, and the level that any baseline or "
+    "season implies."
+)
+_PICTURES = (("The series", _SERIES, fitted_series), ("Checks", _CHECKS, checks_panels))
 
 
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
@@ -30,7 +34,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     few = total <= MOST_SERIES_IN_FULL
     listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // models, 1))
     shown = cube.isel(series=slice(listed)).compute(scheduler="synchronous")
-    checked, unchecked = _checked(shown)
+    (checked, unchecked), best = _checked(shown), fit_text.best_status(cube)
     return {
         "method": fit_text.method_in_words(cube),
         "total": total,
@@ -39,7 +43,10 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
         "summary": fit_text.summary_table(cube),
         "entries": _entries(shown, checked, pictured=few),
         "unchecked": unchecked,
-        "flags": flag_rows({"series": Counter(fit_text.flag_counts(cube))}),
+        "cautions": fit_text.caution_sentences(cube.series.values, best),
+        "flags": flag_rows(
+            {"some": fit_text.flag_counts(cube.status.values), "best": fit_text.flag_counts(best)}
+        ),
     }
 
 
@@ -57,15 +64,26 @@ def _entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) ->
     for position, best in enumerate(ranking(cube)[:, 0]):
         one = cube.isel(series=[position])
         failure = int(one.status.values.flat[best]) & VOID
+        verdict = f"{names[best]} has the least AIC"
+        if (
+            one.status.values.flat[best] | (0 if checked is None else checked.status.values[position])
+        ) & Status.MISFIT:
+            verdict += ", but fits poorly"
+        has_baseline = "coefficient" in one and not failure
         entry: dict[str, Any] = {
             "name": printable(one.series.item()),
-            "verdict": f"no fit ({in_words(failure)[0]})" if failure else f"{names[best]} has the least AIC",
+            "verdict": f"no fit ({in_words(failure)[0]})" if failure else verdict,
             "ranking": None if failure else fit_text.ranking_table(one),
             "estimates": None if failure else fit_text.estimates_table(one),
+            "baseline": fit_text.baseline_in_words(one) if has_baseline else "",
+            "coefficients": fit_text.coefficients_table(one) if has_baseline else None,
             "checks": checks and checks._replace(header=checks.header[2:], rows=[checks.rows[position][2:]]),
             "pictures": [],
         }
         if pictured and checked is not None and not failure:
-            entry["pictures"] = [picture("Checks", _CHECKS, diagnostics, checked.isel(series=[position]))]
+            entry["pictures"] = [
+                picture(title, caption, plot, checked.isel(series=[position]))
+                for title, caption, plot in _PICTURES
+            ]
         entries.append(entry)
     return entries

@@ -11,12 +11,12 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from inarreg import limits
-from inarreg.archive.provenance import kind_of
+from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
 from inarreg.jobs.fit.diagnose import diagnose
-from inarreg.stats.status import VOID, in_words
+from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
 from inarreg.views.plots.choice import only_series
 from inarreg.views.plots.lettering import add_legend, literally, set_ticks, set_title, shown
@@ -31,23 +31,67 @@ def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> n
     """One series' Pearson residuals, their autocorrelation, and the PIT histogram.
 
     cube: from `diagnose`, or from `fit` for the best model. series: its name, unless the cube has only one.
-    ax: three Axes. Returns an array of the Axes.
+    ax: three Axes, or four for the series with its fit as well. A new figure has the fourth if there is a
+    baseline. Returns an array of the Axes.
     """
     if kind_of(cube, "fit", "diagnostics") == "fit":
         cube, series = diagnose(only_series(cube_of(cube, FIT), series)), None
-    one, title = _modelled(cube_of(cube, DIAGNOSTICS), series)
-    axes = panels(ax, (9.6, 3.3), 3, 3)
+    cube = only_series(cube_of(cube, DIAGNOSTICS), series)
+    if is_ours(ax) and "baseline" in cube:
+        title = _modelled(cube, None)[1]
+        *above, left, middle, right = panels(ax, (9.6, 6.2), 6, 3)
+        above[0].set_subplotspec(above[0].get_gridspec()[0, :])  # type: ignore[index]
+        for each in above[1:]:
+            each.remove()
+        _draw_checks([left, middle, right], cube)
+        set_title(fitted_series(cube, ax=above[0]), title)
+        return np.array([left, middle, right, above[0]], dtype=object)
+    given = [] if is_ours(ax) else list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(given) == 4:
+        return np.array([*checks_panels(cube, ax=given[:3]), fitted_series(cube, ax=given[3])], dtype=object)
+    return checks_panels(cube, ax=ax)
+
+
+def checks_panels(cube: xr.Dataset, *, ax: Any) -> np.ndarray:
+    """Of the diagnostics of one series."""
+    title, axes = _modelled(cube, None)[1], panels(ax, (9.6, 3.3), 3, 3)
     if len(axes) < 3:
         raise InarregError(
             "ax must be three matplotlib Axes, one for each panel. Leave it out for a new figure"
         )
-    for panel, draw in zip(axes, (_draw_residuals, _draw_autocorrelation, _draw_pit), strict=True):
-        draw(panel, one)
+    _draw_checks(axes, cube)
     if is_ours(ax):
         axes[0].figure.suptitle(title, x=0.01, ha="left", fontsize=10, **literally(title))
     else:
         set_title(axes[0], title)
     return np.array(axes, dtype=object)
+
+
+def fitted_series(cube: xr.Dataset, *, ax: Any) -> Axes:
+    """From the diagnostics of one series: its counts, their conditional means and the baseline's level."""
+    one, (ax,) = _modelled(cube, None)[0], panels(ax, (9.6, 3.1))
+    time, few = _time_axis(ax, one.time.values), one.sizes["time"] <= _MOST_POINTS_MARKED
+    styles: dict[str, tuple[str, dict[str, Any]]] = {
+        "counts": (
+            "observed",
+            {"color": INK, "linestyle": "", "marker": ".", "markersize": 4 if few else 1.5},
+        ),
+        "fitted": ("mean, given the past", {"color": _BLUE, "linewidth": 0.8}),
+        "baseline_level": ("level of the baseline", {"color": _ORANGE, "linewidth": 1.6}),
+    }
+    entries: list[tuple[Artist, str]] = [
+        (ax.plot(time, one[name], **look)[0], label) for name, (label, look) in styles.items() if name in one
+    ]
+    ax.set(ylabel="count")
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=3)
+    return ax
+
+
+def _draw_checks(axes: list[Axes], cube: xr.Dataset) -> None:
+    one = _modelled(cube, None)[0]
+    for panel, draw in zip(axes, (_draw_residuals, _draw_autocorrelation, _draw_pit), strict=True):
+        draw(panel, one)
 
 
 def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: Any = None) -> Axes:
@@ -59,14 +103,17 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
     one, title = _modelled(cube_of(cube, FORECAST), series)
     (ax,) = panels(ax, (8, 3.8))
     entries: list[tuple[Artist, str]] = []
-    ahead = one.step.values
-    if "counts" in one:
+    ahead, is_total = one.step.values, options_of(cube).get("total")
+    if is_total or "counts" not in one:  # a total is on another scale than the counts
+        ax.set(xlabel="periods ahead")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    else:
         past, ahead = _with_future(ax, one.isel(time=slice(-history, None)))
         counts = one["counts"].values[-history:]
         entries.append((ax.plot(past, counts, ".-", color=INK, linewidth=0.8, markersize=4)[0], "observed"))
     entries += _draw_intervals(ax, one, ahead)
     entries.append((ax.plot(ahead, one.predicted_median, ".-", color=_ORANGE, linewidth=1.4)[0], "median"))
-    ax.set(ylabel="count")
+    ax.set(ylabel="total from step 1 on" if is_total else "count")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     set_title(ax, title)
     add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=5)
@@ -79,7 +126,9 @@ def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
     if flags := int(cube.status.item()) & VOID:
         reason = ", ".join(in_words(flags))
         raise InarregError(f"series {cube.series.item()!r} has nothing to plot ({reason}): choose another")
-    return cube.isel(series=0), f"{shown(cube.series.item(), 28)}: {shown(chosen_names(cube)[0])}"
+    doubts = in_words(int(cube.status.item()) & (Status.MISFIT | Status.SIMPLER_MODEL))
+    title = f"{shown(cube.series.item(), 28)}: {shown(chosen_names(cube)[0])}"
+    return cube.isel(series=0), title + f" ({'; '.join(doubts)})" * bool(doubts)
 
 
 def _time_axis(ax: Axes, time: np.ndarray) -> np.ndarray:
@@ -101,7 +150,7 @@ def _by_position(ax: Axes, time: np.ndarray) -> np.ndarray:
 
 
 def _with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    if "target_time" in one.coords:
+    if "target_time" in one.coords and one.target_time.dtype.kind in "iufM":
         return _time_axis(ax, one.time.values), one.target_time.values
     past = _by_position(ax, one.time.values)
     return past, past[-1] + one.step.values

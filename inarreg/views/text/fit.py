@@ -1,5 +1,6 @@
 """Fits, their checks and their forecasts as tables, for a terminal and for the report."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of, ranking
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
+from inarreg.stats.types import Ints
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
     NONE,
@@ -20,11 +23,19 @@ from inarreg.views.text.layout import (
     pvalue_text,
     table,
 )
-from inarreg.views.text.scan import model_in_words
 
 _MOST_ROWS = 40
 # A model within this much AIC of the best has about as much support.
 _CLOSE = 2
+_MOST_NAMED = 5
+_CAUTIONS = {
+    Status.MISFIT: "The model fits poorly for {}: its residuals are autocorrelated, or spread otherwise than it "
+    "says, so its intervals may mislead. Try --baseline auto, more lags or other families; the report of the fit "
+    "shows the checks.",
+    Status.SIMPLER_MODEL: "The counts of {} are too few or too sparse for the models asked for. They are taken "
+    "as independent, with the uncertainty of the estimates.",
+    Status.TOO_LARGE: "Some count of {} is past the limit for a likelihood.",
+}
 
 
 class Table(NamedTuple):
@@ -39,42 +50,91 @@ def fit_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
     lines = paragraph(method_in_words(cube))
     if cube.sizes["series"] > MOST_SERIES_IN_FULL and not in_full:
         lines += ["", f"{cube.sizes['series']:,} series, counted by model", *table(*summary_table(cube))]
+        best, header = (
+            flag_counts(best_status(cube)),
+            ["flag", "effect", "under some model", "under the best"],
+        )
         flags = [
-            (WORDS[f], "no fit" if f & VOID else "caution", f"{n:,}") for f, n in flag_counts(cube).items()
+            (WORDS[f], "no fit" if f & VOID else "caution", f"{n:,}", f"{best[f]:,}")
+            for f, n in flag_counts(cube.status.values).items()
         ]
         if flags:
-            lines += ["", "Series with a flag", *table(["flag", "effect", "under some model"], flags, "<<>")]
-        return "\n".join(lines)
-    for position in range(cube.sizes["series"]):
-        lines += ["", *_series(cube.isel(series=[position]))]
-    return "\n".join(lines)
+            lines += ["", "Series with a flag", *table(header, flags, "<<>>")]
+    else:
+        for position in range(cube.sizes["series"]):
+            lines += ["", *_series(cube.isel(series=[position]))]
+    return "\n".join(lines + cautions(cube.series.values, best_status(cube)))
+
+
+def best_status(cube: xr.Dataset) -> Ints:
+    return cube.status.values.reshape(cube.sizes["series"], -1)[
+        np.arange(cube.sizes["series"]), ranking(cube)[:, 0]
+    ]
+
+
+def caution_sentences(series: np.ndarray, status: Ints) -> list[str]:
+    """On the flags that a reader must not miss, from those of each series' model."""
+    sentences = []
+    for flag, sentence in _CAUTIONS.items():
+        if names := [printable(name) for name in series[status & flag != 0]]:
+            listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+            sentences.append(
+                sentence.format(f"{len(names):,} series ({listed})" if names[1:] else f"series {listed}")
+            )
+    return sentences
+
+
+def cautions(series: np.ndarray, status: Ints) -> list[str]:
+    return [line for sentence in caution_sentences(series, status) for line in ("", *paragraph(sentence))]
 
 
 def method_in_words(cube: xr.Dataset) -> str:
     options, orders = options_of(cube), cube.order.values.tolist()
-    model = model_in_words(cube)
-    if len(options["orders"]) > 1:
-        listed = f"Order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}"
-        model = model.replace(
-            f"Order {len(options['lags'])}", f"{listed}, on the rows of order {len(options['lags'])}"
+    lags, several = options["lags"], len(options["orders"]) > 1
+    model = (
+        f"Order {len(lags)}" if lags == list(range(1, len(lags) + 1)) else f"Lags {', '.join(map(str, lags))}"
+    )
+    if several:
+        model = (
+            f"Order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}, on the rows of order {len(lags)}"
         )
+    if options["season"] > 1:
+        model += f", innovation with a season of {options['season']}"
+    if "baseline" in options:
+        model += f", baseline {printable(options['baseline'])}"
     return f"{model}. Conditional maximum likelihood, ranked by AIC."
 
 
 def model_names(cube: xr.Dataset) -> list[str]:
-    """In the order of `ranking`'s positions."""
-    orders = [f", order {order}" if cube.sizes["order"] > 1 else "" for order in cube.order.values]
-    return [printable(label) + order for label in cube.hypothesis.values for order in orders]
+    """In the order of `ranking`'s positions. At order 0 a name recurs, for each thinning with that innovation."""
+    several = cube.sizes["order"] > 1
+    return [_name(label, order, several) for label in cube.hypothesis.values for order in cube.order.values]
+
+
+def _name(label: str, order: int, says_order: bool) -> str:
+    if order == 0 and "/" in label:
+        return f"{printable(label.rpartition('/')[2])}, order 0"
+    return printable(label) + f", order {order}" * says_order
+
+
+def _each_once(names: list[str], order: Ints) -> list[int]:
+    first: dict[str, int] = {}
+    for position in order.tolist():
+        first.setdefault(names[position], position)
+    return list(first.values())
 
 
 def _series(one: xr.Dataset) -> list[str]:
     title = f"{printable(one.series.item())} ({int(one.nobs.item()):,} rows used)"
-    if (one.status.values & UNFITTED).all():
+    if (one.status.values & (UNFITTED | Status.TOO_LARGE)).all():
         return [f"{title}: no fit is possible: {in_words(one.status.values.flat[0])[0]}."]
     lines, best = [title, *table(*ranking_table(one))], ranking(one)[0, 0]
     if one.status.values.flat[best] & VOID:
         return lines
-    return [*lines, "", f"  Estimates of {model_names(one)[best]}", *table(*estimates_table(one))]
+    lines += ["", f"  Estimates of {model_names(one)[best]}", *table(*estimates_table(one))]
+    if "coefficient" in one:
+        lines += ["", *paragraph(baseline_in_words(one), 2), *table(*coefficients_table(one))]
+    return lines
 
 
 def ranking_table(one: xr.Dataset) -> Table:
@@ -82,11 +142,14 @@ def ranking_table(one: xr.Dataset) -> Table:
     loglik, aic, bic, nparams, status = (
         one[n].values.ravel() for n in ("loglik", "aic", "bic", "nparams", "status")
     )
-    names, order = model_names(one), ranking(one)[0]
+    names = model_names(one)
+    order = _each_once(names, ranking(one)[0])
     rows = [
         (
             names[i],
-            nparams[i],
+            nparams[i]
+            if status[i] & VOID
+            else round(aic[i] / 2 + loglik[i]),  # with the terms that auto added
             *(
                 [NONE] * 4
                 if status[i] & VOID
@@ -101,8 +164,7 @@ def ranking_table(one: xr.Dataset) -> Table:
 
 def estimates_table(one: xr.Dataset) -> Table:
     """Of the best model of a cube with one series."""
-    h, o = divmod(int(ranking(one)[0, 0]), one.sizes["order"])
-    cell, rows = one.isel(series=0, hypothesis=h, order=o), []
+    cell, rows = _best(one), []
     for position in np.flatnonzero(~np.isnan(cell.mu.values)):
         part = cell.isel(component=position)
         columns = [part[name].values for name in ("parameter", "shape_value", "shape_se") if name in part]
@@ -113,6 +175,28 @@ def estimates_table(one: xr.Dataset) -> Table:
             (part.component.item(), estimate_text(part.mu.item(), part.mu_se.item()), ", ".join(shapes))
         )
     return Table(["component", "mean (s.e.)", "shape (s.e.)" * any(row[2] for row in rows)], rows, "<><")
+
+
+def baseline_in_words(one: xr.Dataset) -> str:
+    terms = printable(one.baseline.item())
+    words = f"Baseline {terms}: the logarithm of the innovation's mean, whose average is above."
+    if "time" in one.dims and (lost := collinear_terms(one)):
+        words += f" Left out as collinear: {', '.join(map(printable, lost))}."
+    return words
+
+
+def coefficients_table(one: xr.Dataset) -> Table:
+    """Of the best model of a cube with one series."""
+    cell = _best(one)
+    errors = cell.coefficient_se if "coefficient_se" in cell else cell.coefficient * np.nan
+    columns = zip(cell.term.values, cell.coefficient.values, errors.values, strict=True)
+    rows = [(term, estimate_text(b, error)) for term, b, error in columns if not np.isnan(b)]
+    return Table(["term", "coefficient (s.e.)"], rows, "<>")
+
+
+def _best(one: xr.Dataset) -> xr.Dataset:
+    h, o = divmod(int(ranking(one)[0, 0]), one.sizes["order"])
+    return one.isel(series=0, hypothesis=h, order=o)
 
 
 def summary_table(cube: xr.Dataset) -> Table:
@@ -126,21 +210,23 @@ def summary_table(cube: xr.Dataset) -> Table:
     close = (aic <= np.fmin.reduce(aic, axis=1, keepdims=True) + _CLOSE + 1e-3).sum(axis=0)
     columns = wins[0], close, wins[1], (~fitted).sum(axis=0)
     rows = [
-        (names[i], *(f"{column[i]:,}" for column in columns)) for i in np.argsort(-wins[0], kind="stable")
+        (names[i], *(f"{column[i]:,}" for column in columns))
+        for i in _each_once(names, np.argsort(-wins[0], kind="stable"))
     ]
     return Table(["model", "best by AIC", f"within {_CLOSE} of it", "best by BIC", "no fit"], rows, "<>>>>")
 
 
-def flag_counts(cube: xr.Dataset) -> dict[Status, int]:
-    flags = np.bitwise_or.reduce(cube.status.values.reshape(cube.sizes["series"], -1), axis=1)
-    return {flag: count for flag in Status if (count := int(np.count_nonzero(flags & flag)))}
+def flag_counts(status: Ints) -> Counter[Status]:
+    """How many series, along the first axis, have each flag somewhere."""
+    flags = np.bitwise_or.reduce(status.reshape(len(status), -1), axis=1)
+    return Counter({flag: count for flag in Status if (count := int(np.count_nonzero(flags & flag)))})
 
 
 def chosen_names(cube: xr.Dataset) -> list[str]:
     """The model of each series of a diagnostics or forecast cube."""
     several = len(options_of(cube)["orders"]) > 1
     pairs = zip(cube.model.values, cube.model_order.values, strict=True)
-    return [printable(label) + f", order {order}" * several for label, order in pairs]
+    return [_name(label, order, several) for label, order in pairs]
 
 
 def checks_table(cube: xr.Dataset) -> Table:
@@ -156,25 +242,45 @@ def checks_table(cube: xr.Dataset) -> Table:
     return Table(list(columns), list(zip(*columns.values(), strict=True)), "<<>>>><")
 
 
-def diagnostics_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
+def diagnostics_text(cube: xr.Dataset, *, in_full: bool = False, cautioned: bool = True) -> str:
     cube = cube_of(cube, DIAGNOSTICS)
     shown = cube if in_full else cube.isel(series=slice(_MOST_ROWS))
     title = "Checks of the Pearson residuals, and mean scores (lower is better)"
-    return "\n".join([title, *table(*checks_table(shown)), *_more(cube, shown)])
+    lines = [title, *table(*checks_table(shown)), *_more(cube, shown)]
+    return "\n".join(lines + cautions(cube.series.values, cube.status.values) * cautioned)
 
 
 def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
     cube = cube_of(cube, FORECAST)
     shown = cube if in_full else cube.isel(series=slice(MOST_SERIES_IN_FULL))
-    lines = ["Forecasts at the estimates, whose own uncertainty is left out."]
+    lines = paragraph(_forecast_in_words(cube))
     for position, model in enumerate(chosen_names(shown)):
         one = shown.isel(series=position).compute()
         title, flags = printable(one.series.item()), "; ".join(in_words(one.status.item()))
         if one.status.item() & VOID:
             lines += ["", f"{title}: no forecast: {flags}."]
-        else:
-            lines += ["", f"{title}: {model}" + f" ({flags})" * bool(flags), *table(*_forecast_table(one))]
-    return "\n".join(lines + _more(cube, shown))
+            continue
+        baseline = f", baseline {printable(one.baseline.item())}" if "baseline" in one else ""
+        lines += [
+            "",
+            f"{title}: {model}{baseline}" + f" ({flags})" * bool(flags),
+            *table(*_forecast_table(one)),
+        ]
+    return "\n".join(lines + _more(cube, shown) + cautions(cube.series.values, cube.status.values))
+
+
+def _forecast_in_words(cube: xr.Dataset) -> str:
+    options = options_of(cube)
+    words = "Forecasts of the total from step 1 on," if options.get("total") else "Forecasts"
+    if options.get("uncertainty") or (cube.status.values & Status.SIMPLER_MODEL).all():
+        words += " with the uncertainty of the estimates."
+    else:
+        words += " at the estimates, whose own uncertainty is left out (--uncertainty adds it)."
+    if "paths" in cube:
+        words += (
+            f" The cube holds {cube.sizes['path']:,} simulated paths, from seed {cube.attrs.get('seed')}."
+        )
+    return words
 
 
 def _forecast_table(one: xr.Dataset) -> Table:
@@ -186,7 +292,8 @@ def _forecast_table(one: xr.Dataset) -> Table:
     for position, level in enumerate(one.level.values):
         ends = (one[name].isel(level=position).values for name in ("lower", "upper", "coverage"))
         columns[f"{100 * level:g}% interval (holds)"] = [
-            f"{low:,.0f} to {high:,.0f} ({share:.1%})" for low, high, share in zip(*ends, strict=True)
+            f"{low:,.0f} to {high:,.0f} ({f'{share:.1%}' if share < 0.9995 else '>99.9%'})"
+            for low, high, share in zip(*ends, strict=True)
         ]
     return Table(list(columns), list(zip(*columns.values(), strict=True)), ">" * len(columns))
 

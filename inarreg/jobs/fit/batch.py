@@ -1,0 +1,146 @@
+"""Series that share a design and the size of their baseline: which can be fitted, and a model's fit to those."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from inarreg.jobs.baselines.groups import Group
+from inarreg.jobs.fit.search import Fitted, Search
+from inarreg.registry.candidate import Candidate
+from inarreg.stats.baseline.quasi import fit_quasi
+from inarreg.stats.design import Design
+from inarreg.stats.likelihood.checks import is_misfit
+from inarreg.stats.likelihood.rows import Rows
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.status import Status
+from inarreg.stats.types import Bools, Floats, Ints
+
+# Beyond this, rounding hides the ridge along which a lag's mean and the innovation's trade off.
+MAX_FITTED_COUNT = 100_000_000
+
+
+class Estimates(NamedTuple):
+    """By series. `values` and `errors` follow the model's parameters; a baseline's mean is its average.
+
+    coefficients: their values and errors, each by (series, term).
+    """
+
+    values: Floats
+    errors: Floats
+    coefficients: tuple[Floats, Floats]
+    loglik: Floats
+    aic: Floats
+    bic: Floats
+    status: Ints
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`used` are the rows of the highest order. `terms` is how many the baseline may have in any series."""
+
+    counts: Floats
+    design: Design
+    used: Bools
+    group: Group | None = None
+    terms: int = 0
+    _fits: dict[object, Estimates] = field(default_factory=dict)
+
+    @cached_property
+    def unfitted(self) -> Ints:
+        """As in a scan, but a higher order may have left fewer rows than this design could use."""
+        rows, design, largest = self._rows, self.design, np.fmax.reduce(self.counts, axis=1)
+        flags = np.zeros(len(self.counts), np.int32)
+        flags[(rows.means[:-1] == 0).any(axis=0)] = Status.SINGULAR_DESIGN
+        if design.season > 1:
+            flags[np.any([rows.mean(each) == 0 for each in rows.columns.T], axis=0)] = Status.SINGULAR_DESIGN
+        if design.order:
+            flags = np.where(self._sample.unfitted != 0, self._sample.unfitted, flags)
+        else:
+            flags[largest == np.fmin.reduce(self.counts, axis=1)] = Status.CONSTANT
+        flags[(largest > MAX_FITTED_COUNT) & (flags != Status.CONSTANT)] = Status.TOO_LARGE
+        flags[rows.nobs < Design(design.lags, rows.columns.shape[1]).rows_needed] = Status.TOO_SHORT
+        return flags
+
+    @cached_property
+    def series(self) -> Ints:
+        """Those that can be fitted."""
+        return np.flatnonzero(self.unfitted == 0)
+
+    def fit(self, model: Candidate) -> Estimates:
+        # Without lags, the models that share an innovation are one.
+        key = model.hypothesis if self.design.order else model.hypothesis.innovation
+        if key not in self._fits:
+            with np.errstate(all="ignore"):
+                self._fits[key] = self._estimates(
+                    model, Search(model, self._rows, self.series, self._guess).run()
+                )
+        return self._fits[key]
+
+    @cached_property
+    def _moving(self) -> Group | None:
+        return None if self.group is None or self.group.is_flat else self.group
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return Sample(self.counts, self.design)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        if self._moving is None:
+            return Rows.of(self.counts, self.design, self.used)
+        x, offset, owner = (getattr(self._moving.regressors, name) for name in ("x", "offset", "owner"))
+        return Rows.with_baseline(self.counts, self.design, x.swapaxes(1, 2)[owner], offset[owner], self.used)
+
+    @cached_property
+    def _guess(self) -> Floats | None:
+        if self._moving is None:
+            return self._sample.mu[self.series, : self.design.order] if self.design.order else None
+        regressors = self._moving.regressors.take(self.series)
+        quasi = fit_quasi(self.counts[self.series], self.design.lags, regressors)
+        return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))
+
+    def _estimates(self, model: Candidate, fitted: Fitted) -> Estimates:
+        own = slice(self.design.order, self.design.order + self._rows.columns.shape[1])
+        values, errors = fitted.values, fitted.errors
+        b, covariance = values[:, own], fitted.covariance[:, own, own]
+        if self._moving is None:
+            arrivals = b[:, np.arange(self.counts.shape[1]) % self.design.season]
+            b, covariance = np.log(b), (errors[:, own] / b)[:, :, None] ** 2
+        else:
+            arrivals = self._moving.regressors.take(self.series).arrivals(b)
+            average = self._average(arrivals, covariance)
+            values, errors = (
+                np.column_stack([each[:, : own.start], mean, each[:, own.stop :]])
+                for each, mean in zip((values, errors), average, strict=True)
+            )
+        coefficients = (np.empty((len(b), 0)),) * 2
+        if self.group is not None:
+            group = self.group._replace(
+                places=self.group.places[self.series], back=self.group.back[self.series]
+            )
+            coefficients = group.coefficients(b, covariance, self.terms)
+        size, deviance = fitted.values.shape[1], -2 * fitted.loglik
+        criteria = deviance + 2 * size, deviance + size * np.log(self._rows.nobs[self.series])
+        status = fitted.status | self._misfit(model, values, arrivals)
+        return Estimates(values, errors, coefficients, fitted.loglik, *criteria, status)
+
+    def _average(self, arrivals: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Of the innovation's mean over the rows, with its standard error."""
+        assert self._moving is not None
+        regressors, used = self._moving.regressors.take(self.series), self.used[self.series]
+        shares = arrivals * used / used.sum(axis=1, keepdims=True)
+        slopes = (shares[:, None] * regressors.x[regressors.owner]).sum(axis=2)
+        variance = (slopes[:, :, None] * covariance * slopes[:, None]).reshape(len(slopes), -1).sum(axis=1)
+        return slopes[:, 0], np.sqrt(variance)
+
+    def _misfit(self, model: Candidate, values: Floats, arrivals: Floats) -> Ints:
+        counts, shapes = self.counts[self.series], values.T[model.design.size :, :, None]
+        errors = np.where(self.used[self.series], counts - arrivals, np.nan)
+        variances = model.law(self.design.order, shapes).variance(arrivals).copy()
+        for i, lag in enumerate(self.design.lags):
+            errors[:, lag:] -= values[:, i, None] * counts[:, :-lag]
+            variances[:, lag:] += model.law(i, shapes).variance(values[:, i, None]) * counts[:, :-lag]
+        found = [is_misfit(*each, self.design.order) for each in zip(errors, variances, strict=True)]
+        return np.array(found) * np.int32(Status.MISFIT)

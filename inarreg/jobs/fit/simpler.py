@@ -1,0 +1,53 @@
+"""The model for a series that is too short or too sparse for those asked for: independent counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from inarreg.jobs.fit.choice import Choice
+from inarreg.jobs.fit.chosen import Chosen
+from inarreg.jobs.fit.search import Search
+from inarreg.registry.candidate import Candidate
+from inarreg.registry.hypothesis import Hypothesis
+from inarreg.registry.parsing import parse
+from inarreg.stats.design import Design
+from inarreg.stats.likelihood.rows import Rows
+from inarreg.stats.status import UNFITTED, Status
+from inarreg.stats.types import Floats, Ints
+
+# The counts cannot tell an innovation mean from 0 if it would bring fewer units than this in all their periods.
+FEWEST_ARRIVALS = 0.5
+
+
+def unsupported(choice: Choice) -> Ints:
+    """The series that have no fit, or one by which nothing can ever arrive."""
+    best = choice.best
+    arrivals = best.mu.reindex(component=choice.widest.components[choice.widest.order :]).values.mean(axis=1)
+    failed = best.status.values & (UNFITTED | Status.NOT_CONVERGED) != 0
+    return np.flatnonzero(failed | (arrivals * best.nobs.values < FEWEST_ARRIVALS))
+
+
+def independent(choice: Choice, positions: Ints, whole: Floats) -> Iterator[Chosen]:
+    """For each of these series that has a count above 0, the best by AIC of the cube's innovations alone.
+
+    `whole` are all the series' counts, with any newer ones.
+    """
+    whole = whole[positions]
+    counts, left_out = whole.copy(), choice.left_out[positions, : whole.shape[1]]
+    counts[:, : left_out.shape[1]][left_out] = np.nan
+    counts = np.where((counts > 0).any(axis=1, keepdims=True), counts, whole)
+    series = np.flatnonzero((counts > 0).any(axis=1))
+    if not len(series):
+        return
+    by_innovation: dict[object, Hypothesis] = {}
+    for each in map(parse, choice.cube.hypothesis.values):
+        by_innovation.setdefault(each.innovation, Hypothesis(each.thinning[:1], each.innovation))
+    models = [Candidate(each, Design(())) for each in by_innovation.values()]
+    rows = Rows.of(counts, Design(()))
+    fits = [Search(model, rows, series).run() for model in models]
+    aic = np.array([np.fmin(2 * fit.values.shape[1] - 2 * fit.loglik, np.inf) for fit in fits])
+    for k, (i, best) in enumerate(zip(series, np.round(aic, 4).argmin(axis=0), strict=True)):
+        if np.isfinite(aic[best, k]):
+            yield Chosen(
+                int(positions[i]), counts[i], ~np.isnan(counts[i]), models[best], fits[best].values[k]
+            )

@@ -1,0 +1,78 @@
+"""What the likelihood asks of a component. Its `arguments` are (argument, ...): the mean, then each shape."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from inarreg.stats.types import Floats, Ints
+
+
+class Analytic(Protocol):
+    """log G(1 + u), in a form that keeps its digits near u = 0, and the weight of G in a mixture."""
+
+    def constants(self, arguments: Floats) -> Floats:
+        """(constant, ...), of which the first is the weight."""
+
+    def at(self, u: np.ndarray, constants: Floats) -> np.ndarray: ...
+
+    def slopes(self, u: Floats, constants: Floats) -> Sequence[Any]:
+        """It and three derivatives, at real u. NaN past a singularity."""
+
+
+class Source(Protocol):
+    @property
+    def is_of_sums(self) -> bool:
+        """Whether the tables are of the sum of z draws, with z as a last argument, and not of one draw."""
+
+    def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        """(law, count), of which law i needs only its first sizes[i]. NaN if the law is undefined."""
+
+    def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        """The same in logarithms, however small."""
+
+    def analytic(self, *, as_mixture: bool) -> Sequence[Analytic]:
+        """The pgf whole, or as terms that add up to it. Empty without a pgf: large counts are then slow."""
+
+
+@dataclass(frozen=True)
+class Direct:
+    """A source from `function(k, mu, *shapes)`, or `function(k, z, mu, *shapes)`, which broadcasts."""
+
+    function: Callable[..., Floats]
+    is_of_sums: bool = False
+
+    def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        return np.exp(self.log_pmfs(arguments, sizes))
+
+    def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        tables = np.full((len(sizes), sizes.max()), -np.inf)
+        law, k = np.nonzero(np.arange(tables.shape[1]) < sizes[:, None])
+        if not self.is_of_sums:
+            tables[law, k] = self.function(k, *arguments[:, law])
+            return tables
+        z = arguments[-1].astype(np.int64)
+        tables[z == 0, 0] = 0
+        law, k = law[z[law] > 0], k[z[law] > 0]
+        tables[law, k] = self.function(k, z[law], *arguments[:-1, law])
+        return tables
+
+    def analytic(self, *, as_mixture: bool) -> Sequence[Analytic]:
+        return ()
+
+
+class Summand(NamedTuple):
+    """One component's share in the counts of some rows: `draws` from the law that is each row's `owner`.
+
+    arguments: (argument, variant, law), at the stencil of its `own` coordinates among the row's.
+    """
+
+    source: Source
+    arguments: Floats
+    own: tuple[int, ...]
+    owner: Ints
+    draws: Ints
+
+    def of_rows(self, rows: Ints | slice) -> "Summand":
+        return self._replace(owner=self.owner[rows], draws=self.draws[rows])
