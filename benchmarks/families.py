@@ -34,7 +34,9 @@ def _from_a_pmf() -> Iterator[Result]:
 
     def afresh() -> object:
         family = inarreg.Family(
-            name="mine", parameters={"r": inarreg.Range(0)}, pmf=lambda k, mu, r: stats.nbinom.pmf(k, r, r / (r + mu))
+            name="mine",
+            parameters={"r": inarreg.Range(0)},
+            pmf=lambda k, mu, r: stats.nbinom.pmf(k, r, r / (r + mu)),
         )
         inarreg.register(family, replace=True)
         return scan("bernoulli/mine(r=2)")
@@ -42,7 +44,9 @@ def _from_a_pmf() -> Iterator[Result]:
     first, cube = best_time(afresh)
     later, _ = best_time(partial(scan, "bernoulli/mine(r=2)"))
     np.testing.assert_allclose(cube.pvalue, expected.pvalue, rtol=0, atol=1e-3)
-    yield Result("scan with `nb` from its pmf, check and tables included; built in", first, built_in, within=5)
+    yield Result(
+        "scan with `nb` from its pmf, check and tables included; built in", first, built_in, within=5
+    )
     yield Result("the same, once it has its tables", later, built_in, within=5)
 
 
@@ -54,7 +58,9 @@ def _bare_sampler() -> Result:
         options = {"tests": "score", "bootstrap": 199, "early_stopping": False, "rng": 1}
         return best_time(partial(inarreg.scan, counts, "bare/poisson", **options))[0]
 
-    return Result("bootstrap with only `sample`, at counts of 10,000; of 1,000", timed(10_000), timed(1000), within=2)
+    return Result(
+        "bootstrap with only `sample`, at counts of 10,000; of 1,000", timed(10_000), timed(1000), within=2
+    )
 
 
 def _first_use() -> Result:

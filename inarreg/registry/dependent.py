@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from inarreg.registry import formulas
-from inarreg.registry.family import Family, has_pmf, mean_range, typical_shapes
+from inarreg.registry.family import Family, has_pmf, mean_range, typical_point
 from inarreg.registry.lattice import CUBIC, interpolated
 from inarreg.registry.moments import Shapes, difference, draw_size, evaluate, filled, shape_difference
-from inarreg.registry.ranges import typical_values
 from inarreg.registry.sampled import SPACING_OF_DRAWS
 from inarreg.registry.tabulated import law_at, whole_table
 from inarreg.stats.summation import Quadrature
@@ -77,8 +76,7 @@ def _is_polynomial(family: Family) -> bool:
     """If the draws are independent given what they share, the j-th cumulant of their sum has degree j in z."""
     if not has_pmf(family):
         return False
-    shapes = typical_shapes(family)
-    mu = typical_values(mean_range(family, shapes))[0]
+    (mu, *_), shapes = typical_point(family)
     coefficients = _coefficients(family, mu, shapes)
     return _units(family, mu, shapes)[2] > 0 and all(
         np.allclose(

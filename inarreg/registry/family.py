@@ -1,9 +1,10 @@
 """What a plugin declares: a family of count distributions, indexed by its mean."""
 
+import itertools
 import keyword
 import re
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
@@ -146,7 +147,7 @@ class Family:
         end = as_formula(getattr(self.mean, which), self.parameters, what)
         if end.is_comparable:
             return float(end)
-        require_values(end, typical_shapes(self), what)
+        require_values(end, next(typical_settings(self)), what)
         return end
 
     def _formula(self, part: str, variables: list[str]) -> sympy.Expr:
@@ -157,10 +158,9 @@ class Family:
             )
         formula = as_formula(given, [*variables, "mu", *self.parameters], what)
         if not is_elementary(formula):
-            shapes = typical_shapes(self)
-            means = np.array(typical_values(mean_range(self, shapes)))
+            means, shapes = typical_point(self)
             others = {name: np.full(len(means), 0.3 + 0.4j if name == "s" else 3.0) for name in variables}
-            require_values(formula, others | {"mu": means} | shapes, what)
+            require_values(formula, others | {"mu": np.array(means)} | shapes, what)
         return formula
 
 
@@ -173,9 +173,19 @@ def variance_formula(family: Family) -> sympy.Expr | None:
     return family.variance if family.sum_variance is None else of_one_draw(family.sum_variance)
 
 
-def typical_shapes(family: Family) -> dict[str, Any]:
-    values = {name: typical_values(each) or [each.low] for name, each in family.parameters.items()}
-    return {name: each[len(each) // 2] for name, each in values.items()}
+def typical_settings(family: Family) -> Iterator[dict[str, Any]]:
+    """Values for the shapes, from the middle of their ranges outward."""
+    axes = [typical_values(each) or [each.low] for each in family.parameters.values()]
+    for values in itertools.product(*(axis[1:] + axis[:1] for axis in axes)):
+        yield dict(zip(family.parameters, values, strict=True))
+
+
+def typical_point(family: Family) -> tuple[list[float], dict[str, Any]]:
+    """A few means, and shapes that allow them."""
+    for shapes in typical_settings(family):
+        if means := typical_values(mean_range(family, shapes)):
+            return means, shapes
+    raise InarregError(f"{family.name}: the mean's range is empty at every shape that was tried: correct it")
 
 
 def mean_range(family: Family, values: Mapping[str, Any]) -> Range:

@@ -42,7 +42,7 @@ class Inspection:
         if self.operator.has_pmf:
             for z in _SUMS_OF if self.operator.is_dependent else (1,):
                 yield from self._pmf_faults(z)
-        if not 0 <= self._variance(1) < math.inf or (self._variance(1) == 0 and not self.operator.has_pmf):
+        if not 0 <= self._variance(1) < math.inf:
             yield f"the variance is {self._variance(1):g}, but must be positive throughout the mean's range"
         if family.pgf is not None:
             yield from self._pgf_faults()
@@ -86,7 +86,7 @@ class Inspection:
         declared = [("total probability", 1, ""), ("mean", z * self.mu, ", which mu fixes")]
         declared.append(("variance", self._variance(z), f", which {self._source_of_variance} gives"))
         for value, (name, expected, why) in zip(found, declared, strict=True):
-            if not math.isclose(value, expected, rel_tol=tolerance):
+            if not math.isclose(value, expected, rel_tol=tolerance, abs_tol=1e-12):
                 yield f"{source} gives the {name} {value:.7g}, not {expected:.7g}{why}"
 
     def _pmf_faults(self, z: int) -> Iterator[str]:

@@ -106,7 +106,7 @@ class _Lattice:
 
     def _scaled(self, value: Any, allowed: Range) -> Floats:
         edge = self.spacing.edge
-        last = edge if np.isfinite(allowed.high).all() else _FARTHEST
+        last = _FARTHEST if np.isinf(allowed.high).all() else edge
         return np.clip(position(value, allowed), -edge, last) / self.step
 
     def _cell(self, corner: tuple[int, ...]) -> Floats:

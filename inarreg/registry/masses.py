@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from inarreg.errors import InarregError
-from inarreg.registry.family import Family, mean_range, typical_shapes
+from inarreg.registry.family import Family, typical_point
 from inarreg.registry.ranges import typical_values
 from inarreg.stats.summation import LogMass
 from inarreg.stats.types import Floats, Ints
@@ -74,8 +74,8 @@ def each_point(
 
 @cache
 def _broadcasts(family: Family) -> bool:
-    shapes = typical_shapes(family)
-    firsts = np.array(typical_values(family.natural or mean_range(family, shapes)))[:, None]
+    means, shapes = typical_point(family)
+    firsts = np.array(typical_values(family.natural) if family.natural else means)[:, None]
     shapes |= {} if family.sum_variance is None else {"z": 3}
     k = np.arange(7)
     plain = np.array([log_mass(family, first, shapes)(k) for first in firsts[:, 0].tolist()])

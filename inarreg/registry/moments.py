@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from inarreg.errors import warn
 from inarreg.registry import formulas
 from inarreg.registry.compiling import compiled, is_slow
 from inarreg.registry.family import Family, has_pmf, mean_range, variance_formula
@@ -132,7 +133,13 @@ def _from_variance(family: Family, mu: float, shapes: Shapes) -> list[float]:
 
 def _from_pmf(family: Family, mu: float, shapes: Shapes) -> list[float]:
     law = law_at(family, mu, shapes)
-    return _scaled(mu, *law.quadrature.cumulants()) if law.is_whole else [np.nan] * 3
+    if law.is_whole:
+        return _scaled(mu, *law.quadrature.cumulants())
+    warn(
+        f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
+        "declare a log_pmf if its pmf overflows, or narrow its mean's range"
+    )
+    return [np.nan] * 3
 
 
 class _Generated(NamedTuple):

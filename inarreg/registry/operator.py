@@ -9,6 +9,7 @@ import numpy as np
 
 from inarreg.errors import InarregError, unknown
 from inarreg.registry import dependent, formulas, moments, probabilities, tabulated
+from inarreg.registry.compiling import is_slow
 from inarreg.registry.family import Family, has_pmf, mean_range
 from inarreg.registry.ranges import Range
 from inarreg.registry.sampled import sum_of_draws
@@ -92,6 +93,11 @@ class Operator:
         """Whether there is a pgf whose powers are those of the sums."""
         return not self.is_dependent and (self.family.pgf is not None or self.has_pmf)
 
+    @property
+    def has_quick_pgf(self) -> bool:
+        """Whether it is a formula that NumPy computes, rather than a sum over the pmf or a call to mpmath."""
+        return self.family.pgf is not None and not is_slow(self.family.pgf, ("s",))
+
     @cached_property
     def formula(self) -> str:
         """The variance as text, for the record."""
@@ -125,8 +131,8 @@ class Operator:
         return self.log_pmf_of_sum(k, 1, mu)
 
     def tabulated(self, mu: float, widest: int) -> Pmf | None:
-        """The declared probabilities of an independent draw, unless they need more than `widest` counts."""
-        return tabulated.table(self.family, mu, self.parameters, widest)
+        """The declared probabilities of an independent draw, if there are any and `widest` counts hold them."""
+        return tabulated.table(self.family, mu, self.parameters, widest) if self.has_pmf else None
 
     def sum_variance(self, mu: Any, z: Any) -> Floats:
         if self.is_dependent:
@@ -161,7 +167,7 @@ class Operator:
             return np.asarray(self.family.sample_sum(rng, mu, z, **self.parameters), dtype=np.int64)
         if self.is_dependent:
             return dependent.sample_sum(self.family, rng, mu, z, self.parameters)
-        return sum_of_draws(self, rng, mu, z, self.tabulated(mu, 1 << 22) if self.has_pmf else None)
+        return sum_of_draws(self, rng, mu, z, self.tabulated(mu, 1 << 22))
 
     def require_independent(self) -> None:
         if self.is_dependent:

@@ -60,7 +60,7 @@ def typical_values(allowed: Range) -> list[float]:
 
 def position(value: Any, allowed: Range) -> Any:
     """The range stretched over the whole line, and infinite at and beyond its ends."""
-    below, above = (bool(np.isfinite(end).all()) for end in (allowed.low, allowed.high))
+    below, above = (not np.isinf(end).all() for end in (allowed.low, allowed.high))
     if not below and not above:
         return np.arcsinh(value)
     with np.errstate(all="ignore"):

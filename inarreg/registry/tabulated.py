@@ -8,9 +8,8 @@ import numpy as np
 
 from inarreg.errors import InarregError
 from inarreg.registry import natural
-from inarreg.registry.family import Family, mean_range, typical_shapes
+from inarreg.registry.family import Family, mean_range, typical_point
 from inarreg.registry.masses import log_mass, log_masses
-from inarreg.registry.ranges import typical_values
 from inarreg.stats.sampling.pmf import Pmf
 from inarreg.stats.summation import LogMass, Quadrature, summed, weighed
 from inarreg.stats.types import Floats
@@ -96,8 +95,7 @@ def _wide_table(family: Family, mu: float, shapes: tuple[tuple[str, Any], ...]) 
 @lru_cache
 def fingerprint(family: Family) -> str:
     """Stands for the variance's formula in records, and changes with the pmf."""
-    shapes = typical_shapes(family)
-    mu = typical_values(mean_range(family, shapes))[0]
+    (mu, *_), shapes = typical_point(family)
     k2, k3, k4 = (round(each, 6) + 0.0 for each in law_at(family, mu, shapes).quadrature.cumulants())
     point = ", ".join(f"{name} = {value:g}" for name, value in ({"mu": mu} | shapes).items())
     return f"from the pmf (cumulants {k2:.5g}, {k3:.5g}, {k4:.5g} at {point})"

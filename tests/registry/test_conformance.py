@@ -106,3 +106,14 @@ def rare_burst(rng, mu, size):
 def test_a_right_family_with_a_long_tail_is_not_refused_by_chance(sample, variance):
     family = Family(name="long", variance=variance, sample=sample)
     assert [first_fault(family, thorough=False, rng=seed) for seed in range(4)] == [None] * 4
+
+
+def test_a_variance_may_touch_zero():
+    whole, part = sympy.floor(mu), mu - sympy.floor(mu)
+    family = Family(
+        name="rounded",
+        variance=part * (1 - part),
+        pgf=s**whole * (1 - part + part * s),
+        sample=lambda rng, mu, size: np.floor(mu + rng.random(size)),
+    )
+    assert first_fault(family, thorough=True) is None

@@ -13,6 +13,7 @@ import inarreg
 from inarreg import Family, InarregError, Range
 from inarreg.registry.operator import Operator
 from inarreg.registry.parsing import parse_term
+from inarreg.stats.sampling.pmf import pmf_from_pgf
 
 mu, s, r, j = sympy.symbols("mu s r j")
 MEANS = np.array([0.4, 2.3])
@@ -104,6 +105,12 @@ def test_probabilities_from_a_pgf_keep_their_digits_in_the_tail(term, law):
 def test_what_cannot_be_computed_is_refused_at_definition(parts, message):
     with pytest.raises(InarregError, match=message):
         Family(**{"name": "mine", "variance": mu, "sample": print} | parts)
+
+
+def test_simulation_leaves_a_slow_pgf_alone():
+    poisson = inarreg.families()["poisson"]
+    assert pmf_from_pgf(Operator(poisson), 2, 2, 1000) is not None
+    assert pmf_from_pgf(Operator(replace(poisson, pgf=sympy.hyper([], [], mu * (s - 1)))), 2, 2, 1000) is None
 
 
 def test_the_ends_of_ranges_may_be_any_formula():

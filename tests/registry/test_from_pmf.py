@@ -153,3 +153,18 @@ def test_a_workers_copy_is_the_same_family_and_a_changed_one_is_not():
 def test_a_malformed_declaration_is_refused(parts, message):
     with pytest.raises(InarregError, match=message):
         Family(name="mine", **parts)
+
+
+def test_a_pmf_that_overflows_gives_a_warning_and_no_number():
+    operator = Operator(Family(name="plain", pmf=lambda k, mu: mu**k * np.exp(-mu) / special.factorial(k)))
+    with pytest.warns(inarreg.InarregWarning, match="declare a log_pmf"):
+        np.testing.assert_allclose(operator.variance([20, 150]), [20, np.nan], rtol=1e-6)
+    with pytest.raises(InarregError, match="declare a log_pmf"):
+        operator.sample(np.random.default_rng(1), 150, 3)
+
+
+def test_a_missing_shape_does_not_disturb_its_neighbours():
+    berg = inarreg.families()["berg"]
+    bare = Operator(replace(berg, pgf=None), (None,))
+    alone, beside = (bare.with_shapes({"xi": xi}).cumulants(0.6)[0] for xi in ([0.2], [0.2, np.nan]))
+    np.testing.assert_array_equal(beside, [alone[0], np.nan])
