@@ -23,5 +23,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InarregError:
     by_lower_case = {each.lower(): each for each in names}
     close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f"Did you mean {by_lower_case[close[0]]!r}? " if close else ""
-    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    # Names come from files, and may hold escape codes that a terminal would act on.
+    shown = [name if name.isprintable() and len(name) < 200 else repr(name[:200]) for name in names[:20]]
+    listed = ", ".join(shown) + (", ..." if len(names) > 20 else "")
     return InarregError(f"unknown {kind} {name!r}. {hint}Choose from: {listed or '(none)'}")

@@ -1,15 +1,15 @@
-"""Show how files are read: their layout, what was left out, and each series."""
+"""Show how files are read: their layout, the options that say the same, what was left out, and each series."""
 
 import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from inarreg.cli.reading import add_reading_options, extent, read_files
+from inarreg.cli.reading import add_reading_options, extent, options_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from inarreg.inputs.options import Log
+    from inarreg.inputs.advice import Log
 
 _FACTS = ("format", "encoding", "separator", "header", "layout", "counts", "time", "step")
 _VALUES_IN_A_BLOCK = 2_000_000
@@ -21,9 +21,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    counts, logs = read_files(args)
+    from inarreg.inputs.options import flags
+    from inarreg.inputs.read import Reader
+
+    reader, options = Reader(args.files), options_of(args)
+    counts, logs, _ = reading = reader.read(options)
     for log in logs:
         print(log.source, *(f"  {name:<10} {text}" for name, text in _account(log)), "", sep="\n")
+    print(f"As options: {flags(reader.plan(reading, options)) or 'none'}")
     print(extent(counts), end="\n\n")
     for line in _series_lines(counts):
         print(line)

@@ -2,16 +2,18 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from inarreg.errors import warn
+from inarreg.errors import InarregWarning
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from inarreg.inputs.read import Reading
+    from inarreg.inputs.advice import Reading
+    from inarreg.inputs.options import Options
 
 _MOST_LEFT_OUT = 6
 
@@ -28,11 +30,24 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "columns": _several("COLUMN", "read only these columns as series: a,b"),
     "covariates": _several("NAME", "a column of real numbers that is no series, or a file of such columns"),
     "series_in_rows": {"action": argparse.BooleanOptionalAction, "help": "whether each row is a series"},
-    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook, by name or number from 1"},
+    "events": {
+        "action": "store_true",
+        "help": "each row is one event, or as many as --value says: count them",
+    },
+    "every": {
+        "choices": ["hour", "day", "week", "month", "quarter", "year"],
+        "metavar": "PERIOD",
+        "help": "count events, or sum counts, by the hour, day, week, month, quarter or year",
+    },
+    "sheet": {
+        "metavar": "NAME",
+        "help": "a workbook's sheet, a zip's file or an R object, by name or number",
+    },
     "missing": _several("MARK", "a mark for an unknown count, such as '<5'; may be repeated"),
     "zero": _several(
         "MARK", "a mark for none, such as -; 'empty' is an empty cell, 'absent' a period with no row"
     ),
+    "negative": {"choices": ["missing"], "help": "make negative values missing"},
     "cumulative": {"action": "store_true", "help": "the numbers are running totals: take their differences"},
     "until": {"metavar": "TIME", "help": "the last period to read, such as 2021-W12"},
     "header": {"type": int, "metavar": "LINE", "help": "the line that names the columns; 0 for none"},
@@ -46,7 +61,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="text, xlsx, Parquet or netCDF; - for standard input"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="text, a workbook, R, Stata, netCDF and others; - for standard input",
     )
     group = parser.add_argument_group("reading (most files need none of these)")
     for name, settings in _FLAGS.items():
@@ -63,26 +81,30 @@ def file_covariates(args: argparse.Namespace, names: Iterable[str]) -> dict[str,
 
     wanted = list(names)
     found: dict[str, xr.DataArray] = {}
+    timing = {name: getattr(args, name) for name in ("date_order", "weeks", "every")}
     for path in _covariate_files(args):
-        dataset = read_covariates(path, [n for n in wanted if n not in found], args.date_order, args.weeks)
+        dataset = read_covariates(path, [n for n in wanted if n not in found], **timing)
         found.update({str(name): each for name, each in dataset.data_vars.items()})
     return found
 
 
-def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Reading":
-    """Read the files that the command line names, and give the warnings."""
+def options_of(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Options":
     from inarreg.inputs.options import Options
-    from inarreg.inputs.read import read_logged, warnings_of
 
     wanted, files = list(covariates), _covariate_files(args)
-    elsewhere = file_covariates(args, wanted)
+    with warnings.catch_warnings(action="ignore", category=InarregWarning):  # file_covariates gives them.
+        elsewhere = file_covariates(args, wanted)
     columns = [given for given in args.covariates or () if Path(given).expanduser() not in files]
     columns += [name for name in wanted if name not in elsewhere and name not in columns]
-    keywords = {name: getattr(args, name) for name in _FLAGS} | {"covariates": columns}
-    reading = read_logged(args.files, Options.of(**keywords))
-    reading.counts.encoding["sources"] += [str(path.absolute()) for path in files]
-    for message in warnings_of(reading):
-        warn(message)
+    return Options().given(**{name: getattr(args, name) for name in _FLAGS} | {"covariates": columns})
+
+
+def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Reading":
+    """Read the files that the command line names, and give the warnings."""
+    from inarreg.inputs.read import Reader
+
+    reading = Reader(args.files).read(options_of(args, covariates))
+    reading.counts.encoding["sources"] += [str(path.absolute()) for path in _covariate_files(args)]
     return reading
 
 
@@ -91,7 +113,7 @@ def read_counts(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "xr
 
     Each of `covariates` that no covariates file holds is read as a column, and becomes a coordinate.
     """
-    counts, logs = read_files(args, covariates)
+    counts, logs, _ = read_files(args, covariates)
     lines = [f"Read {extent(counts)} from {logs[-1].source}."]
     left_out = list(dict.fromkeys(f"{what} ({why})" for log in logs for what, why in log.left_out))
     if left_out:

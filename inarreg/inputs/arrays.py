@@ -1,7 +1,6 @@
 """A DataArray of any shape as counts by series and time. Lazy data stay lazy."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,12 @@ import xarray as xr
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
-from inarreg.inputs.axis import Axis
-from inarreg.inputs.cells import cell_text, find_names
-from inarreg.inputs.finish import with_calendar
-from inarreg.inputs.indexes import axis_of_index, series_labels
-from inarreg.inputs.options import Log, Options, listed, option
+from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.counts import series_labels
+from inarreg.inputs.options import Options, listed
+from inarreg.inputs.strings import cell_text, find_names
+from inarreg.inputs.time.grid import Axis
+from inarreg.inputs.time.indexes import axis_of_index
 
 _VALUES_IN_A_CHUNK = 2_000_000
 
@@ -59,9 +59,7 @@ def counts_of_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataA
         array = array.astype(np.int8) if is_flags else array.copy(data=numeric(array.values))
     time = _time_dimension(array, options)
     others = [dim for dim in array.dims if dim != time]
-    if "weeks" in array.attrs and not options.weeks:
-        options = replace(options, weeks=str(array.attrs["weeks"]))
-    axis = axis_of_index(_index(array, time), options, log)
+    axis = axis_of_index(_index(array, time), array.attrs, options, log)
     series = _series(array, others)
     log.facts["time"] = repr(time)
     is_regular = np.array_equal(axis.positions, np.arange(len(axis.labels)))
@@ -71,15 +69,15 @@ def counts_of_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataA
     variable = variable.copy(deep=False)
     variable.dims, variable.encoding = ("series", "time"), {}
     counts = xr.DataArray(variable, name="counts").assign_coords(series=series, time=axis.labels)
-    counts.attrs = dict(array.attrs)
+    counts.attrs = array.attrs | dict(axis.calendar)
     if "sources" in array.encoding:
         counts.encoding["sources"] = array.encoding["sources"]
     for name, each in array.coords.items():
         if each.ndim and each.dtype.kind in "biuf" and name not in (*array.dims, "series", "time"):
             counts.coords[name] = _covariate(each.variable, array, time, others, axis)
     if options.columns:
-        counts = counts.isel(series=find_names(options.columns, series.astype(str).tolist(), "series"))
-    return with_calendar(counts, log)
+        counts = counts.isel(series=find_names(options.columns, list(map(str, series)), "series"))
+    return counts
 
 
 def _covariate(
@@ -102,15 +100,20 @@ def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:
     if "time" in array.dims:
         return "time"
     free = [dim for dim in array.dims if dim != "series" or array.ndim == 1]
-    dated = [dim for dim in free if dim in array.coords and array[dim].dtype.kind == "M"]
+    dated = [dim for dim in free if dim in array.coords and _is_dated(array[dim].to_index())]
     named = [dim for dim in free if vocabulary.is_time(str(dim))]
     found = dated or named or free
     if len(found) == 1 or names == ["dim_0", "dim_1"]:
         return found[-1]
-    raise InarregError(
-        f"cannot tell which of the dimensions {listed(names)} is time. Rename it to 'time', "
-        f"or read with {option('time', str(found[-1]))}"
+    raise Doubt(
+        f"cannot tell which of the dimensions {listed(names)} is time",
+        *(give(time=str(dim)) for dim in found[::-1]),
+        otherwise="A dimension named 'time' needs no option",
     )
+
+
+def _is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
 
 
 def _index(array: xr.DataArray, dim: Hashable) -> pd.Index:

@@ -1,88 +1,75 @@
-"""The numbers in a table's cells: decimal marks, stand-ins for numbers, and empty cells."""
+"""Counts as a DataArray: its names, its size, and the covariates that travel with it as coordinates."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.inputs import vocabulary
-from inarreg.inputs.cells import MARK, NUMBER, Table, number
-from inarreg.inputs.options import EMPTY_CELL, Options, listed, option
-from inarreg.inputs.validate import fault, not_counts
+from inarreg.inputs.options import listed
+from inarreg.inputs.strings import cell_text
+from inarreg.inputs.time.grid import Axis
+from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
+
+MAX_NAME = 1000
+MAX_SPARSE_VALUES = 20_000_000
 
 
-def word_values(table: Table, columns: list[int], options: Options) -> np.ndarray:
-    """The number that each word of the table stands for in `columns`; NaN for a missing one or none."""
-    words = table.words
-    values = words.values(options.decimal or _decimal_mark(table, columns))
-    for marks, value in ((options.missing, np.nan), (options.zero, 0.0)):
-        if marks:
-            values[_marked(table, marks)] = value
-    return values
+def labelled(values: np.ndarray, series: np.ndarray, axis: Axis) -> xr.DataArray:
+    # Without fastpath, xarray imports dask (most of a second) only to see that these are not dask arrays.
+    labels = {"series": series, "time": axis.labels}
+    coords = {dim: xr.Variable(dim, each, fastpath=True) for dim, each in labels.items()}
+    variable = xr.Variable(tuple(labels), values, dict(axis.calendar), fastpath=True)
+    return xr.DataArray(variable, coords, name="counts", attrs=variable.attrs)
 
 
-def _marked(table: Table, marks: tuple[str, ...]) -> np.ndarray:
-    """The words that an option names, by their text or, as -999 and -999.0, by their value."""
-    numbers = [number(mark, ".") for mark in marks]
-    return pd.Index(table.words.text).isin(marks) | np.isin(table.words.with_point, numbers)
-
-
-def _decimal_mark(table: Table, columns: list[int]) -> str:
-    """The decimal mark, where words such as 1.234 need one and the other numbers show which it is."""
-    words = table.words
-    point, comma = np.isfinite(words.with_point), np.isfinite(words.with_comma)
-    is_double = point & comma & (words.with_point != words.with_comma)
-    if not is_double.any():
-        return "."
-    cells = table.codes[:, columns]
-    shown = [mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only[cells].any()]
-    counts = cells[:, [not vocabulary.is_rate(table.names[column]) for column in columns]]
-    if len(shown) == 1 or not is_double[counts].any():
-        return shown[0] if shown else "."
-    example = words.text[counts[is_double[counts]][0]]
-    as_thousands = "," if "." in example else "."
-    beside = counts[:, is_double[counts].any(axis=0)]
-    plain = words.with_point[beside[~is_double[beside] & point[beside]]]
-    # Beside 870 and 995, but not beside 3 or 1234, the mark in 1.020 can only group thousands.
-    least = words.values(as_thousands)[counts[is_double[counts]]].min()
-    is_grouped = len(plain) > 0 and least / 10 <= plain.max() < 1000
-    if not shown and (is_grouped or table.separator == ","):
-        return "." if table.separator == "," else as_thousands
-    row = int(is_double[counts].any(axis=1).argmax())
-    raise InarregError(
-        f"{table.place(row)}: {example!r} may be a fraction or a number in the thousands. Give "
-        f"{option('decimal', as_thousands)} if it is {number(example, as_thousands):.0f}, "
-        f"or {option('decimal', ',' if as_thousands == '.' else '.')} if not"
+def check_panel_size(series: int, periods: int, cells: int) -> None:
+    """A few cells must not spread into a vast panel."""
+    limit = min(max(MAX_SPARSE_VALUES, 1000 * cells), MAX_VALUES_IN_MEMORY)
+    remedy = (
+        f"there are {series:,} series of {periods:,} periods. Check what names the series and tells the time"
     )
+    check_size("values", series * periods, limit, remedy)
 
 
-def check_cells(table: Table, columns: list[int], values: np.ndarray, options: Options) -> None:
-    """Refuse any cell of `columns` that is not a count, empty, or marked missing."""
-    words, cells = table.words, table.codes[:, columns]
-    is_word = (words.kind >= MARK) & ~_marked(table, options.missing + options.zero)
-    is_wrong = (is_word | ((words.kind == NUMBER) & not_counts(values)))[cells]
-    if not is_wrong.any():
-        return
-    row, at = np.unravel_index(is_wrong.argmax(), is_wrong.shape)
-    code, wrong = cells[row, at], pd.unique(cells[is_wrong])
-    where = f"{table.place(int(row))}, column {table.name(columns[at])!r}: {words.text[code]!r}"
-    if not is_word[code]:
-        remedy = f"If it marks a missing count, give {_with(options, 'missing', [words.text[code]])}"
-        raise InarregError(f"{where} is not a count: {fault(values[code])}. {remedy}")
-    marks = words.text[wrong[is_word[wrong]]].tolist()
-    others = f", nor is {listed(marks[1:])}" if len(marks) > 1 else ""
-    raise InarregError(
-        f"{where} is not a number{others}. Give {_with(options, 'missing', marks[:8])} for an unknown count, "
-        f"or {_with(options, 'zero', marks[:1])} for none"
+def name_array(names: Any) -> np.ndarray:
+    """NumPy's text is as wide as the longest name in every place, so many or long names stay objects."""
+    longest = max(names, key=len, default="")
+    check_size(f"characters in the name {longest[:30]!r}...", len(longest), MAX_NAME, "shorten it")
+    return np.array(names, str if len(names) < 100_000 and len(names) * len(longest) < 10_000_000 else object)
+
+
+def series_labels(given: Any) -> np.ndarray:
+    """Unique labels, all integers or all text."""
+    index = given if isinstance(given, pd.Index) else pd.Index(list(given), tupleize_cols=False)
+    if index.dtype.kind in "iu":
+        labels = index.to_numpy(np.int64)
+    elif index.inferred_type == "string" and not index.hasnans:
+        labels = name_array(index.to_numpy(object))
+    else:
+        index = pd.Index(labels := name_array([cell_text(label) or str(label) for label in index]))
+    if not index.is_unique:
+        repeated = index[index.duplicated()].unique().tolist()
+        raise InarregError(f"duplicate name: several series are named {listed(repeated)}. Rename them")
+    return labels
+
+
+def with_covariate(counts: xr.DataArray, name: str, values: np.ndarray) -> xr.DataArray:
+    """`values` by (series, time) as a coordinate: by time alone if no two series differ where both are known."""
+    if name in counts.dims:
+        raise InarregError(f"a covariate cannot be named {name!r}: rename its column")
+    shared = np.fmax.reduce(values, axis=0)
+    is_shared = not (values < shared).any() and (
+        len(values) == 1 or (~np.isnan(values)).sum(axis=0).max() > 1
     )
+    return counts.assign_coords({name: ("time", shared) if is_shared else (counts.dims, values)})
 
 
-def _with(options: Options, name: str, marks: list[str]) -> str:
-    return option(name, [*getattr(options, name), *marks])
-
-
-def empty_cells_warning(options: Options, empty: int) -> str:
-    return (
-        f"{empty:,} of the cells are empty and not one is 0. They were read as missing: give "
-        f"{_with(options, 'zero', [EMPTY_CELL])} if empty means none, or "
-        f"{_with(options, 'missing', [EMPTY_CELL])} if it means unknown"
-    )
+def covariates_of(counts: xr.DataArray) -> dict[str, np.ndarray]:
+    """Each covariate by (series, time)."""
+    return {
+        str(name): each.variable.set_dims(dict(counts.sizes)).values
+        for name, each in counts.coords.items()
+        if name not in counts.dims
+    }

@@ -9,13 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from inarreg.errors import InarregError, warn
+from inarreg.inputs.advice import Doubt, Log, Reading, advised
 from inarreg.inputs.arrays import counts_of_array, is_lazy, numeric, on_grid
-from inarreg.inputs.cells import table_of_frame
 from inarreg.inputs.combine import side_by_side
-from inarreg.inputs.finish import counts_of_table, labelled, warn_of_running_totals, with_calendar
-from inarreg.inputs.indexes import axis_of_index, series_labels
-from inarreg.inputs.options import Log, Options
-from inarreg.inputs.timing import is_run, names_times
+from inarreg.inputs.counts import labelled, series_labels
+from inarreg.inputs.formats.frames import table_of_frame
+from inarreg.inputs.options import Options
+from inarreg.inputs.tables.guess import counts_of_table
+from inarreg.inputs.tables.timing import is_run, names_times
+from inarreg.inputs.time.grid import Axis
+from inarreg.inputs.time.indexes import axis_of_index
+from inarreg.inputs.transform import finished, warn_of_running_totals
 
 _MOST_VALUES_LOOKED_AT = 1_000_000
 
@@ -27,11 +31,14 @@ def as_counts(obj: Any) -> xr.DataArray:
     ones are not loaded: `check_counts` checks them block by block.
     """
     log = Log()
-    counts = _convert(obj, log)
+    try:
+        counts = _convert(obj, log)
+    except Doubt as error:
+        raise InarregError(error.message(Options(), error.remedies)) from None
     if not counts.size:
         raise InarregError("there are no counts: the input is empty")
-    for message in log.warnings:
-        warn(message)
+    for doubt in log.doubts:
+        warn(doubt.message(Options(), doubt.remedies))
     return counts
 
 
@@ -102,7 +109,7 @@ def _from_sequence(obj: Any, log: Log) -> xr.DataArray:
             f"an array of shape {values.shape} is {len(values):,} series of one count each, since series are "
             "in rows. Pass its transpose"
         )
-    return labelled(values, np.arange(len(values)), np.arange(values.shape[1]))
+    return labelled(values, np.arange(len(values)), Axis.numbered(values.shape[1]))
 
 
 def _flat(items: list[Any]) -> np.ndarray:
@@ -159,13 +166,12 @@ def _from_labelled(obj: pd.Series | xr.DataArray, log: Log) -> xr.DataArray:
 def _with_index(values: np.ndarray, index: pd.Index, log: Log) -> xr.DataArray:
     is_row_names = index.name is None and index.dtype.kind in "iu" and not names_times(index.to_numpy(float))
     if is_row_names:
-        log.warnings.append(
+        log.warn(
             "the index has no name and does not rise, so the counts are taken in the order given. If that "
             "is right, call reset_index(drop=True); if the index is the time, call sort_index()"
         )
-    axis = axis_of_index(index, Options(no_time=is_row_names), log)
-    values = on_grid(values, axis)
-    return with_calendar(labelled(values, np.arange(len(values)), axis.labels), log)
+    axis = axis_of_index(index, {}, Options(no_time=is_row_names), log)
+    return labelled(on_grid(values, axis), np.arange(len(values)), axis)
 
 
 def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
@@ -178,11 +184,19 @@ def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
         values = numeric(frame.to_numpy(None if is_plain else object))
         if frame.shape[1] == 1 or not is_run(values[:, :1].astype(np.float64))[0]:
             return _with_index(values.T, frame.index, log)
+    table = table_of_frame(frame)
+
+    def attempt(options: Options) -> Reading:
+        own = Log(cells=frame.size)
+        return Reading(finished(counts_of_table(table, "counts", options, own), options, own), [own])
+
     try:
-        counts = counts_of_table(table_of_frame(frame, Options()), "counts", Options(), log)
+        counts, [own], warnings = advised(attempt, Options())
     except InarregError as error:
         where = ". The options are those of inarreg.read(frame, ...)" if "in Python" in str(error) else ""
         raise InarregError(f"{error}{where}") from None
-    if is_numbered and log.facts["layout"] == "series in columns":
+    for message in warnings:
+        log.warn(message)
+    if is_numbered and own.facts["layout"] == "series in columns" and frame.columns.is_unique:
         return counts.assign_coords(series=counts.series.values.astype(np.int64))
     return counts

@@ -1,20 +1,27 @@
-"""The reading options, the way messages spell them, and the record of what a reading did."""
+"""The reading options, and the way that messages spell them."""
 
 import shlex
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from inarreg.errors import InarregError
 
 EMPTY_CELL = "empty"
 ABSENT_ROW = "absent"
-_CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "weeks": ("iso", "epi", "52")}
+PERIODS = ("hour", "day", "week", "month", "quarter", "year")
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "weeks": ("iso", "epi", "52"),
+    "every": PERIODS,
+    "negative": ("missing",),
+}
 
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `read`, which describes them."""
+    """The keywords of `read`, which describes them. With `no_counts`, a file is read for its covariates."""
 
     time: tuple[str, ...] = ()
     no_time: bool = False
@@ -24,9 +31,12 @@ class Options:
     covariates: tuple[str, ...] = ()
     no_counts: bool = False
     series_in_rows: bool | None = None
+    events: bool = False
+    every: str | None = None
     sheet: str | int | None = None
     missing: tuple[str, ...] = ()
     zero: tuple[str, ...] = ()
+    negative: str | None = None
     cumulative: bool = False
     until: str | None = None
     header: int | None = None
@@ -44,21 +54,26 @@ class Options:
             raise InarregError(f"header must be a line number, or 0 for no header, not {self.header!r}")
         if both := sorted(set(self.missing) & set(self.zero)):
             raise InarregError(f"{listed(both)} is given both as missing and as zero: choose one")
+        if self.events and (self.cumulative or self.no_time or self.series_in_rows or self.covariates):
+            raise InarregError(
+                "events are counted by the time in each row: drop the options cumulative, no-time and "
+                "series-in-rows, and give covariates in a file of their own"
+            )
 
-    @classmethod
-    def of(cls, **keywords: Any) -> "Options":
-        """Options from what users type: one name or several, numbers for text, `time=False`."""
-        if keywords.get("time") is False:
-            keywords.update(time=None, no_time=True)
-        for name in ("time", "series", "value", "columns", "covariates"):
-            keywords[name] = _texts(keywords.get(name))
-        for name in ("missing", "zero"):
-            given = keywords.get(name)
-            marks = _texts(EMPTY_CELL if given is True else None if given is False else given)
-            keywords[name] = tuple(mark or EMPTY_CELL for mark in marks)
-        for name in ("until", "weeks"):
-            keywords[name] = None if keywords.get(name) is None else str(keywords[name])
-        return cls(**keywords)
+    def given(self, **keywords: Any) -> "Options":
+        """These options and what users type: one name or several, numbers for text, `time=False`."""
+        if "time" in keywords:
+            is_off = keywords["time"] is False or bool(keywords.get("no_time"))
+            keywords.update(time=None if is_off else keywords["time"], no_time=is_off)
+        for name, value in keywords.items():
+            if name in ("time", "series", "value", "columns", "covariates"):
+                keywords[name] = _texts(value)
+            elif name in ("missing", "zero"):
+                marks = _texts(EMPTY_CELL if value is True else None if value is False else value)
+                keywords[name] = tuple(mark or EMPTY_CELL for mark in marks)
+            elif name in ("until", "weeks") and value is not None:
+                keywords[name] = str(value)
+        return Options(**vars(self) | keywords)
 
 
 def _texts(given: object) -> tuple[str, ...]:
@@ -68,38 +83,36 @@ def _texts(given: object) -> tuple[str, ...]:
     return tuple(str(each).strip() for each in several)
 
 
-def option(name: str, value: object = True) -> str:
-    """An option as a flag and as a keyword, each ready to paste."""
-    flag = name.replace("_", "-")
-    values = list(value) if isinstance(value, list | tuple) else [value]
-    if isinstance(value, bool):
-        flags = f"--{flag}" if value else f"--no-{flag}"
-    else:
-        # argparse takes a value that starts with a dash for another flag, unless "=" joins them.
-        flags = " ".join(
-            f"--{flag}{'=' if str(v).startswith('-') else ' '}{shlex.quote(str(v))}" for v in values
-        )
-    return f"`{flags}` (in Python `{name}={values[0] if len(values) == 1 else values!r}`)"
+def flags(keywords: Mapping[str, Any]) -> str:
+    """Keywords of `read` as flags, ready to paste."""
+    words = []
+    for name, value in keywords.items():
+        flag = name.replace("_", "-")
+        for each in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(each, bool):
+                words.append(f"--{flag}" if each else f"--no-{flag}")
+            else:  # argparse takes a value that starts with a dash for another flag, unless "=" joins them.
+                words.append(f"--{flag}{'=' if str(each).startswith('-') else ' '}{_quoted(str(each))}")
+    return " ".join(words)
+
+
+def _quoted(word: str) -> str:
+    """For a shell, with escape codes spelled out so that they do not act on the terminal."""
+    if word.isprintable():
+        return shlex.quote(word)
+    return "$'" + repr(word.encode() + b'"')[2:-2] + "'"
+
+
+def spelled(**keywords: Any) -> str:
+    """Options as flags and as keywords."""
+    single = {k: v[0] if isinstance(v, list) and len(v) == 1 else v for k, v in keywords.items()}
+    return f"`{flags(keywords)}` (in Python `{', '.join(f'{k}={v!r}' for k, v in single.items())}`)"
 
 
 def listed(names: Sequence[object], most: int = 6) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(name) for name in names[:most]) + rest
+    return ", ".join(f"{name!r:.200}" for name in names[:most]) + rest
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-@dataclass
-class Log:
-    """What the reading of one source found, decided and doubted."""
-
-    source: str = ""
-    facts: dict[str, str] = field(default_factory=dict)
-    left_out: list[tuple[str, str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def leave_out(self, what: str, why: str) -> None:
-        self.left_out.append((what, why))

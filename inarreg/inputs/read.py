@@ -1,38 +1,38 @@
 """Files as counts labelled (series, time)."""
 
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeAlias
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inarreg.errors import InarregError, warn
+from inarreg.errors import InarregError, InarregWarning
+from inarreg.inputs.advice import Doubt, Log, Reading, advised
 from inarreg.inputs.arrays import counts_of_array, is_lazy
-from inarreg.inputs.cells import Table, number
 from inarreg.inputs.combine import join
-from inarreg.inputs.finish import counts_of_table, new_counts, periods_until
-from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Log, Options
-from inarreg.inputs.sources import open_source, source_name
-from inarreg.inputs.validate import check_counts
+from inarreg.inputs.formats.cells import Sheet, number
+from inarreg.inputs.formats.sources import Source
+from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Options
+from inarreg.inputs.tables.bounds import find_table
+from inarreg.inputs.tables.columns import IN_ORDER
+from inarreg.inputs.tables.guess import counts_of_table
+from inarreg.inputs.tables.summaries import MOST_COLUMNS_NAMED
+from inarreg.inputs.time.grid import CALENDAR
+from inarreg.inputs.transform import finished
+from inarreg.inputs.validate import bad_values, first_fault, not_counts, without_negatives
 from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
 
-Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+Readable: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 Names = str | Sequence[str] | None
 
 
-class Reading(NamedTuple):
-    """Counts, with a log for each source and, if there are several, a last one for their joining."""
-
-    counts: xr.DataArray
-    logs: list[Log]
-
-
 def read(
-    source: Source | Iterable[Source],
+    source: Readable | Iterable[Readable],
     *,
     time: Names | bool = None,
     series: Names = None,
@@ -40,9 +40,12 @@ def read(
     columns: Names = None,
     covariates: Names = None,
     series_in_rows: bool | None = None,
+    events: bool = False,
+    every: str | None = None,
     sheet: str | int | None = None,
     missing: Names | float = None,
     zero: Names = None,
+    negative: str | None = None,
     cumulative: bool = False,
     until: str | int | None = None,
     header: int | None = None,
@@ -52,7 +55,7 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
 ) -> xr.DataArray:
-    """Read counts from text, xlsx, Parquet or netCDF files, or from a DataFrame.
+    """Read counts, or count events, from text, workbooks, statistical formats or a DataFrame.
 
     Most files need no options. Where a file is ambiguous, the error or warning names the one to give.
 
@@ -71,11 +74,17 @@ def read(
         Columns, or netCDF variables, of real numbers that become coordinates of the counts.
     series_in_rows
         Whether each row is a series. By default, if the columns are named for times.
+    events
+        Each row is one event, or as many as `value` says. They are counted for each `series` and `every`.
+    every
+        "hour", "day", "week", "month", "quarter" or "year": the period to count events in, or to sum counts to.
     sheet
-        The name of a workbook's sheet, or its number from 1.
+        A workbook's sheet, a zip's file or an R file's object, by name or by number from 1.
     missing, zero
         Marks that stand for an unknown count and for none, as "<5" and "-". Two are special:
         "empty" is an empty cell, and for `zero`, "absent" is a period that has no row.
+    negative
+        "missing" makes negative values missing, such as the corrections in a series of differences.
     cumulative
         The numbers are running totals: take their differences. A downward correction becomes missing.
     until
@@ -96,103 +105,133 @@ def read(
     xarray.DataArray
         float64 counts by (series, time), on a regular grid of times in order; NaN is missing. The attribute
         ``source`` names the files, and ``left_out`` whatever in them was not read. A netCDF variable of more
-        than five million values stays in its file with its own dtype, and is checked as it is scanned.
+        than five million values stays in its file with its own dtype, and its counts are checked as they are scanned.
     """
-    options = Options.of(**{name: given for name, given in locals().items() if name != "source"})
-    reading = read_logged(source, options)
-    for message in warnings_of(reading):
-        warn(message)
-    return reading.counts
+    options = Options().given(**{name: given for name, given in locals().items() if name != "source"})
+    return Reader(source).read(options).counts
 
 
-def warnings_of(reading: Reading) -> list[str]:
-    return [f"{log.source}: {message}" for log in reading.logs for message in log.warnings]
+def read_covariates(path: str | os.PathLike[str], names: Iterable[str], **options: str | None) -> xr.Dataset:
+    """Those of the named columns that a file has: by time, and by series too in a long table.
+
+    A file that tells no time gives no time coordinate. `options` are those of `read` that concern time.
+    """
+    names = list(names)
+    if not names:
+        return xr.Dataset()
+    reading = Reader(path).read(Options(no_counts=True).given(covariates=names, **options))
+    counts = reading.counts
+    dataset = xr.Dataset({name: counts[name].variable for name in names if name in counts.coords})
+    dims = set(dataset.dims) - ({"time"} if reading.logs[0].facts.get("time") == IN_ORDER else set())
+    return dataset.assign_coords({dim: counts[dim].variable for dim in dims})
 
 
-def read_logged(source: Any, options: Options) -> Reading:
-    is_one = isinstance(source, str | bytes | pd.DataFrame | pd.Series | xr.DataArray) or hasattr(
-        source, "read"
-    )
-    sources = list(source) if isinstance(source, Iterable) and not is_one else [source]
-    if not sources:
-        raise InarregError("no file was given")
-    # Running totals go on from one file to the next, so they are differenced after the joining.
-    each = replace(options, cumulative=False) if len(sources) > 1 else options
-    logs = [Log(source_name(one)) for one in sources]
-    parts = [_read_one(one, each, log) for one, log in zip(sources, logs, strict=True)]
-    counts, names = parts[0], ", ".join(log.source for log in logs)
-    if len(parts) > 1:
-        stems = [_stem(log.source) for log in logs]
-        logs.append(Log(f"{len(parts)} files"))
-        counts = join(parts, stems, options, logs[-1])
-        if options.cumulative:
-            counts = new_counts(counts, options, logs[-1])
-            for log in logs[:-1]:
-                log.warnings = [message for message in log.warnings if "looks cumulative" not in message]
-    counts.attrs = {**{k: v for k, v in counts.attrs.items() if k == "weeks"}, "source": names}
+class Reader:
+    """Sources, which are opened once however many options are tried on them."""
+
+    def __init__(self, given: Any) -> None:
+        is_one = isinstance(given, str | bytes | pd.DataFrame | pd.Series | xr.DataArray) or hasattr(
+            given, "read"
+        )
+        self.sources = [
+            Source(one) for one in (given if isinstance(given, Iterable) and not is_one else [given])
+        ]
+        if not self.sources:
+            raise InarregError("no file was given")
+
+    def read(self, options: Options) -> Reading:
+        reading = advised(partial(_read, self.sources), options)
+        for message in reading.warnings:
+            warnings.warn(message, InarregWarning, stacklevel=3)
+        return reading
+
+    def plan(self, reading: Reading, options: Options) -> dict[str, Any]:
+        """The options given, and as many of the guesses as can be made options and give the same counts."""
+        given = {name: value for name, value in vars(options).items() if value != getattr(Options, name)}
+        logs = reading.logs[: len(self.sources)]
+        guessed = {
+            name: value
+            for name, value in logs[0].chosen.items()
+            if value not in (None, []) and all(log.chosen.get(name) == value for log in logs)
+            and name not in given and not (name == "time" and options.no_time)
+            and not (isinstance(value, list) and len(value) > MOST_COLUMNS_NAMED)
+        }  # fmt: skip
+        # Some say more than a guess did: naming the columns, for one, also keeps their totals.
+        for without in [
+            (),
+            ("value",),
+            ("series",),
+            ("value", "series"),
+            ("header",),
+            ("header", "series", "time"),
+        ]:
+            chosen = {name: value for name, value in guessed.items() if name not in without}
+            with suppress(InarregError):
+                if is_lazy(reading.counts) or _read(self.sources, options.given(**chosen)).counts.equals(
+                    reading.counts
+                ):
+                    return chosen | given
+        return given
+
+
+def _read(sources: list[Source], options: Options) -> Reading:
+    parts, logs = [], []
+    for source in sources:
+        with _blaming(source.name):
+            opened, log = source.open(options)
+            if isinstance(opened, xr.DataArray):
+                parts.append(_read_array(opened, options, log))
+            else:
+                table = find_table(opened, options, log) if isinstance(opened, Sheet) else opened
+                parts.append(counts_of_table(table, source.stem if source.path else "counts", options, log))
+        logs.append(log)
+    logs += [Log(f"{len(parts)} files")] * (len(parts) > 1)
+    with _blaming(logs[-1].source):
+        counts = (
+            join(parts, [each.stem for each in sources], options, logs[-1]) if len(parts) > 1 else parts[0]
+        )
+        counts = finished(counts, options, logs[-1])
+    counts.attrs = {k: v for k, v in counts.attrs.items() if k in CALENDAR}
+    counts.attrs["source"] = ", ".join(source.name for source in sources)
     if left_out := [f"{what} ({why})" for log in logs for what, why in log.left_out]:
         counts.attrs["left_out"] = "; ".join(left_out[:50])
-    paths = [Path(one).expanduser() for one in sources if isinstance(one, str | os.PathLike) and one != "-"]
-    counts.encoding["sources"] = [str(path.absolute()) for path in paths]
+    counts.encoding["sources"] = [str(source.path.absolute()) for source in sources if source.path]
     return Reading(counts, logs)
 
 
-def read_covariates(
-    path: str | os.PathLike[str],
-    names: Iterable[str],
-    date_order: str | None = None,
-    weeks: str | None = None,
-) -> xr.Dataset:
-    """Those of the named columns that a file has: by time, and by series too in a long table.
-
-    A file that tells no time gives no time coordinate.
-    """
-    options, found = Options(no_counts=True, date_order=date_order, weeks=weeks), []
-    for name in names:
-        try:
-            read_logged(path, replace(options, covariates=(name,)))
-            found.append(name)
-        except InarregError as error:
-            if not any(f"unknown {kind} {name!r}" in str(error) for kind in ("column", "variable")):
-                raise
-    if not found:
-        return xr.Dataset()
-    counts, logs = read_logged(path, replace(options, covariates=tuple(found)))
-    dataset = xr.Dataset({name: counts[name].variable for name in found}, {"time": counts.time.variable})
-    if "series" in dataset.dims:
-        dataset.coords["series"] = counts.series.variable
-    return dataset.drop_vars("time") if logs[0].facts.get("time") == "the order of the rows" else dataset
-
-
-def _stem(name: str) -> str:
-    return Path(name.removesuffix(".gz")).stem if "." in name else name
-
-
-def _read_one(source: Any, options: Options, log: Log) -> xr.DataArray:
-    is_file = isinstance(source, str | os.PathLike) and source != "-"
+@contextmanager
+def _blaming(source: str) -> Iterator[None]:
     try:
-        opened = open_source(source.to_frame() if isinstance(source, pd.Series) else source, options, log)
-        if isinstance(opened, Table):
-            return counts_of_table(opened, _stem(log.source) if is_file else "counts", options, log)
-        return _read_array(opened, options, log)
-    except InarregError as error:
-        raise InarregError(f"{log.source}: {error}") from None
+        yield
+    except (InarregError, MemoryError) as error:
+        doubt = error if isinstance(error, Doubt) else Doubt(str(error))
+        if isinstance(error, MemoryError):
+            doubt = Doubt("there is not enough memory to read it. Split it, or save the counts as netCDF")
+        doubt.source = source
+        raise doubt from None
 
 
 def _read_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
+    if options.events:
+        raise InarregError(
+            "events are the rows of a table, and this is an array of counts: drop the events option"
+        )
     counts = counts_of_array(array, options, log)
     if not counts.size:
         raise InarregError("there are no counts")
     if counts.series.dtype.kind == "i":
         counts = counts.assign_coords(series=counts.series.values.astype(str))
-    counts = counts.isel(time=slice(periods_until(counts.time.values, options, log)))
-    if is_lazy(counts) and not (options.cumulative or options.missing or options.zero):
+    if is_lazy(counts) and not (
+        options.cumulative or options.missing or options.zero or options.negative or options.every
+    ):
         return counts
-    check_size("values", counts.size, MAX_VALUES_IN_MEMORY, "drop the missing, zero and cumulative options")
+    check_size("values", counts.size, MAX_VALUES_IN_MEMORY, "drop the options that change values")
     values = counts.values.astype(np.float64)
     if {EMPTY_CELL, ABSENT_ROW} & set(options.zero):
         values[np.isnan(values)] = 0
     for marks, meaning in ((options.missing, np.nan), (options.zero, 0)):
         values[np.isin(values, [number(mark, ".") for mark in marks])] = meaning
-    check_counts(values, counts.series.values, counts.time.values)
-    return new_counts(counts.copy(data=values), options, log)
+    if len(bad := pd.unique(values[not_counts(without_negatives(values, options, log))])[:1000]):
+        first = first_fault(values, counts.series.values, counts.time.values)
+        raise bad_values(first, [f"{value:.15g}" for value in bad], bad)
+    return counts.copy(data=values)

@@ -3,20 +3,29 @@
 import numpy as np
 
 from inarreg.errors import InarregError
+from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.options import Options, counted, listed
 from inarreg.limits import MAX_COUNT
+
+_MOST_MARKS = 50
 
 
 def check_counts(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> None:
     """Refuse a (series, time) block that holds anything but counts and NaN, naming the first such value."""
     if values.size == 0 or values.dtype.kind == "b" or _all_counts(values):
         return
+    raise InarregError(
+        f"{first_fault(values, series, time)}. Give the counts themselves, with NaN for a missing one"
+    )
+
+
+def first_fault(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> str:
     bad = not_counts(values.astype(np.float64))
     row, column = np.unravel_index(np.argmax(bad), bad.shape)
     value = values[row, column].item()
-    raise InarregError(
+    return (
         f"series {np.asarray(series)[row : row + 1].tolist()[0]!r} has the value {value:.15g} at "
-        f"{_place(int(column), np.asarray(time))}: {fault(value)}. "
-        "Give the counts themselves, with NaN for a missing one"
+        f"{_place(int(column), np.asarray(time))}: {fault(value)}"
     )
 
 
@@ -53,3 +62,32 @@ def fault(value: float) -> str:
     if value > MAX_COUNT:
         return f"it is past the limit of {MAX_COUNT:,} for a count"
     return "a count is a whole number, not a rate or a fraction"
+
+
+def bad_values(first: str, texts: list[str], values: np.ndarray) -> Doubt:
+    """One error for every distinct value that is no count. `values` has NaN for those that are words."""
+    words = [text for text, value in zip(texts, values, strict=True) if np.isnan(value)]
+    odd = [text for text, value in zip(texts, values, strict=True) if value > 0]
+    falls = {"negative": "missing"} if (values < 0).any() else {}
+    cause = first + f". Other such values: {listed(texts[1:], _MOST_MARKS)}" * (len(texts) > 1)
+    # Many fractions are rates, and no marks.
+    if len(odd) > 1 or len(words) > _MOST_MARKS:
+        return Doubt(
+            cause,
+            otherwise="Choose the columns of counts with --columns (in Python columns=), or mend the cells",
+        )
+    rest = words[1:] + odd
+    return Doubt(
+        cause,
+        give("if such a count is unknown", **{"missing": words + odd} if words + odd else {}, **falls),
+        give(f"if {words[0]!r:.200} means none", zero=words[:1], **{"missing": rest} if rest else {}, **falls)
+        if words
+        else None,
+    )
+
+
+def without_negatives(values: np.ndarray, options: Options, log: Log) -> np.ndarray:
+    if options.negative and (is_negative := values < 0).any():
+        log.notes.append(f"{counted(is_negative.sum(), 'negative value')} made missing")
+        values[is_negative] = np.nan
+    return values

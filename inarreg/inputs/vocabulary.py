@@ -41,12 +41,14 @@ _PER_HEAD = re.compile(
 )
 _MEASURE = _words("incidence inzidenz incidencia prevalence population pop einwohner bevolkerung")
 _REMARK = _words("note notes comment comments remark remarks footnote footnotes flag flags status bemerkung")
+_FLAG = _words("flag dummy is has holiday promo promotion weekend intervention lockdown")
 _STAMP = _words("update updated created modified extracted published downloaded retrieved datenstand")
 _TOTAL = re.compile(
     r"((grand|sub|annual|year|row|column) ?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|zusammen"
     r"|gesamtergebnis|all|overall|ensemble|合计|合計)"
 )
 _SUMMARY = _words("total totals sum summe gesamt insgesamt subtotal mean average mittelwert")
+_EXTREMES = _words("max min maximum minimum median")
 _UNNAMED = re.compile(r"|unnamed: \d+|\.\.\.\d+|#")
 
 _MONTHS = (
@@ -70,6 +72,12 @@ MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"
 }
+# How the year starts in further languages. It names the months only where all twelve stand in order.
+FIRST_MONTHS = {
+    tuple(start.split())
+    for start in ("sty lut mar", "янв фев мар", "січ лют бер", "led uno bre", "sij vel ozu", "sau vas kov",
+                  "tam hel maa", "oca sub mar", "ιαν φεβ μαρ", "ian feb mar", "gen feb mar", "јан феб мар")
+}  # fmt: skip
 WEEKDAYS = {
     name[:length]: number
     for number, name in enumerate(
@@ -86,7 +94,7 @@ def plain(text: str) -> str:
     return text.casefold()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65_536)
 def _tokens(name: str) -> frozenset[str]:
     tokens = re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
     return frozenset(found[1] or found[2] if (found := _COMPOUND.fullmatch(t)) else t for t in tokens)
@@ -127,6 +135,10 @@ def is_remark(name: str) -> bool:
     return bool(_REMARK & _tokens(name))
 
 
+def is_flag(name: str) -> bool:
+    return bool(_FLAG & _tokens(name)) or name.lower() in ("state", "outbreak", "alarm")
+
+
 def is_stamp(name: str) -> bool:
     """Whether a name tells when a row was written, rather than the time that it is about."""
     return bool(_STAMP & _tokens(name))
@@ -144,4 +156,4 @@ def is_total(name: str) -> bool:
 
 def is_summary(label: str) -> bool:
     """Whether a label such as "Total 2020" or "Average" marks a summary of other rows or columns."""
-    return is_total(label) or bool(_SUMMARY & _tokens(label))
+    return is_total(label) or bool(_SUMMARY & _tokens(label)) or label.lower().strip(".") in _EXTREMES

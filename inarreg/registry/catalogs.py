@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from inarreg.errors import InarregError, unknown
+from inarreg.inputs.advice import Doubt, Log
+from inarreg.inputs.formats.encoding import as_utf8
 from inarreg.limits import MAX_HYPOTHESES, check_size
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.operator import Operator
@@ -31,9 +33,10 @@ def read_toml(kind: str, source: str | os.PathLike[str]) -> dict[str, Any]:
             )
         raise unknown("catalog", str(source), names)
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
-        raise InarregError(f"{source} cannot be read as TOML in UTF-8: {error}") from None
+        return tomllib.loads(as_utf8(path.read_bytes(), None, Log()).decode("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, InarregError, OSError) as error:
+        cause = error.cause if isinstance(error, Doubt) else error
+        raise InarregError(f"{source} cannot be read as TOML: {cause}") from None
 
 
 @contextmanager

@@ -112,7 +112,6 @@ def test_objects(obj, series, values):
         (np.zeros(3, complex), "complex"),
         (pd.Series([1, 2], DAYS[[0, 0]]), "duplicate time: 2020-01-04"),
         (pd.Series([1, 2], [DAYS[0], pd.NaT]), "position 1 is missing"),
-        (pd.DataFrame(TWO.T, columns=["a", "a"]), "duplicate name"),
         (pd.DataFrame({"a": [1, -2]}), "negative"),
         (xr.DataArray(TWO, dims=("x", "y")), "which of the dimensions"),
     ],

@@ -12,6 +12,7 @@ ONE = {"counts": [3, 0, 5]}
 MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 YEAR = [3, 0, 5, 1, 2, 0, 4, 4, 1, 0, 2, 7]
 ROWS = "2020-01,3,1\n2020-02,0,2\n2020-03,5,0\n"
+POLISH = "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad grudzień"
 JAN = "2020-01-01"
 
 
@@ -325,6 +326,53 @@ LAYOUTS = {
         "x,2001,2002,2003\n2A,3,0,5\n01,1,2,0\n02,0,0,1\n",
         {"2A": AB["a"], "01": AB["b"], "02": [0, 0, 1]},
         "2001",
+    ),
+    "month and day, no year": ("Month,Day,a\n2,27,3\n2,28,0\n3,1,5\n", {"a": AB["a"]}, "58"),
+    "months in another language": (
+        "År;Jan;Feb;Mars;Apr;Maj;Juni;Juli;Aug;Sep;Okt;Nov;Dec\n"
+        + f"2020;{cells(YEAR, ';')}\n2021;{cells(YEAR, ';')}\n",
+        {"counts": YEAR * 2},
+        JAN,
+    ),
+    "summaries in another language": (
+        "rok,a,b,c\n2001,3,1,9\n2002,0,2,4\n2003,5,0,2\nRazem,8,3,15\nŚrednia,2.7,1,5\nNajwięcej,5,2,9\n",
+        {**AB, "c": [9, 4, 2]},
+        "2001",
+    ),
+    "summaries under years with no name": (
+        f",{cells(MONTHS)}\n2020,{cells(YEAR)}\n2021,{cells(YEAR[::-1])}\nHögst,{cells(map(max, YEAR, YEAR[::-1]))}\n",
+        {"counts": YEAR + YEAR[::-1]},
+        JAN,
+    ),
+    "names given once": ("site,year,n\na,2001,3\n,2002,0\n,2003,5\nb,2001,1\n,2002,2\n,2003,0\n", AB, "2001"),
+    "dates given once": ("month,site,n\n2020-01,a,3\n,b,1\n2020-02,a,0\n,b,2\n2020-03,a,5\n,b,0\n", AB, JAN),
+    "blocks of rows": (
+        "year,n,\na,,\n2001,3,\n2002,0,\n2003,5,\nb,,\n2001,1,\n2002,2,\n2003,0,\n",
+        AB,
+        "2001",
+    ),
+    "numbered products": ("sku,1,2,3\n1,3,0,5\n2,1,2,0\n", {"1": AB["a"], "2": AB["b"]}, "1"),
+    "years with a word": (
+        "年,月,件数\n2019年,11月,3\n2019年,12月,0\n2020年,1月,5\n",
+        {"件数": AB["a"]},
+        "2019-11-01",
+    ),
+    "Polish months": (
+        "rok,miesiąc,n\n"
+        + "".join(f"{y},{m},{n}\n" for y in (2020, 2021) for m, n in zip(POLISH.split(), YEAR, strict=True)),
+        {"n": YEAR * 2},
+        JAN,
+    ),
+    "year.month": ("t,n\n" + "".join(f"2020.{m + 1},{n}\n" for m, n in enumerate(YEAR)), {"n": YEAR}, JAN),
+    "ranges of dates": (
+        "Week,a\n13/01/2020 - 19/01/2020,3\n20/01/2020 - 26/01/2020,0\n",
+        {"a": [3, 0]},
+        "2020-01-13",
+    ),
+    "the weekday beside the date": (
+        "date,wd,n\n" + "".join(f"2020-01-{day + 6:02},{day % 7},{n}\n" for day, n in enumerate(YEAR)),
+        {"n": YEAR},
+        "2020-01-06",
     ),
     "only incidence": ("month,incidence\n2020-01,3\n2020-02,0\n2020-03,5\n", {"incidence": AB["a"]}, JAN),
     "only total": ("month,Total\n2020-01,3\n2020-02,0\n2020-03,5\n", {"Total": AB["a"]}, JAN),

@@ -17,7 +17,7 @@ def rows(header, *columns):
 ADVICE = {
     "dash missing": (
         "t,a\n1,3\n2,-\n3,<5\n",
-        "line 3, column 'a': '-' is not a number, nor is '<5'",
+        "line 3, column 'a': '-' is not a number. Other such values: '<5'",
         0,
         [[3, N, N]],
     ),
@@ -40,7 +40,20 @@ ADVICE = {
         0,
         [[3, 0, 5, 1]],
     ),
-    "duplicate name": ("t,a,a,b\n1,3,1,2\n2,0,2,4\n", "duplicate name.*'a'", 0, [[2, 4]]),
+    "every bad value at once": ("t,a\n1,3\n2,-2\n3,x\n4,-7\n5,0\n", "'-2'.*'x', '-7'", 0, [[3, N, N, N, 0]]),
+    "names like months": (
+        "V1,V2,V3,V4\nM1,3,0,5\nM2,1,2,0\n",
+        "no column tells the time",
+        0,
+        [[3, 0, 5], [1, 2, 0]],
+    ),
+    "week 99": ("week,a\n2020-W01,3\n2020-W02,0\n2020-W99,7\n", "'2020-W99'", 0, [[3, 0]]),
+    "a second set of periods": (
+        "id,day1,day2,day3,died1,died2,died3\na,3,0,5,1,0,0\nb,1,2,0,0,0,2\n",
+        "second set",
+        0,
+        [[1, 0, 0], [0, 0, 2]],
+    ),
     "unknown date": ("date,a\n2020-01,3\n2020-02,0\nUnknown,7\n", "cannot read 'Unknown'", 0, [[3, 0]]),
     "names in rows": (
         "who,x,y,z\nann,3,0,5\nbob,1,2,0\n",
@@ -97,7 +110,9 @@ def test_the_suggested_option_gives_the_right_counts(follow_advice, text, messag
 REFUSALS = {
     "": "empty",
     "month,a\n": "no rows of data",
-    "date,who\n2020-01-01,ann\n2020-01-02,bob\n": "no cell holds a number",
+    "who,where\nann,here\nbob,there\n": "no cell holds a number",
+    "date,who\n2020-01-01,ann\n2020-01-02,bob\n": "--events",
+    "date,a,date,b\n2020-01,3,2021-01,1\n2020-02,0,2021-02,2\n": "tell different times",
     "t,a\n1,3\n2,2.5\n3,1\n": "line 3, column 'a': '2.5' is not a count",
     "t;a\n1;3\n2;2.125\n3;1\n": "line 3: '2.125' may be a fraction",
     "t,a\n1,3\n2,1e10\n": "past the limit",
@@ -115,7 +130,8 @@ REFUSALS = {
     "city,2001,2002,2003\n": "no rows of data",
     "city,2001,2002,2003\na,about 1,2,3\nb,0,1,0\nc,1,1,0\n": "line 2, column '2001': 'about 1'",
     "x,2001,2002,2003\na,1,2,3\nb,0,1,0\n\nx,2004,2005,2006\nc,1,0,3\n": "line 5 holds a run of years",
-    '{"a": [1, 2]}': "JSON",
+    '{"a": [1, 2': "JSON",
+    "<html><table></table></html>": "HTML",
     "\x00\x01\x02\x03": "not text",
 }
 
@@ -136,7 +152,7 @@ def test_bad_files_are_refused_by_cause(read_text, text, message):
         ({"separator": ";;"}, "one character"),
         ({"header": -1}, "line number"),
         ({"header": 9}, "no rows of data"),
-        ({"sheet": "x"}, "only an xlsx"),
+        ({"sheet": "x"}, "only workbooks"),
         ({"until": "soon"}, "--until 2020-02-01"),
     ],
 )

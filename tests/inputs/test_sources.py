@@ -12,8 +12,8 @@ import pytest
 import xarray as xr
 
 from inarreg import InarregError, InarregWarning, read
-from inarreg.inputs import sources
 from inarreg.inputs.arrays import is_lazy
+from inarreg.inputs.formats import netcdf
 from inarreg.inputs.labelled import as_counts
 
 N = np.nan
@@ -116,7 +116,7 @@ def test_a_large_netcdf_variable_is_neither_loaded_nor_checked(tmp_path, monkeyp
     xr.Dataset({"counts": (("series", "time"), values)}, {"time": time}).to_netcdf(tmp_path / "a.nc")
     with pytest.raises(InarregError, match="negative"):
         read(tmp_path / "a.nc")
-    monkeypatch.setattr(sources, "_MOST_VALUES_LOADED", 5)
+    monkeypatch.setattr(netcdf, "_MOST_VALUES_LOADED", 5)
     counts = as_counts(read(tmp_path / "a.nc"))
     expected = [[4, 5, 6]] if time[0] == 1 else [[6, 5, N, 4]]
     np.testing.assert_array_equal(counts.isel(series=slice(1, 2)), expected)

@@ -1,0 +1,133 @@
+"""What a reading decided and doubted. A remedy is tried before it is advised."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from inarreg.errors import InarregError
+from inarreg.inputs.options import Options, spelled
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_QUESTIONS = 3
+# A trial costs a reading. Past this many cells, that is spent on errors but not on warnings.
+_MOST_CELLS_TRIED = 2_000_000
+
+
+class Remedy(NamedTuple):
+    condition: str
+    keywords: dict[str, Any]
+
+    def beside(self, options: Options) -> dict[str, Any]:
+        """The keywords to give: marks and covariates add to those that were given, and the rest replace them."""
+        return {
+            name: list(dict.fromkeys([*getattr(options, name), *value]))
+            if name in ("missing", "zero", "covariates")
+            else value
+            for name, value in self.keywords.items()
+        }
+
+
+def give(condition: str = "", /, **keywords: Any) -> Remedy:
+    return Remedy(condition, keywords)
+
+
+class Doubt(InarregError):
+    """A cause, the options that may settle it, and what else can be done. Raised, or logged as a warning."""
+
+    def __init__(self, cause: str, *remedies: Remedy | None, otherwise: str = "") -> None:
+        super().__init__(". ".join(filter(None, [cause, otherwise])))
+        self.cause, self.remedies, self.otherwise = cause, list(filter(None, remedies)), otherwise
+        self.source = ""
+
+    @property
+    def kind(self) -> str:
+        return re.sub(r"'[^']*'|[\d,]", "", self.cause)
+
+    def message(self, options: Options, remedies: list[Remedy]) -> str:
+        choices = ", or ".join(
+            f"{spelled(**each.beside(options))} {each.condition}".strip() for each in remedies
+        )
+        parts = filter(None, [self.cause, choices and f"Give {choices}", self.otherwise])
+        return f"{self.source}: " * bool(self.source) + ". ".join(parts)
+
+
+@dataclass
+class Log:
+    """The account of one source. `chosen` holds the options that would give the same plan."""
+
+    source: str = ""
+    cells: int = 0
+    facts: dict[str, str] = field(default_factory=dict)
+    chosen: dict[str, Any] = field(default_factory=dict)
+    left_out: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def leave_out(self, what: str, why: str) -> None:
+        self.left_out.append((what, why))
+
+    def warn(self, cause: str, *remedies: Remedy | None, otherwise: str = "") -> None:
+        self.doubt(Doubt(cause, *remedies, otherwise=otherwise))
+
+    def doubt(self, doubt: Doubt) -> None:
+        doubt.source = self.source
+        self.doubts.append(doubt)
+
+
+class Reading(NamedTuple):
+    """Counts, with a log for each source and, if there are several, a last one for their joining."""
+
+    counts: "xr.DataArray"
+    logs: list[Log]
+    warnings: tuple[str, ...] = ()
+
+
+def advised(attempt: Callable[[Options], Reading], options: Options) -> Reading:
+    """The reading, or its error. Each message keeps only the remedies that lead on to counts."""
+
+    @cache
+    def outcome(options: Options) -> list[Doubt] | Doubt:
+        try:
+            return [doubt for log in attempt(options).logs for doubt in log.doubts]
+        except InarregError as error:
+            return error.with_traceback(None) if isinstance(error, Doubt) else Doubt(str(error))
+
+    def after(remedy: Remedy, options: Options) -> tuple[Options, list[Doubt] | Doubt]:
+        try:
+            options = options.given(**remedy.beside(options))
+        except InarregError:
+            return options, outcome(options)
+        return options, outcome(options)
+
+    def works(remedy: Remedy, options: Options, met: list[Doubt]) -> bool:
+        options, then = after(remedy, options)
+        if isinstance(then, list):
+            return all((each.source, each.cause) != (met[0].source, met[0].cause) for each in then)
+        is_new = len(met) < _MOST_QUESTIONS and all(then.kind != each.kind for each in met)
+        return is_new and any(works(each, options, [*met, then]) for each in then.remedies)
+
+    try:
+        reading = attempt(options)
+    except Doubt as error:
+        doubt = error.with_traceback(None)
+    else:
+        is_large = sum(log.cells for log in reading.logs) + reading.counts.size > _MOST_CELLS_TRIED
+        warnings = (
+            doubt.message(
+                options, [each for each in doubt.remedies if is_large or works(each, options, [doubt])]
+            )
+            for log in reading.logs
+            for doubt in log.doubts
+        )
+        return reading._replace(warnings=tuple(warnings))
+    remedies = [each for each in doubt.remedies if works(each, options, [doubt])]
+    then = after(doubt.remedies[0], options)[1] if doubt.remedies and not remedies else None
+    is_blocked = isinstance(then, Doubt) and then.kind != doubt.kind
+    raise InarregError(
+        doubt.message(options, remedies)
+        + f". No option gets past that, for another fault follows: {then}" * is_blocked
+    )

@@ -1,0 +1,168 @@
+"""DataFrames, and the formats that are read through one: Parquet, Stata, SPSS, JSON and tsf."""
+
+import io
+import json
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inarreg.errors import InarregError, unknown
+from inarreg.inputs import vocabulary
+from inarreg.inputs.formats.cells import Sheet, Table, Words, blocks_of, check_extent
+from inarreg.inputs.strings import cell_text, strings
+
+_TSF_STEPS = {
+    "yearly": (12, "M"), "quarterly": (3, "M"), "monthly": (1, "M"), "weekly": (7, "D"), "daily": (1, "D"),
+    "hourly": (1, "h"), "half_hourly": (30, "m"), "10_minutes": (10, "m"), "minutely": (1, "m"),
+    "4_seconds": (4, "s"), "seconds": (1, "s"),
+}  # fmt: skip
+
+
+def table_of_frame(frame: pd.DataFrame, **implied: Any) -> Table:
+    """A DataFrame's index, unless it only numbers the rows, and its columns."""
+    if frame.empty:
+        raise InarregError("there are no rows of data")
+    index = frame.index
+    is_default = index.name is None and index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
+    levels = [] if is_default else [index.get_level_values(i) for i in range(index.nlevels)]
+    names = [cell_text(level.name) or ("" if level.dtype.kind in "iu" else "index") for level in levels]
+    names += [cell_text(name).strip() for name in frame.columns]
+    blocks: list[tuple[Any, Any]] = [([i], level) for i, level in enumerate(levels)]
+    for dtype, at in pd.Series(range(frame.shape[1])).groupby(frame.dtypes.to_numpy().astype(str)):
+        if dtype.startswith(("int", "uint", "float")) and "[" not in dtype:
+            blocks.append((at.to_numpy() + len(levels), frame.iloc[:, at].to_numpy().ravel(order="F")))
+        else:
+            blocks += [([i + len(levels)], frame.iloc[:, i]) for i in at]
+    codes, raw, known = np.empty((len(frame), len(names)), np.int32, order="F"), [strings([""])], 1
+    for columns, values in blocks:
+        try:
+            local, distinct = pd.factorize(values)
+        except TypeError:
+            local, distinct = pd.factorize(values.astype(str))
+        codes[:, columns] = np.where(local < 0, 0, local + known).reshape((len(frame), -1), order="F")
+        raw.append(_texts(pd.Index(distinct, tupleize_cols=False)))
+        known += len(distinct)
+    words, trimmed = Words.of(raw)
+    return Table(
+        words, np.concatenate(trimmed)[codes], np.arange(len(frame)), names, "frame", implied=implied
+    )
+
+
+def _texts(values: pd.Index) -> pa.Array:
+    """`cell_text` of each value, without a loop for the types that come in millions."""
+    if len(values) > 1000 and values.dtype.kind == "M" and getattr(values, "tz", 0) is None:
+        return pa.array(values.to_numpy("datetime64[us]"))
+    if len(values) > 1000 and values.dtype == np.float64 and (values != np.floor(values)).any():
+        return pc.replace_substring_regex(strings(pa.array(values.to_numpy())), r"\.\d{3}$", r"\00")
+    if len(values) > 1000 and values.dtype.kind in "iu":
+        return strings(pa.array(values.to_numpy()))
+    return strings([cell_text(value) for value in values.to_numpy(object if values.dtype != "f4" else None)])
+
+
+def parquet(data: bytes) -> Table:
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(pa.BufferReader(data))
+    check_extent(file.metadata.num_rows, 0, file.metadata.num_rows * file.metadata.num_columns)
+    return table_of_frame(file.read().to_pandas())
+
+
+def stata(data: bytes) -> Table:
+    with pd.read_stata(io.BytesIO(data), iterator=True) as file:
+        frame = file.read(convert_categoricals=False)
+        # pandas has no public map from columns to their sets of labels.
+        sets = dict(zip(frame, file._lbllist, strict=True))
+        return _with_labels(
+            frame, {column: file.value_labels().get(name, {}) for column, name in sets.items()}
+        )
+
+
+def spss(data: bytes) -> Table:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise InarregError("SPSS files need an extra: pip install 'inarreg[spss]'") from None
+    frame, details = pyreadstat.read_sav(io.BytesIO(data))
+    return _with_labels(frame, details.variable_value_labels)
+
+
+def _with_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> Table:
+    """Codes as their labels, if each has its own. Counts with a label for 0 or for 99 stay numbers."""
+    for column, own in labels.items():
+        if len(set(own.values())) == len(own) > 0 and frame[column].dropna().isin(list(own)).all():
+            frame[column] = frame[column].map(own)
+    return table_of_frame(frame)
+
+
+def from_json(text: str) -> Table | Sheet:
+    """Records or rows, in a list or one to a line; or columns by name. An object may wrap any of these."""
+    try:
+        found = json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        found = [json.loads(line) for line in text.split("\n") if line.strip()]
+    while isinstance(found, dict):
+        if {"columns", "data"} <= found.keys():
+            return _json_table(pd.DataFrame(found["data"], found.get("index"), found["columns"]))
+        inner = {name: each for name, each in found.items() if isinstance(each, list | dict) and each}
+        tables = [
+            name
+            for name, each in inner.items()
+            if isinstance(each, list) and isinstance(each[0], list | dict)
+        ]
+        if len(tables) > 1 and "data" not in tables:
+            raise InarregError(f"the JSON holds several tables, {tables!r:.200}. Save one of them by itself")
+        if not tables:
+            return _json_table(pd.DataFrame(inner) if inner else pd.Series(found).to_frame("counts"))
+        found = inner["data" if "data" in tables else tables[0]]
+    if all(isinstance(row, list) for row in found):
+        return Sheet.of(blocks_of((line, [*map(cell_text, row)]) for line, row in enumerate(found, 1)))
+    return _json_table(pd.json_normalize(found))
+
+
+def _json_table(frame: pd.DataFrame) -> Table:
+    def dated(values: Any) -> Any:  # pandas and JavaScript write dates as milliseconds since 1970.
+        ticks = pd.to_numeric(pd.Index(values).astype(str), errors="coerce")
+        return (
+            pd.to_datetime(ticks, unit="ms")
+            if np.abs(ticks).max() > 1e11 and (ticks % 1000 == 0).all()
+            else values
+        )
+
+    for name in frame.columns:
+        if vocabulary.is_time(str(name)) or frame[name].dtype.kind == "i":
+            frame[name] = dated(frame[name])
+    if list(frame.index) == list(map(str, range(len(frame)))):
+        frame = frame.reset_index(drop=True)
+    return table_of_frame(frame.set_axis(dated(frame.index)))
+
+
+def tsf(text: str) -> Table:
+    """The Monash archive's format: a line for each series, with its attributes and then its values."""
+    head, body = re.split(r"(?mi)^@data\s*$", text, maxsplit=1)
+    types = re.findall(r"(?mi)^@attribute\s+\S+\s+(\w+)", head)
+    frequency = [*re.findall(r"(?mi)^@frequency\s+(\S+)", head), None][0]
+    names, times, cells = list[str](), list[Any](), list[str]()
+    for line in (line.strip() for line in body.split("\n") if line.strip() and line[0] != "#"):
+        *attributes, listing = line.split(":")
+        fields = list(zip(types, attributes, strict=True))
+        steps = np.arange(len(values := listing.split(",")))
+        if (start := dict(fields).get("date")) and frequency:
+            if frequency not in _TSF_STEPS:
+                raise unknown("frequency", frequency, _TSF_STEPS)
+            length, unit = _TSF_STEPS[frequency]
+            steps = (
+                np.array(start[:11] + start[11:].replace("-", ":"), f"datetime64[{unit}]") + length * steps
+            )
+        names += [next((word for kind, word in fields if kind == "string"), f"T{len(times) + 1}")] * len(
+            values
+        )
+        times.append(steps.astype("datetime64[s]") if steps.dtype.kind == "M" else steps)
+        cells += ["NA" if value == "?" else value for value in values]
+    frame = pd.DataFrame({"series": names, "time": np.concatenate(times), "value": cells})
+    return table_of_frame(frame, time="time", series="series", value="value")

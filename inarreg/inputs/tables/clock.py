@@ -1,0 +1,214 @@
+"""The time of each row, from the one column or the several that tell it."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from inarreg.inputs import vocabulary
+from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.formats.cells import DATE, NUMBER, Table, first_rows, number
+from inarreg.inputs.options import EMPTY_CELL, Options, counted, listed
+from inarreg.inputs.strings import matching, strings
+from inarreg.inputs.tables.summaries import statistic
+from inarreg.inputs.time import parts
+from inarreg.inputs.time.grid import Times
+from inarreg.inputs.time.labels import (
+    UnreadableTime,
+    dates,
+    in_year,
+    is_year,
+    parse_times,
+    part_of_year,
+    require,
+)
+
+_MOST_ODD_WORDS = 200
+_Read = TypeVar("_Read")
+
+
+def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> Table:
+    """The table less its blank rows, its summaries and the rows whose time is marked missing."""
+    table = table.rows(table.kind.any(axis=1))
+    is_marked = table.words.among(options.missing) & (table.words.kind != NUMBER)
+    is_marked[0] = EMPTY_CELL in options.missing
+    last, drop = table.codes[:, columns[-1]], np.zeros(len(table.codes), bool)
+    for column in columns:
+        own = table.codes[:, column]
+        is_odd = (table.kind[:, column] > NUMBER) & (table.kind[:, column] != DATE)
+        if options.missing:
+            is_odd |= is_marked[own] & (own > 0)
+        odd = pd.unique(own[is_odd])[:_MOST_ODD_WORDS]
+        for code, word in zip(odd, table.words[odd], strict=True):
+            rows = own == code
+            why = "not a period" if is_marked[code] or vocabulary.is_summary(word) else None
+            if not (why or options.events or part_of_year(word)) and rows.sum() == 1:
+                why = _summary(table, int(rows.argmax()), ~is_odd & (last > 0), columns, word)
+            if why:
+                drop |= rows
+                log.leave_out(f"{counted(rows.sum(), 'row')} {word!r}", why)
+    blank = np.flatnonzero(~drop & (last == 0))
+    if (
+        len(columns) == 1
+        and 0.4 * len(last) <= len(blank)
+        and last[0]
+        and table.is_text.sum() > 1
+        and not (options.events or is_marked[0])
+    ):
+        log.notes.append("a row with no time has that of the row above it")
+        return table.rows(~drop).filled_down(columns[0])
+    if len(blank) and is_marked[0]:
+        drop[blank] = True
+        log.leave_out(counted(len(blank), "row"), "no time")
+    for row in blank[:_MOST_ODD_WORDS].tolist() if not is_marked[0] else []:
+        why = "a total" if any(map(vocabulary.is_summary, table.words[table.codes[row]])) else None
+        if not (why or options.events):
+            is_heading = not (table.kind[row] == NUMBER).any() and not table.codes[row, columns].any()
+            why = "no time" if is_heading else _summary(table, row, ~drop & (last > 0), columns, "")
+        if why:
+            drop[row] = True
+            log.leave_out(table.place(row), why)
+    if drop.all():
+        raise Doubt(f"no row has a time in {listed(table.labelled(columns))}")
+    table = table.rows(~drop)
+    is_given_once = len(columns) > 1 and not options.events and not table.codes[:, columns[0]].all()
+    return table.filled_down(columns[0]) if is_given_once else table
+
+
+def _summary(table: Table, row: int, is_timed: np.ndarray, columns: list[int], label: str) -> str | None:
+    """What a row with no time is of all the rows with one, or of the stretch of them just above it."""
+    if len(table.codes) > 100_000:
+        return None
+    values = np.delete(table.words.values()[table.codes], columns, axis=1)
+    start = row - int(np.argmin(np.append(is_timed[:row][::-1], False)))
+    width = np.isfinite(values[row]).sum()
+    for others in (values[is_timed], values[start:row]):
+        # One or two cells may match by chance, so they must be sums, under no label that may be a mistyped time.
+        name = statistic(values[row], others, 0.5)
+        is_plain_sum = name == "sum" and np.nansum(values[row]) and not re.search(r"\d", label)
+        if is_plain_sum or (name and width > 2 and statistic(values[row], others, 0.9)):
+            return f"the {name} of other rows"
+    return None
+
+
+def row_times(table: Table, columns: list[int], series: np.ndarray, options: Options, log: Log) -> Times:
+    """The time of each row. `series` numbers the series that each row belongs to."""
+    try:
+        return _times(table, columns, series, options, log)
+    except UnreadableTime as error:
+        bad = np.isin(np.arange(len(series)), error.bad)
+    for _ in range(2):  # Other labels may fail a later test, and all are to be named at once.
+        try:
+            bad.all() or _times(table.rows(~bad), columns, series[~bad], options, Log())
+        except UnreadableTime as error:
+            bad[np.flatnonzero(~bad)[error.bad]] = True
+        except Doubt:
+            break
+    odd, first = table.rows(bad), int(bad.argmax())
+    rows = first_rows(odd.group(columns))[:50]
+    labels = [" ".join(odd.words[odd.codes[row, columns]]).strip() for row in rows]
+    marks = [word or EMPTY_CELL for word in odd.words[pd.unique(odd.codes[rows, columns[-1]])]]
+    # A number that is marked missing would be so among the counts too.
+    is_placeholder = np.isnan([number(mark, ".") for mark in marks]).all() and not set(marks) & set(
+        table.names
+    )
+    is_few = bad.mean() < (1 if options.events else 0.4)
+    raise Doubt(
+        f"{table.place(first)}: cannot read {repr(labels[0])[:200] if labels[0] else 'an empty cell'} in "
+        f"{listed(table.labelled(columns))} as a time like the others"
+        + f", nor {listed(labels[1:], 20 if is_few else 2)}"
+        * (len(labels) > 1),
+        give("to leave out such rows", missing=marks) if is_placeholder and is_few else None,
+        give("to take the rows as periods", time=False) if not (series.any() or is_few) else None,
+        otherwise="Else write times as 2020-01-31, 2020-01 or 2020-W05, or name the column that tells them with "
+        "--time (in Python time=)",
+    )
+
+
+def _by_word(table: Table, column: int, read: Callable[[pa.Array], _Read]) -> tuple[_Read, np.ndarray]:
+    """What `read` makes of a column's distinct words, and each row's index into them."""
+    index, codes = pd.factorize(table.codes[:, column])
+    try:
+        return read(table.words.take(codes)), index
+    except UnreadableTime as error:
+        raise UnreadableTime(np.flatnonzero(np.isin(index, error.bad))) from None
+
+
+def _times(table: Table, columns: list[int], series: np.ndarray, options: Options, log: Log) -> Times:
+    units = [vocabulary.time_unit(table.names[column]) for column in columns]
+    if len(columns) == 1:
+        return _one_column(table, columns[0], units[0], series, options, log)
+    if tuple(units) in parts.YEARLESS and not (table.kind[:, columns] == DATE).any():
+        outer, inner = (parts.part_numbers(table.distinct(c), None)[1][table.group([c])] for c in columns)
+        return parts.without_year(outer, inner, str(units[0]), series, log)
+    if (
+        len(columns) == 4
+        or units[-1] == "hour"
+        or ":" in table.cell(0, columns[-1])
+        or units == ["date", "time"]
+    ):
+        days = _times(table, columns[:-1], series, options, log)
+        require(np.full(len(series), days.kind == "date"))
+        clock, index = _by_word(table, columns[-1], _times_of_day)
+        return days._replace(values=days.values + clock[index])
+    years, index = _by_word(table, columns[0], lambda words: words.to_pylist())
+    year = np.array([int(found[1]) if (found := re.match(r"\D*(\d{4})(\D|$)", y)) else -1 for y in years])[
+        index
+    ]
+    year = np.where(is_year(spelled := table.numbers(columns[0])) & (spelled % 1 == 0), spelled, year).astype(
+        int
+    )
+    (unit, part), index = _by_word(
+        table, columns[1], lambda words: parts.part_numbers(words.to_pylist(), units[1])
+    )
+    part = part[index]
+    require(is_year(year) & (part >= 0))
+    if len(columns) > 2:
+        (_, day), index = _by_word(
+            table, columns[2], lambda words: parts.part_numbers(words.to_pylist(), "day")
+        )
+        return dates(year, part, day[index])
+    if unit not in ("week", "month", "quarter", "time"):
+        require(np.full(len(part), unit in (None, "index")))
+        is_weeks = part.max() > 13 and (part.min() > 1 or not np.ptp(year))
+        unit = (parts.UNITS | {11: "month"}).get(part.max(), "week" if is_weeks else "time")
+    form = "period" if unit == "time" else str(unit)
+    in_year(form, year, part)
+    is_season = any(re.search(r"\d{4}\s*[-/–]\s*\d\d", each) for each in years)
+    return in_year(form, parts.true_years(year, part, form, series, is_season, log), part)
+
+
+def _one_column(
+    table: Table, column: int, unit: str | None, series: np.ndarray, options: Options, log: Log
+) -> Times:
+    if table.words.when is not None and not np.isnat(when := table.words.when[table.codes[:, column]]).any():
+        return Times("date", when)
+    if not (table.kind[:, column] == DATE).any() and len(words := table.distinct(column, 61)) <= 60:
+        own, numbers = parts.part_numbers(words, unit)
+        if (
+            own in parts.CYCLES
+            and (numbers >= 0).mean() > 0.5
+            and numbers.max() <= parts.CYCLES[own] + (own == "week")
+        ):
+            numbers = numbers[table.group([column])]
+            require(numbers >= 0)
+            return parts.numbered_on(numbers, own, series, log)
+    is_local = options.events and options.every != "hour"
+    times, index = _by_word(
+        table, column, lambda words: parse_times(words, unit, options.date_order, is_local)
+    )
+    return parts.with_true_years(times._replace(values=times.values[index]), series, log)
+
+
+def _times_of_day(words: pa.Array) -> np.ndarray:
+    """From labels such as 9:30 PM, or from bare hours, or hours and minutes run together as 2130."""
+    if matching(words, r"^\d{1,4}$").all():
+        numbers = words.cast(pa.int64()).to_numpy()
+        words = strings([f"{n // 100}:{n % 100:02}" if numbers.max() > 24 else f"{n}:00" for n in numbers])
+    require(matching(words, ":"))
+    stamps = pc.binary_join_element_wise(strings(["1970-01-01"])[0], words, strings([" "])[0])
+    return parse_times(stamps).values - np.datetime64("1970-01-01")

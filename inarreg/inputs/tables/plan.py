@@ -1,0 +1,43 @@
+"""A plan: the role of each column of a table, and the series and period of each cell. It is plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from inarreg.inputs.formats.cells import Table
+from inarreg.inputs.time.grid import Axis
+
+NOWHERE = -1
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`table` holds the rows of data only, and `time`, `keys`, `counts` and `covariates` are columns of it.
+
+    `series` and the positions of `axis` broadcast against the cells of `counts`. The first indexes `names`,
+    of which `summaries` are not read. `layout` is "columns", "rows", "years" or "events".
+    """
+
+    table: Table
+    layout: str
+    time: list[int]
+    keys: list[int]
+    counts: list[int]
+    names: list[str]
+    series: np.ndarray
+    axis: Axis
+    decimal: str = "."
+    covariates: dict[str, int] = field(default_factory=dict)
+    summaries: tuple[int, ...] = ()
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of `read` that say the same."""
+        labelled = self.table.labelled
+        said = {"time": labelled(self.time), "series": labelled(self.keys)}
+        if self.layout == "rows":
+            return {"series_in_rows": True, "series": said["series"]}
+        if self.layout != "columns":
+            return said
+        read = [c for at, c in enumerate(self.counts) if self.keys or at not in self.summaries]
+        return said | {"time": said["time"] or False, "value" if self.keys else "columns": labelled(read)}

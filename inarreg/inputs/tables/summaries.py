@@ -1,0 +1,137 @@
+"""Rows and series that are the sum, mean, maximum or minimum of others. The values decide; a name confirms."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inarreg.inputs import vocabulary
+from inarreg.inputs.advice import Log, give
+from inarreg.inputs.options import Options, listed
+from inarreg.inputs.tables.apply import placed
+from inarreg.inputs.tables.numbers import word_values
+from inarreg.inputs.tables.plan import Plan
+
+_MOST_AT_THE_END = 5
+MOST_COLUMNS_NAMED = 40
+
+
+def statistic(row: np.ndarray, others: np.ndarray, share: float = 1) -> str | None:
+    """Which summary of `others` the row is, in at least that share of its known cells. A mean may be rounded."""
+    known = ~np.isnan(row) & ~np.isnan(others).all(axis=0)
+    if len(others) < 2 or not known.any():
+        return None
+    row, others = row[known], others[:, known]
+    summaries: dict[str, Any] = {
+        "sum": np.nansum,
+        "maximum": np.nanmax,
+        "minimum": np.nanmin,
+        "mean": np.nanmean,
+    }
+    for name, summary in summaries.items():
+        if (np.abs(row - summary(others, axis=0)) <= (0.5 if name == "mean" else 0)).mean() >= share:
+            return name
+    return None
+
+
+def without_summaries(plan: Plan, options: Options, log: Log) -> Plan:
+    if len(plan.names) < 3 or plan.layout == "events" or not plan.counts or options.columns or options.value:
+        return plan
+    values = np.append(word_values(plan.table.words, plan.decimal, options), np.nan)[
+        placed(plan, plan.counts)
+    ]
+    is_named = np.array([not name.isdecimal() and vocabulary.is_summary(name) for name in plan.names])
+    found = _summaries(values, is_named)
+    # Where keys cross, the margins are series that people want; and so are all that `series` names.
+    is_crossed = len(plan.keys) + (plan.layout == "columns" and len(plan.counts) > 1) > 1
+    whole = _named_total(values, is_named, [] if is_crossed else list(found))
+    dropped = {
+        at: why for at, why in found.items() if not is_crossed and (is_named[at] or not options.series)
+    } | whole
+    for at, why in sorted(dropped.items()):
+        log.leave_out(repr(plan.names[at]), f"the {why} of other series")
+    if kept := [plan.names[at] for at in found if at not in dropped]:
+        log.notes.append(f"{listed(kept)} sum up other series, and were read beside them")
+    for at in np.flatnonzero(is_named).tolist():
+        if vocabulary.is_total(plan.names[at]) and at not in found | dropped:
+            log.notes.append(
+                f"{plan.names[at]!r} is not the sum of the other series, so it was read as one of them"
+            )
+    if unnamed := sorted(at for at in dropped if not is_named[at]):
+        chosen = [
+            plan.table.labels[c] for at, c in enumerate(plan.counts) if at in unnamed or at not in dropped
+        ]
+        keeping = {"series": plan.table.labelled(plan.keys)} if plan.keys else {"columns": chosen}
+        is_short = plan.keys or (plan.layout == "columns" and len(chosen) <= MOST_COLUMNS_NAMED)
+        log.warn(
+            f"left out {listed([plan.names[at] for at in unnamed])} (the {dropped[unnamed[0]]} of other series)",
+            give("to keep such series", **keeping) if is_short else None,
+            otherwise=""
+            if is_short
+            else "Columns that --columns (in Python columns=) names are read as they are",
+        )
+    return replace(plan, summaries=tuple(dropped))
+
+
+def _summaries(values: np.ndarray, is_named: np.ndarray) -> dict[int, str]:
+    filled = np.maximum(np.nan_to_num(values), 0)
+    # About how many bits of chance it would take for a series to match others so.
+    some = filled[:, :500]
+    bits = (np.minimum(np.log2(1 + some), 3.5) * (np.diff(some, prepend=0) != 0)).sum(axis=1)
+    is_telling = is_named | (bits >= 8 + np.log2(len(values)))
+    found = _at_the_end(values, is_telling)
+    while True:  # Subtotals first, then the totals of what they leave.
+        rest = np.setdiff1d(np.arange(len(values)), list(found))
+        sums = rest[_sums_of_neighbours(filled[rest], is_telling[rest])]
+        if not len(sums):
+            return found
+        found |= dict.fromkeys(sums.tolist(), "sum")
+
+
+def _at_the_end(values: np.ndarray, is_telling: np.ndarray) -> dict[int, str]:
+    """The last few series, if each is a summary of all those before them."""
+    for start in range(max(len(values) - _MOST_AT_THE_END, 2), len(values)):
+        parts, last = values[:start], range(start, len(values))
+        if all(statistic(values[at, :20], parts[:, :20]) for at in last):
+            found = {at: statistic(values[at], parts) or "" for at in last}
+            is_copy = {at: np.isclose(parts, values[at], 0, 0, True).all(axis=1).any() for at in last}
+            if all(found.values()) and any(is_telling[at] and not is_copy[at] for at in last):
+                return {at: why for at, why in found.items() if is_telling[at] or why == "minimum"}
+    return {}
+
+
+def _sums_of_neighbours(values: np.ndarray, is_telling: np.ndarray) -> list[int]:
+    """The series that are the sum of a run of those after them, or of those before them, or of all the others."""
+    weights = np.random.default_rng(0).integers(1, 1000, values.shape[1])
+    prints = (values * weights).sum(axis=1)  # Additive fingerprints, so that a search finds each run.
+    for order in (np.arange(len(values)), np.arange(len(values))[::-1]):
+        own = prints[order]
+        running = np.cumsum(own)
+        ends = np.minimum(np.searchsorted(running, running + own), len(own) - 1)
+        runs = {
+            at: order[at + 1 : ends[at] + 1]
+            for at in np.flatnonzero((own > 0) & (running[ends] == running + own)).tolist()
+        }
+        runs = {at: run for at, run in runs.items() if (values[run].sum(axis=0) == values[order[at]]).all()}
+        sure = [at for at, run in runs.items() if is_telling[order[at]] and np.count_nonzero(prints[run]) > 1]
+        if sure:
+            # Where there are subtotals, a small one or that of a single series is one too.
+            parts = {part for at in sure for part in runs[at].tolist()}
+            return [order[at] for at in runs if at in sure or (len(sure) > 1 and order[at] not in parts)]
+    halves = np.flatnonzero(is_telling & (2 * prints == prints.sum()) & (np.count_nonzero(prints) > 2))
+    return [at for at in halves.tolist() if (2 * values[at] == values.sum(axis=0)).all()]
+
+
+def _named_total(values: np.ndarray, is_named: np.ndarray, others: list[int]) -> dict[int, str]:
+    """The series that is named as a total and is the sum of the rest, or more where some of those are missing."""
+    candidates = np.setdiff1d(np.flatnonzero(is_named), others)
+    if not len(candidates):
+        return {}
+    counted = np.delete(values, others, axis=0)
+    whole, is_complete = np.nansum(counted, axis=0), ~np.isnan(counted).any(axis=0)
+    for at in candidates:
+        rest = whole - np.nan_to_num(values[at])
+        adds_up = np.where(is_complete, values[at] == rest, ~(values[at] < rest))
+        if adds_up.all() and ((values[at] == rest) & (rest > 0)).any():
+            return {int(at): "sum"}
+    return {}

@@ -1,0 +1,1 @@
+"""Labels of time to a regular grid."""

@@ -1,0 +1,119 @@
+"""The hour, day, week, month, quarter or year in which each time falls."""
+
+import numpy as np
+
+from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.options import PERIODS, Options
+from inarreg.inputs.time.grid import DAY, MAX_EMPTY_PERIODS, PER_YEAR, Axis, Times, date_labels
+from inarreg.inputs.time.labels import is_year
+from inarreg.inputs.validate import time_text
+
+_UNITS = {
+    "hour": ("h", 1),
+    "day": ("D", 1),
+    "week": ("D", 7),
+    "month": ("M", 1),
+    "quarter": ("M", 3),
+    "year": ("Y", 1),
+}
+
+
+def as_dates(times: Times, weeks: str | None) -> tuple[np.ndarray, str]:
+    """A date within each time, and the finest period that the times can tell."""
+    values = times.values
+    if times.kind in ("week", "period") or (times.kind == "number" and is_year(values).all()):
+        year, part = np.divmod(values, 1 if times.kind == "number" else PER_YEAR)
+        year = year.astype(np.int64)
+        first, after = (
+            (year - back).astype("datetime64[Y]").astype("datetime64[D]") for back in (1970, 1969)
+        )
+        if times.kind != "week":
+            share = part if times.kind == "number" else (part - 1) / part.max()
+            is_exact = times.kind == "number" and part.any()
+            return (first + (after - first) * share).astype("datetime64[us]"), "day" if is_exact else "year"
+        middle = np.busday_offset(first, 0, "forward", "Wed" if weeks == "epi" else "Thu") + 7 * (part - 1)
+        return np.clip(middle, first, after - 1).astype("datetime64[us]"), "week"
+    if times.kind == "number":
+        scale = next(
+            (scale for scale in (1, 1e3, 1e6) if values.min() > 1e8 * scale > values.max() / 50), None
+        )
+        if scale is None:
+            raise Doubt(
+                "the times are not dates, so they have no days or weeks: name a column of dates as the time"
+            )
+        values = (values * (1e6 / scale)).astype("datetime64[us]")  # Unix time.
+    if (values.view(np.int64) % DAY).any():
+        return values, "hour"
+    some = np.unique(values[:: len(values) // 1000 + 1])
+    return values, "month" if len(some) > 2 and (some.astype("datetime64[M]") == some).all() else "day"
+
+
+def _shift(every: str, weeks: str | None) -> int:
+    """Day 0 was a Thursday. ISO weeks start on Monday, and epidemiological weeks on Sunday."""
+    return (every == "week") * (4 if weeks == "epi" else 3)
+
+
+def period_of(dates: np.ndarray, every: str, weeks: str | None) -> np.ndarray:
+    unit, length = _UNITS[every]
+    return (dates.astype(f"datetime64[{unit}]").view(np.int64) + _shift(every, weeks)) // length
+
+
+def _starts(periods: np.ndarray, every: str, weeks: str | None) -> np.ndarray:
+    unit, length = _UNITS[every]
+    return (periods * length - _shift(every, weeks)).astype(f"datetime64[{unit}]")
+
+
+def period_axis(dates: np.ndarray, finest: str, options: Options, log: Log) -> Axis:
+    """Every period from the first date's to the last's, labelled as files of such periods are."""
+    every = str(options.every)
+    if PERIODS.index(every) < PERIODS.index(finest):
+        raise Doubt(f"the times tell no {every}, only the {finest}", give(every=finest))
+    if every == "week" and options.weeks == "52":
+        raise Doubt("weeks of seven days do not come 52 to every year", give(weeks="iso"), give(weeks="epi"))
+    periods = period_of(dates, every, options.weeks)
+    first, last = periods.min(), periods.max()
+    if last - first > max(MAX_EMPTY_PERIODS, len(dates)):
+        raise Doubt(
+            f"{last - first:,} {every}s from {time_text(dates.min())} to {time_text(dates.max())} are past the "
+            f"limit of {MAX_EMPTY_PERIODS:,} periods",
+            give(every=PERIODS[PERIODS.index(every) + 1]),
+            otherwise="If a time is mistyped, mend it",
+        )
+    starts = _starts(np.arange(first, last + 1), every, options.weeks)
+    log.facts["step"] = f"every {every}"
+    if every != "week":
+        return Axis(starts.view(np.int64) + 1970 if every == "year" else date_labels(starts), periods - first)
+    middles = (starts + 3).tolist()  # A week belongs to the year of its fourth day.
+    return Axis(
+        np.array([f"{d.year}-W{(d.timetuple().tm_yday + 6) // 7:02}" for d in middles]), periods - first
+    )
+
+
+def note_partial(dates: np.ndarray, finest: str, axis: Axis, options: Options, log: Log) -> None:
+    """Events do not say when the recording began or ended, only that it may have been within a period."""
+    every = str(options.every)
+    if finest == every != "hour":
+        return
+    ends = np.array([dates.min(), dates.max()]).astype(
+        "datetime64[M]" if finest == "month" else "datetime64[D]"
+    )
+    for at, which, way in ((0, "first", -1), (-1, "last", 1)):
+        near = ends[at] + np.array([0, way * (7 if finest == "week" else 1)])
+        if every in ("hour", "day") or not np.ptp(period_of(near, every, options.weeks)):
+            why = f": its {which} event is on {ends[at]}" * (every not in ("hour", "day"))
+            log.notes.append(f"the {which} {every}, {time_text(axis.labels[at])}, may be partial{why}")
+
+
+def beyond(dates: np.ndarray) -> np.ndarray:
+    """The time that a regular grid would have before its first, and after its last."""
+    step, ways = np.diff(dates).min(), np.array([-1, 1])
+    if step >= np.timedelta64(28, "D") and np.diff(months := dates.astype("datetime64[M]")).min():
+        return months[[0, -1]] + ways * np.diff(months).min()
+    days = dates.astype("datetime64[D]")
+    seen = np.minimum(np.bincount((days.view(np.int64) + 3) % 7, minlength=7), 1).tolist()
+    is_working_days = step == np.timedelta64(1, "D") and np.diff(dates).max() > step
+    return (
+        np.busday_offset(days[[0, -1]], ways, weekmask=seen)
+        if is_working_days
+        else dates[[0, -1]] + ways * step
+    )
