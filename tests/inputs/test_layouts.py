@@ -374,6 +374,11 @@ LAYOUTS = {
         {"n": YEAR},
         "2020-01-06",
     ),
+    "a count after the seconds": (
+        "time,a\n2020-01-01 00:00:00,3\n2020-01-01 00:01:00,0\n",
+        {"a": [3, 0]},
+        JAN,
+    ),
     "only incidence": ("month,incidence\n2020-01,3\n2020-02,0\n2020-03,5\n", {"incidence": AB["a"]}, JAN),
     "only total": ("month,Total\n2020-01,3\n2020-02,0\n2020-03,5\n", {"Total": AB["a"]}, JAN),
     "total of something else": (

@@ -52,6 +52,7 @@ CALENDARS = [
     *((["date"], joined(weeks(first_day))) for first_day in (0, 6)),
     *((["Y", "W"], weeks(first_day)) for first_day in (0, 6)),
     (["date"], spelled("h", "%Y-%m-%d %H:%M")),
+    (["date"], spelled("15min", "%Y-%m-%dT%H:%M:%S")),
     (["Y"], spelled("YS", "%Y")),
     (["Y", "m"], spelled("MS", "%Y", "%m")),
     (["Y", "m"], spelled("MS", "%Y", "%b")),

@@ -176,7 +176,7 @@ def _is_one_column(lines: list[str], separator: str, split: int) -> bool:
     kinds = [understand(line.strip().strip('"'))[0] for line in lines]
     numbers = [line.strip() for line, kind in zip(lines, kinds, strict=True) if kind == NUMBER]
     stamps = sum(
-        kind == DATE and bool(re.search(r":|\D \d{4}$", line.strip()))
+        kind == DATE and bool(re.search(r":|\d\D+ \d{4}$", line.strip()))
         for line, kind in zip(lines, kinds, strict=True)
     )
     if stamps > 0.8 * (len(lines) - 1) > 0:

@@ -18,7 +18,7 @@ from inarreg.inputs.time.grid import PER_YEAR, Times, is_in_order, share_present
 from inarreg.inputs.vocabulary import MONTHS, WEEKDAYS, plain
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200
-_CLOCK = re.compile(r"(?:^|[t ,]+)00?:00(:00([.,]0+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(00:?00|00))?$")
+_CLOCK = re.compile(r"(?:^|[t ,]+)00?:00(:00(\.0+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(00:?00|00))?$")
 _FOOTNOTE = r"(\d) ?(\*+|\[[^]]*\]|\([a-z]+\))$"
 _POINTED_PAIR = r"^(\d{4}\.(0[1-9]|[1-4]\d|5[0-3]|[1-4])|[0-5]?\d\.(19|20)\d\d)$"
 _LETTERS = {
