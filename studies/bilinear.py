@@ -42,4 +42,4 @@ if __name__ == "__main__":
     print("| model | truth | means | size | no p-value | least coverage | false hypothesis | power |")
     print("|---" * 8 + "|")
     for cell in range(len(CELLS)):
-        print(row(cell, int(sys.argv[1]) if sys.argv[1:] else 1000), flush=True)
+        print(row(cell, int(sys.argv[1]) if sys.argv[1:] else 800), flush=True)
