@@ -56,12 +56,12 @@ def long_files(folder: Path) -> Iterator[Result]:
     rng, n = np.random.default_rng(1), 10_000_000
     counts = rng.poisson(2, 1_000_000)
     path = written(folder / "minutes.csv", time=START + 60 * np.arange(len(counts)), calls=counts)
-    yield beside_pandas("a million distinct timestamps", path, counts.sum(), 3)
+    yield beside_pandas("a million distinct timestamps", path, counts.sum(), 9)
     districts = pa.array([f"district {at}" for at in range(100)]).take(rng.integers(0, 100, n))
     times = START + rng.integers(0, 10 * 365 * 86400, n)
     path = written(folder / "events.csv", id=np.arange(n), time=times, district=districts)
     options = {"events": True, "every": "week", "series": "district"}
-    yield beside_pandas("ten million events, to the second and in no order", path, n, 1, **options)
+    yield beside_pandas("ten million events, to the second and in no order", path, n, 2, **options)
 
 
 def blow_ups(folder: Path) -> dict[str, Path]:

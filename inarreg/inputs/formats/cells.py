@@ -34,7 +34,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PLAIN = r"^-?0{1,20}([.,](00?|0{4,}))?$"
 _TELLING = rf"(?i)^([^a-z]|{'|'.join([*TIME_WORDS, *_NA, 'e', 'inf', 'inity'])})*$|^.{{0,4}}$|[#(\[]|[^ -~]"
 ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?$"
-_FEW = 200
+_FEW = 100
 MAX_ROWS = 50_000_000
 MAX_CELLS = 500_000_000
 _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
@@ -68,7 +68,7 @@ def _understand_all(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     if len(many := np.flatnonzero((kinds < 0) & (np.bincount(index) > _FEW))):
         groups = members_of(np.isin(index, many) * (np.searchsorted(many, index) + 1))[1:]
         for shape, members in zip(many, groups, strict=True):
-            found = {understand(word)[0] for word in text.take(members[:: len(members) // 50]).to_pylist()}
+            found = {understand(word)[0] for word in text.take(members[:: len(members) // 20]).to_pylist()}
             kinds[shape] = found.pop() if found in ({DATE}, {TEXT}) else -1
     kind, point = kinds[index], np.full(len(text), np.nan)
     point[is_plain[index]] = pc.replace_substring(text.filter(is_plain[index]), ",", ".").cast(pa.float64())
@@ -126,10 +126,13 @@ class Words:
         if not (own[1:] > own[:-1]).all() or ((own[0] <= others) & (others <= own[-1])).any():
             index = pd.factorize(ticks)[0]
             codes = first_rows(index)[index[known:]].astype(np.int32)
-        kind, point, comma = (
-            np.pad(each, (0, len(when) - known), constant_values=fill)
-            for each, fill in ((self.kind, DATE), (self.with_point, np.nan), (self.with_comma, np.nan))
+        more = (0, len(when) - known)
+        kind, point = (
+            np.pad(self.kind, more, constant_values=DATE),
+            np.pad(self.with_point, more, constant_values=np.nan),
         )
+        is_alike = np.array_equal(self.with_point, self.with_comma, equal_nan=True)
+        comma = point if is_alike else np.pad(self.with_comma, more, constant_values=np.nan)
         return Words(self.text, kind, point, comma, when), codes
 
     def take(self, codes: Any) -> pa.Array:
@@ -142,6 +145,13 @@ class Words:
 
     def __getitem__(self, codes: Any) -> list[str]:
         return self.take(codes).to_pylist()
+
+    def kinds(self, codes: np.ndarray) -> np.ndarray:
+        """A piece at a time, since NumPy would first copy all the codes to a wider type."""
+        found, rows = np.empty(codes.shape, np.int8, order="F"), 1 + 50_000 // max(codes.shape[1], 1)
+        for start in range(0, len(codes), rows):
+            found[start : start + rows] = self.kind.take(codes[start : start + rows].T).T
+        return found
 
     def among(self, marks: Sequence[str]) -> np.ndarray:
         found = np.zeros(len(self.kind), bool)
@@ -166,7 +176,7 @@ class Block(NamedTuple):
     cells: list[pa.Array]
     lines: np.ndarray
     widths: np.ndarray
-    indices: Sequence[np.ndarray | slice] = ()
+    indices: Sequence[np.ndarray | None] = ()
 
 
 def blocks_of(rows: Iterable[tuple[int, Sequence[str]]]) -> list[Block]:
@@ -212,7 +222,7 @@ class Sheet:
             own, rest = np.split(rest, [len(block.widths)])
             cells, found = found[: len(block.cells)], found[len(block.cells) :]
             for column, index in enumerate(block.indices):
-                own[:, column] = cells[column][index]
+                own[:, column] = cells[column] if index is None else cells[column].take(index)
             if not block.indices:
                 own[np.arange(own.shape[1]) < block.widths[:, None]] = np.concatenate(cells)
         return cls(words, codes, lines, widths, **details)
@@ -235,7 +245,7 @@ class Table:
 
     @cached_property
     def kind(self) -> np.ndarray:
-        return self.words.kind[self.codes]
+        return self.words.kinds(self.codes)
 
     def tally(self, kind: int) -> np.ndarray:
         """How many cells of each column are of a kind."""

@@ -52,7 +52,11 @@ def middle_blocks(
     )
     needed = [name for name, words in above.items() if not is_plain or _is_needed(name, words, options)]
     stamped = [name for name in needed if re.match(ISO, above[name][-1]) and _are_distinct(above[name])]
-    types = dict.fromkeys(above, pa.large_string())
+    few = pa.dictionary(pa.int32(), pa.large_string())
+    types = {
+        name: few if 2 * len(set(words)) < len(words) and ":" not in words[-1] else pa.large_string()
+        for name, words in above.items()
+    }
     for typed in [dict.fromkeys(stamped, pa.timestamp("us"))] * bool(stamped and not options.events) + [{}]:
         blocks, line = [], lines.start
         with suppress(pa.ArrowInvalid):
@@ -86,10 +90,12 @@ def _is_needed(column: str, above: list[str], options: Options) -> bool:
     return is_hinted or not above[-1] or any(map(looks_like_time, above[-20:]))
 
 
-def _coded(cells: pa.Array | None, above: list[str], options: Options) -> tuple[pa.Array, np.ndarray | slice]:
+def _coded(cells: pa.Array | None, above: list[str], options: Options) -> tuple[pa.Array, np.ndarray | None]:
     """A batch of one column as words, and each row's index into them."""
     if cells is None:
-        return pa.array(["(not read)"], pa.large_string()), slice(None)
+        return pa.array(["(not read)"], pa.large_string()), None
+    if isinstance(cells, pa.DictionaryArray):
+        return cells.dictionary, cells.indices.to_numpy()
     if options.events and (clock := re.fullmatch(_PADDED, above[-1])):
         # Without the digits that no period depends on, millions of times are a few thousand words.
         start, stop, rest = (
@@ -99,6 +105,6 @@ def _coded(cells: pa.Array | None, above: list[str], options: Options) -> tuple[
         if all(n == clock.end() or (n <= start and not rest) for n in lengths):
             cells = pc.binary_replace_slice(cells, start, stop, rest)
     elif _are_distinct(above):
-        return cells, slice(None)
+        return cells, None
     found = cells.dictionary_encode()
     return found.dictionary, found.indices.to_numpy()

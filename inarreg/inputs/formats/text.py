@@ -164,7 +164,9 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int]:
     except InarregError:
         return 0, 0
     clean = Counter(
-        any(understand(cell.strip())[0] in (NUMBER, DATE, NA) for cell in row[:30]) for row in rows
+        any(map(str.isdecimal, row[:30]))
+        or any(understand(cell.strip())[0] in (NUMBER, DATE, NA) for cell in row[:30])
+        for row in rows
     )
     if separator == " ":  # "2020-01, 5" splits at its space too, but leaves the comma behind.
         return len(rows), clean[True] - sum(any(cell.endswith(",") for cell in row) for row in rows)

@@ -56,7 +56,7 @@ def _tallied(plan: Plan, numbers: np.ndarray, options: Options, log: Log) -> np.
 
 def _filled(plan: Plan, codes: np.ndarray, numbers: np.ndarray, options: Options, log: Log) -> np.ndarray:
     is_absent, is_empty, time = codes == NOWHERE, codes == 0, plan.axis.labels
-    values = numbers[codes]
+    values = numbers.take(codes)
     if is_absent.any():
         values[is_absent] = 0 if ABSENT_ROW in options.zero else np.nan
         first = time_text(time[is_absent.any(axis=0).argmax()])

@@ -27,8 +27,8 @@ class _Rows:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        kind = self.kind = sheet.words.kind[sheet.codes]
-        self.filled = (kind != EMPTY).sum(axis=1, dtype=np.int32)
+        kind = self.kind = sheet.words.kinds(sheet.codes)
+        self.filled = (kind != EMPTY).sum(axis=1, dtype=np.int32 if kind.shape[1] > 100 else np.int8)
         self.is_note = _notes(sheet, kind)
         has_number = (kind == NUMBER).any(axis=1)
         if np.count_nonzero(has_number) < np.count_nonzero((kind == DATE).any(axis=1)) / 10:

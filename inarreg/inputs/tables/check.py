@@ -79,6 +79,8 @@ def _only_counts(plan: Plan, options: Options) -> None:
     is_no_count = words.kind == NUMBER
     numbers = values[is_no_count]
     is_no_count[is_no_count] = not_counts(numbers) & ~((numbers < 0) & bool(options.negative))
+    if not is_no_count.any() and table.kind[:, columns].max() < MARK:
+        return
     is_wrong = is_word[cells]
     is_wrong[:, : len(plan.counts)] |= is_no_count[cells[:, : len(plan.counts)]]
     if not is_wrong.any():

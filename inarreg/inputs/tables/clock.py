@@ -185,7 +185,10 @@ def _times(table: Table, columns: list[int], series: np.ndarray, options: Option
 def _one_column(
     table: Table, column: int, unit: str | None, series: np.ndarray, options: Options, log: Log
 ) -> Times:
-    if table.words.when is not None and not np.isnat(when := table.words.when[table.codes[:, column]]).any():
+    if (
+        table.words.when is not None
+        and not np.isnat(when := table.words.when.take(table.codes[:, column])).any()
+    ):
         return Times("date", when)
     if not (table.kind[:, column] == DATE).any() and len(words := table.distinct(column, 61)) <= 60:
         own, numbers = parts.part_numbers(words, unit)

@@ -24,9 +24,9 @@ def find_counts(
 ) -> list[int]:
     """The `free` columns that hold counts. `series` and `axis` place each row."""
     when = None if axis is None else axis.positions
-    places = series if when is None else series * (when.max() + 1) + when
+    places = series if when is None else series * (when.max() + 1) + when if series.any() else when
     order = slice(None) if (places[1:] >= places[:-1]).all() else np.argsort(places, kind="stable")
-    block = values[table.codes[:, free][order]]
+    block = values.take(table.codes[:, free][order])
     series = series[order]
     is_same = series[1:] == series[:-1]
     is_long = not is_same.all()
@@ -36,7 +36,11 @@ def find_counts(
     first = block[: np.argmin(np.append(is_same, False)) + 1][:_MOST_ROWS_LOOKED_AT]
     runs, is_text = is_run(first), table.is_text
     some = first[:400, :MOST_COLUMNS_NAMED]
-    calendar = _calendar_columns(some, axis.labels[axis.positions[order][: len(some)]]) if axis else set()
+    calendar = (
+        _calendar_columns(some, axis.labels[axis.positions[order][: len(some)]])
+        if axis and len(free) > 1
+        else set()
+    )
     sure: dict[int, str] = {}
     doubtful: dict[int, str] = {}
     for at, column in enumerate(free):
@@ -60,7 +64,7 @@ def find_counts(
             doubtful[column] = _FRACTIONS
         elif why := _by_name(table, column, block[:_MOST_ROWS_LOOKED_AT, at], when is not None):
             (sure if why[1] else doubtful)[column] = why[0]
-        elif at in calendar and len(free) > 1:
+        elif at in calendar:
             sure[column] = "part of the time"
         elif _spells_times(first[:, at]):
             (sure if is_long else doubtful)[column] = "spells the time"
