@@ -61,6 +61,8 @@ def test_events_against_pandas(read_text, every, size, value, pattern):
         ("onset,sex\n03.01.2020,f\n01.01.2020,m\n03.01.2020,f\n", {"every": "day"}, [1, 0, 2]),
         ("Year,Month,mag\n2020,3,5.5\n2020,1,6.1\n2020,3,7.0\n", {"every": "month"}, [1, 0, 2]),
         ("date\n1851.0001\n1853.9999\n1853.2\n", {"every": "year"}, [1, 0, 2]),
+        ("order,date\n#1001,2020-01-03\n#1002,2020-01-01\n#1003,2020-01-03\n", {"every": "day"}, [1, 0, 2]),
+        ("year,week\n2014,53\n2015,2\n2015,2\n", {"every": "week"}, [1, 0, 2]),
         ("year,name\n1903,a\n1901,b\n1903,c\n", {"every": "year"}, [1, 0, 2]),
         (
             "date,time\n2020-01-01,0930\n2020-01-01,1105\n2020-01-01,1159\n",
@@ -110,6 +112,8 @@ def test_a_list_is_recognised_and_its_advice_counts_it(follow_advice):
             "--time onset.*--time report",
         ),
         ("date,k\n2020-01-01,a\n,b\n2020-01-02,a\n", {"every": "day"}, "line 3.*--missing empty"),
+        ("date,k\nunknown,b\n2020-01-01,a\n2020-01-02,a\n", {"every": "day"}, "line 2.*--missing unknown"),
+        ("date,k\n2020-01-01,a\n2020-01-02,a\n,b\n", {"every": "day"}, "line 4.*--missing empty"),
         ("id,age\n1,30\n2,41\n", {"every": "day"}, "when each event|not dates"),
         ("date\n2020-01-01\n", {"every": "day", "cumulative": True}, "drop"),
     ],

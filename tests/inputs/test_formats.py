@@ -217,7 +217,7 @@ def test_the_fast_way_through_a_long_file_reads_as_the_plain_way(read_text, monk
     lines = [f"{day},{site},{at % 7}\n" for site in sites for at, day in enumerate(days)]
     text = "Made up\ntime,site,n\n" + "".join([*lines[:1000], fault, *lines[1000:]]) + "Source: none\n"
     monkeypatch.setattr(text_format, "_MARGIN", 1000)
-    fast = read_text(text.replace("\n", "\r\n"))
+    fast = read_text(text.replace("\n", "\r\n"), missing="2021-01-01")
     monkeypatch.setattr(text_format, "_MARGIN", len(text))
-    assert fast.identical(read_text(text))
-    assert fast[0, :2000].values.tolist() == [at % 7 for at in range(2000)]
+    assert fast.identical(read_text(text, missing="2021-01-01"))
+    np.testing.assert_array_equal(fast[0, :2000], [N if at == 366 else at % 7 for at in range(2000)])

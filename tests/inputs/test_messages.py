@@ -152,6 +152,7 @@ def test_bad_files_are_refused_by_cause(read_text, text, message):
         ({"separator": ";;"}, "one character"),
         ({"header": -1}, "line number"),
         ({"header": 9}, "no rows of data"),
+        ({"every": "fortnight"}, "one of 'hour'"),
         ({"sheet": "x"}, "only workbooks"),
         ({"until": "soon"}, "--until 2020-02-01"),
     ],

@@ -220,7 +220,17 @@ WORDS += ["week", "date", "id", "Total", "rate", "a", "-", "NA", "1.5", "1.234",
     st.lists(st.lists(st.sampled_from(WORDS), max_size=4), max_size=6),
     st.sampled_from(",; "),
     st.sampled_from(
-        [{}, {}, {"series_in_rows": True}, {"time": False}, {"header": 0}, {"header": 1}, {"zero": ""}]
+        [
+            {},
+            {},
+            {"series_in_rows": True},
+            {"time": False},
+            {"header": 0},
+            {"header": 1},
+            {"zero": ""},
+            {"events": True, "every": "week"},
+            {"every": "year"},
+        ]
     ),
 )
 def test_any_jumble_gives_counts_or_a_message(rows, separator, options):

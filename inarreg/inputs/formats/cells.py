@@ -157,6 +157,8 @@ class Words:
         found = np.zeros(len(self.kind), bool)
         if marks:
             found[: len(self.text)] = pc.is_in(self.text, strings(marks))
+        if self.when is not None and (dates := [mark for mark in marks if re.match(ISO, mark)]):
+            found |= np.isin(self.when, pd.to_datetime(dates, errors="coerce", format="ISO8601"))
         return found
 
     def with_marks(self, marks: Sequence[str]) -> "Words":

@@ -118,7 +118,11 @@ def from_json(text: str) -> Table | Sheet:
         if len(tables) > 1 and "data" not in tables:
             raise InarregError(f"the JSON holds several tables, {tables!r:.200}. Save one of them by itself")
         if not tables:
-            return _json_table(pd.DataFrame(inner) if inner else pd.Series(found).to_frame("counts"))
+            return _json_table(
+                pd.DataFrame({k: pd.Series(v) for k, v in inner.items()})
+                if inner
+                else pd.Series(found).to_frame("counts")
+            )
         found = inner["data" if "data" in tables else tables[0]]
     if all(isinstance(row, list) for row in found):
         return Sheet.of(blocks_of((line, [*map(cell_text, row)]) for line, row in enumerate(found, 1)))

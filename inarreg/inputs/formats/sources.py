@@ -123,8 +123,10 @@ def _reading(name: str, log: Log) -> Iterator[None]:
     except (InarregError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in a Rust library is no Exception.
+        other = {"JSON": "holds no table", "R": "of a kind that is not read"}.get(name)
+        other = "protected by a password" if re.match("zip|xls|ods", name) else other
         raise InarregError(
-            f"the {name} file is damaged, cut short or protected by a password ({str(error)!r:.200}). "
+            f"the {name} file is damaged or cut short{f', or {other}' if other else ''} ({str(error)!r:.200}). "
             "Save or download it again"
         ) from None
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from inarreg.inputs.tables.timing import header_times
 from inarreg.inputs.time.labels import part_of_year
 
 _NOTE = re.compile(
-    r"#(?!\w*[/!?])|```|:?[-=]{3}|©|\*+ ?\w|(sources?|notes?|quelle|stand|fuente|copyright)\b.*:", re.I
+    r"#(?!\w*[/!?]|\w*\d$)|```|:?[-=]{3}|©|\*+ ?\w|(sources?|notes?|quelle|stand|fuente|copyright)\b.*:", re.I
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|-+|:?-+:?|%|n|no\.?|units?|counts?|numbers?|persons|anzahl|nombre", re.I)
 _LONGEST_PREAMBLE = 60
@@ -27,7 +28,8 @@ class _Rows:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        kind = self.kind = sheet.words.kinds(sheet.codes)
+        kind: Any = sheet.words.kinds(sheet.codes)
+        self.kind = kind
         self.filled = (kind != EMPTY).sum(axis=1, dtype=np.int32 if kind.shape[1] > 100 else np.int8)
         self.is_note = _notes(sheet, kind)
         has_number = (kind == NUMBER).any(axis=1)
@@ -107,6 +109,8 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if start >= len(sheet.codes) or not rows.filled[start:].any():
         raise InarregError("there is a header but no rows of data")
     end = _end(rows, start)
+    if options.events and len(rows.numeric) > 1:
+        start, end = _all_events(rows, start, end, options)
     heads = [] if options.header == 0 else _header_rows(rows, start, options)
     if (first_heading := _first_heading(rows, heads, start, end)) is not None:
         start, heads = min(first_heading, start), [row for row in heads if row != first_heading]
@@ -127,6 +131,12 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if len(rows.numeric) == 1 and (blank := sheet.lines[body][rows.filled[body] == 0]).size:
         log.notes.append(f"blank lines are empty cells, the first on line {blank[0]}")
     table = _table(rows, heads, body, options, log)
+    if not isinstance(body, slice) and len(
+        notes := sheet.lines[np.setdiff1d(start + np.flatnonzero(rows.is_note[start:end]), body)]
+    ):
+        log.leave_out(
+            f"{counted(len(notes), 'line')} within the table", f"comments, the first on line {notes[0]}"
+        )
     if first_heading is None:
         return table
     log.notes.append("the labels of the rows repeat, so the heading of each block is part of their names")
@@ -146,7 +156,7 @@ def _first_heading(rows: _Rows, heads: list[int], start: int, end: int) -> int |
     labels = labels[rows.filled[start:end] > 1]
     if labels.duplicated().any() or not labels.iloc[:, :-1].duplicated().any():
         return None
-    above = int(np.flatnonzero(rows.filled[:start])[-1])
+    above = int(np.flatnonzero(rows.filled[:start]).max(initial=0))
     return above if rows.is_heading[above] and above > heads[0] else start
 
 
@@ -264,6 +274,17 @@ def _end(rows: _Rows, start: int) -> int:
     while end < len(rows.filled) and rows.sheet.widths[end] == len(rows.numeric) == 1 > rows.filled[end]:
         end += 1
     return end
+
+
+def _all_events(rows: _Rows, start: int, end: int, options: Options) -> tuple[int, int]:
+    """An event with no date may come first or last, and is no title or footer for that."""
+    is_row = (
+        (rows.sheet.widths == rows.sheet.widths[rows.core[0]]) & rows.kind[:, 1:].any(axis=1) & ~rows.is_note
+    )
+    top = start - int(np.argmin(np.append(is_row[:start][::-1], False)))
+    if options.header is None and top < start:
+        start = top + int(rows.filled[top:start].argmax()) + 1
+    return start, end + int(np.argmin(np.append(is_row[end:], False)))
 
 
 def _header_rows(rows: _Rows, start: int, options: Options) -> list[int]:

@@ -8,11 +8,12 @@ from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Doubt, Log, Remedy, give
 from inarreg.inputs.formats.cells import DATE, EMPTY, NA, NUMBER, Table
-from inarreg.inputs.options import PERIODS, Options, listed
+from inarreg.inputs.options import ABSENT_ROW, PERIODS, Options, listed
 from inarreg.inputs.tables import clock, timing
 from inarreg.inputs.tables.keys import in_one_spelling, key_labels
 from inarreg.inputs.tables.numbers import decimal_mark
 from inarreg.inputs.tables.plan import Plan
+from inarreg.inputs.time.grid import make_axis
 from inarreg.inputs.time.periods import as_dates, note_partial, period_axis, period_of
 from inarreg.inputs.validate import time_text
 
@@ -30,13 +31,19 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
         )
     table = in_one_spelling(table, keys, None, log)
     series = table.group(keys)
-    dates, finest = _dates(table, time, series, options, log)
+    times = clock.row_times(table, time, series, options, log)
+    log.chosen["date_order"] = times.date_order
+    # Weeks that the file gives keep their own calendar.
+    weekly = make_axis(times, options.given(zero=ABSENT_ROW), log) if times.kind == "week" else None
+    if log.chosen.get("weeks") in ("iso", "epi"):
+        options, weekly = options.given(weeks=log.chosen["weeks"]), None
+    dates, finest = as_dates(times, options.weeks)
     if not options.every:
         raise Doubt(
             "events are counted by the hour, day, week, month, quarter or year",
             give(every=_fitting(dates, finest)),
         )
-    axis = period_axis(dates, finest, options, log)
+    axis = weekly if weekly and options.every == "week" else period_axis(dates, finest, options, log)
     note_partial(dates, finest, axis, options, log)
     used = np.flatnonzero(np.bincount(axis.positions))
     if len(used) >= 10 and (jumps := np.diff(used)).max() > max(used[-1] / 2, 50):
@@ -51,12 +58,8 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
     return Plan(table, "events", time, keys, counts, names, series[:, None], axis, decimal)
 
 
-def _dates(
-    table: Table, time: list[int], series: np.ndarray, options: Options, log: Log
-) -> tuple[np.ndarray, str]:
-    times = clock.row_times(table, time, series, options, log)
-    log.chosen["date_order"] = times.date_order
-    return as_dates(times, options.weeks)
+def _dates(table: Table, time: list[int], options: Options) -> tuple[np.ndarray, str]:
+    return as_dates(clock.row_times(table, time, table.group([]), options, Log()), options.weeks)
 
 
 def _time_columns(table: Table, options: Options) -> list[int]:
@@ -95,7 +98,7 @@ def _time_columns(table: Table, options: Options) -> list[int]:
 
 def _agree(table: Table, columns: list[int], options: Options) -> bool:
     try:
-        found = [_dates(table, [c], table.group([]), options, Log())[0] for c in columns]
+        found = [_dates(table, [c], options)[0] for c in columns]
     except InarregError:
         return False
     return not np.ptp(
@@ -120,7 +123,7 @@ def as_events(table: Table, options: Options) -> list[Remedy]:
         table = table.rows(np.isin(table.kind[:, time[0]], (NUMBER, DATE)))
         if not len(table.codes):
             return []
-        dates, finest = _dates(table, time, table.group([]), options, Log())
+        dates, finest = _dates(table, time, options)
     except Doubt as doubt:  # There are dates, and a question on them that can wait.
         return [give("to count them", events=True, every=options.every or "day")] * bool(doubt.remedies)
     except ValueError:
