@@ -14,7 +14,7 @@ from inarreg.stats.design import Design
 from inarreg.stats.likelihood.checks import is_misfit
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.status import Status
+from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Bools, Floats, Ints
 
 # Beyond this, rounding hides the ridge along which a lag's mean and the innovation's trade off.
@@ -142,5 +142,4 @@ class Batch:
         for i, lag in enumerate(self.design.lags):
             errors[:, lag:] -= values[:, i, None] * counts[:, :-lag]
             variances[:, lag:] += model.law(i, shapes).variance(values[:, i, None]) * counts[:, :-lag]
-        found = [is_misfit(*each, self.design.order) for each in zip(errors, variances, strict=True)]
-        return np.array(found) * np.int32(Status.MISFIT)
+        return flag_where(is_misfit(errors, variances, self.design.order), Status.MISFIT)

@@ -76,7 +76,7 @@ class Chosen:
         used = usable(counts[None], self.model.design)[0]
         used[: len(self.used)] &= self.used[: len(used)]
         mean, variance = self.moments(counts, used)
-        return is_misfit(counts - mean, variance, self.model.design.order)
+        return bool(is_misfit((counts - mean)[None], variance[None], self.model.design.order)[0])
 
     def draws(self) -> tuple[Floats, Floats]:
         """Values that the counts support, (draw, parameter), and their weights."""

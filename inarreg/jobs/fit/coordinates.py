@@ -106,12 +106,12 @@ class Coordinates:
             x[..., i] = (values[..., i] - low) / unit
         return np.clip(x, *self.box)
 
-    def start(self, x: Floats, level: Floats) -> Floats:
+    def start(self, x: Floats, level: Floats, margin: float = 0.02) -> Floats:
         """From the means' values and the shapes' coordinates, the nearest point well inside the box."""
         x = x.copy()
         for i, low, unit in self._scales(self.with_shapes(x, level), level):
-            least = 0.02 / np.maximum(unit / level, 1)
-            x[..., i] = np.minimum(np.maximum((x[..., i] - low) / unit, least), self.box.high[i] - 0.02)
+            least = margin / np.maximum(unit / level, 1)
+            x[..., i] = np.minimum(np.maximum((x[..., i] - low) / unit, least), self.box.high[i] - margin)
         return x
 
     def jacobian(self, x: Floats, level: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from inarreg.errors import InarregError
 from inarreg.jobs.fit.coordinates import Coordinates
-from inarreg.jobs.fit.starts import starts
+from inarreg.jobs.fit.starts import Starts, slopes
 from inarreg.registry.candidate import Candidate
 from inarreg.stats.likelihood import newton
 from inarreg.stats.likelihood.loglik import FIRST_SPAN, Likelihood
@@ -86,13 +86,14 @@ class Search:
 
     def _starts(self, followed: int) -> tuple[Floats, Ints]:
         """The points and their series: first the best guess at the means for each of the shapes, then others."""
-        points, guesses = starts(self.coordinates, self.rows, self.series, self.level, self.guess)
-        points = points.swapaxes(0, 1)
+        guess = slopes(self.rows)[self.series] if self.guess is None else self.guess
+        grid = Starts(self.coordinates, self.rows, self.series, self.level, guess).grid()
+        points = grid.reshape(len(grid), -1, grid.shape[3])
         given, heights = ~np.isnan(points).any(axis=2), np.full(points.shape[:2], -np.inf)
         heights[given] = np.fmax(
             self.likelihood.at(points[given], self.series[np.nonzero(given)[0]]), -np.inf
         )
-        table = heights.reshape(len(heights), -1, guesses)
+        table = heights.reshape(grid.shape[:3])
         is_first = (table == table.max(axis=2, keepdims=True)).reshape(heights.shape)
         hopeful = heights > heights.max(axis=1, keepdims=True) - _HOPELESS
         priority = np.where(hopeful, heights + 2 * _HOPELESS * is_first, -np.inf)
@@ -123,9 +124,7 @@ class Search:
         rows = self.rows
         if rows.offset is None:
             return np.zeros(len(x), dtype=bool)
-        b = np.zeros((len(rows.nobs), rows.columns.shape[1]))
-        b[self.series] = x[:, self.coordinates.innovation]
-        arrivals = np.exp((rows.columns * b[rows.owner]).sum(axis=1) + rows.offset)
+        arrivals = rows.arrivals(x[:, self.coordinates.innovation], self.series)
         return (
             rows.mean(arrivals < _VANISHED * np.minimum(self.likelihood.level, 1)[rows.owner])[self.series]
             > 0

@@ -1,6 +1,9 @@
 """Where the search for a maximum may start."""
 
 import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,86 +15,121 @@ from inarreg.stats.types import Floats, Ints
 _OTHER_PERSISTENCES = (0.1, 0.5, 0.85)
 _SHAPE_STARTS = (0.08, 0.5, 0.92)
 _MOST_SHAPES_CROSSED = 3
-# From counts of this size, a fitting shape may be orders of magnitude away from all of those.
+# From counts of this size, the parameter that sets the variance may be orders of magnitude from all of those.
 _LEAST_LEVEL_MATCHED = 50
-_SHAPES_TRIED = 1 / (1 + np.exp(np.linspace(-13, 13, 105)))
+_TRIED = 1 / (1 + np.exp(np.linspace(-13, 13, 105)))
 
 
-def starts(
-    coordinates: Coordinates, rows: Rows, series: Ints, level: Floats, guess: Floats | None
-) -> tuple[Floats, int]:
-    """(start, series, coordinate), NaN where a series has fewer; and how many guesses at the means there are.
+@dataclass(frozen=True)
+class Starts:
+    """`guess` is by (series, parameter): the lag means, and after them any baseline's coefficients."""
 
-    The starts run through those guesses for each guess at the shapes in turn.
-    """
-    means = _means(coordinates, rows, series, _slopes(rows, series) if guess is None else guess)
-    shapes = _shapes(coordinates, rows, series, level, means[0])
-    grid = np.empty((len(shapes), len(means), len(series), len(coordinates.local)))
-    grid[..., : means.shape[2]], grid[..., means.shape[2] :] = means, shapes[:, None]
-    return coordinates.start(grid.reshape(-1, *grid.shape[2:]), level), len(means)
+    coordinates: Coordinates
+    rows: Rows
+    series: Ints
+    level: Floats
+    guess: Floats
+
+    def grid(self) -> Floats:
+        """(series, guess at the shapes, guess at the means, coordinate), with NaN where a series has fewer."""
+        count, is_small = len(self.coordinates.model.shapes), self.level < _LEAST_LEVEL_MATCHED
+        lags = np.minimum(np.maximum(self.guess[:, : self._order], 0.02), 0.98 * self._shares)
+        means = self._means(
+            np.array([lags, *(total * self._shares for total in _OTHER_PERSISTENCES if self._order)])
+        )
+        crossed = itertools.product(_SHAPE_STARTS, repeat=count)
+        fixed = (
+            list(crossed) if count <= _MOST_SHAPES_CROSSED else [(each,) * count for each in _SHAPE_STARTS]
+        )
+        shapes = np.array(fixed)[:, None].repeat(len(self.series), axis=1)
+        if count and not is_small.all():
+            shapes = np.concatenate(
+                [shapes, np.where(is_small[:, None], np.nan, self._matched_shapes(means[0]))]
+            )
+        grid = np.empty((len(shapes), *means.shape[:2], len(self.coordinates.local)))
+        grid[..., : means.shape[2]], grid[..., means.shape[2] :] = means, shapes[:, None]
+        grid = self.coordinates.start(grid, self.level)
+        if self._order and not count and not is_small.all():
+            matched = self.coordinates.start(self._matched_means(), self.level, margin=1e-7)
+            grid = np.concatenate([grid, np.where(is_small[:, None], np.nan, matched)[None]], axis=1)
+        return np.moveaxis(grid, 2, 0)
+
+    @property
+    def _order(self) -> int:
+        return self.coordinates.model.design.order
+
+    @cached_property
+    def _shares(self) -> Floats:
+        lags = np.maximum(self.guess[:, : self._order], 0.02)
+        return lags / lags.sum(axis=1, keepdims=True)
+
+    def _means(self, lags: Floats) -> Floats:
+        """These lag means, (guess, series, lag), with the innovation means that keep each series' level."""
+        rows, order, series = self.rows, self._order, self.series
+        means = np.zeros((*lags.shape[:2], self.coordinates.innovation.stop))
+        means[..., :order] = lags
+        if rows.offset is None:
+            for i, inside in enumerate(rows.columns.T, order):
+                at = (np.array([rows.mean(each * inside) for each in rows.values]) / rows.mean(inside)).T[
+                    series
+                ]
+                means[..., i] = at[:, order] - (lags * at[:, :order]).sum(axis=2)
+            return means
+        if self.guess.shape[1] > order:
+            means[..., order:] = self.guess[:, order:]
+        at, size = rows.means.T[series], rows.mean(rows.arrivals(means[0, :, order:], series))[series]
+        wanted = np.maximum(at[:, order] - (lags * at[:, :order]).sum(axis=2), 1e-6 * at[:, order])
+        means[..., order] += np.log(wanted / size)
+        return means
+
+    def _errors(self, means: Floats) -> tuple[Floats, Floats]:
+        """By row, the counts less their means; and by series, the innovation's average mean."""
+        rows, order = self.rows, self._order
+        lags = np.zeros((len(rows.nobs), order))
+        lags[self.series] = means[:, :order]
+        arrivals = rows.arrivals(means[:, order:], self.series)
+        inherited = (rows.values[:-1].T * lags[rows.owner]).sum(axis=1)
+        return rows.values[-1] - inherited - arrivals, rows.mean(arrivals)[self.series]
+
+    def _variance(self, means: Iterable[Floats], shapes: Floats) -> Floats:
+        """Of a count after the average past."""
+        model, draws = self.coordinates.model, [*self.rows.means[:-1, self.series], 1]
+        return sum(
+            (model.law(i, shapes).sum_variance(mean, draws[i]) for i, mean in enumerate(means)), np.zeros(())
+        )
+
+    def _matched_shapes(self, means: Floats) -> Floats:
+        """For each shape, and either extreme of the others, the place where the variance is the residuals'."""
+        count, (errors, arrivals), found = len(self.coordinates.model.shapes), self._errors(means), []
+        squares = self.rows.mean(errors**2)[self.series]
+        for j, other in itertools.product(range(count), _TRIED[[20, -20]] if count > 1 else [0.5]):
+            x = np.full((len(_TRIED), len(self.series), len(self.coordinates.local)), other)
+            x[..., j - count] = _TRIED[:, None]
+            shapes = np.moveaxis(self.coordinates.with_shapes(x, self.level)[..., -count:], 2, 0)
+            best = _likeliest(squares, self._variance([*means.T[: self._order], arrivals], shapes))
+            found.append(x[best, np.arange(len(self.series)), -count:])
+        return np.array(found)
+
+    def _matched_means(self) -> Floats:
+        """Without a shape, only the persistence can bring the variance to the residuals'."""
+        (none, first), (half, second) = map(
+            self._errors, self._means(np.array([0 * self._shares, self._shares / 2]))
+        )
+        slope, totals = 2 * (half - none), _TRIED[:, None]
+        a, b, c = (self.rows.mean(each)[self.series] for each in (none**2, none * slope, slope**2))
+        means = [*(totals * self._shares.T[:, None]), first + 2 * totals * (second - first)]
+        best = _likeliest(a + 2 * totals * b + totals**2 * c, self._variance(means, np.empty((0, 1))))
+        # Too little variance costs far more than too much, so two lower totals are tried as well.
+        return self._means(totals[np.maximum(best - np.array([[0], [3], [6]]), 0)] * self._shares)
 
 
-def _slopes(rows: Rows, series: Ints) -> Floats:
+def slopes(rows: Rows) -> Floats:
     """(series, lag): each lag's own slope by least squares."""
     *pasts, count = rows.values - rows.means[:, rows.owner]
-    slopes = [rows.mean(past * count) / rows.mean(past * past) for past in pasts]
-    return np.nan_to_num(np.reshape(slopes, (len(pasts), len(rows.nobs))).T[series])
+    found = [rows.mean(past * count) / rows.mean(past * past) for past in pasts]
+    return np.nan_to_num(np.reshape(found, (len(pasts), len(rows.nobs))).T)
 
 
-def _means(coordinates: Coordinates, rows: Rows, series: Ints, guess: Floats) -> Floats:
-    """(guess, series, mean): lag means, each with the innovation means that keep the series' level."""
-    order = coordinates.model.design.order
-    lags = np.maximum(guess[:, :order], 0.02)
-    shares = lags / lags.sum(axis=1, keepdims=True)
-    others = [total * shares for total in _OTHER_PERSISTENCES if order]
-    lags = np.array([np.minimum(lags, 0.98 * shares), *others])
-    means = np.zeros((*lags.shape[:2], coordinates.innovation.stop))
-    means[..., :order] = lags
-    if rows.offset is None:
-        for i, inside in enumerate(rows.columns.T, order):
-            at = (np.array([rows.mean(each * inside) for each in rows.values]) / rows.mean(inside)).T[series]
-            means[..., i] = at[:, order] - (lags * at[:, :order]).sum(axis=2)
-        return means
-    b = np.zeros((len(rows.nobs), rows.columns.shape[1]))
-    if guess.shape[1] > order:
-        b[series] = np.nan_to_num(guess[:, order:])
-    size = rows.mean(np.exp((rows.columns * b[rows.owner]).sum(axis=1) + rows.offset))[series]
-    at = rows.means.T[series]
-    wanted = np.maximum(at[:, order] - (lags * at[:, :order]).sum(axis=2), 0.02 * at[:, order])
-    means[..., order:] = b[series]
-    means[..., order] += np.log(wanted / size)
-    return means
-
-
-def _shapes(coordinates: Coordinates, rows: Rows, series: Ints, level: Floats, means: Floats) -> Floats:
-    """(guess, series, shape coordinate)."""
-    count = len(coordinates.model.shapes)
-    crossed = itertools.product(_SHAPE_STARTS, repeat=count)
-    fixed = list(crossed) if count <= _MOST_SHAPES_CROSSED else [(each,) * count for each in _SHAPE_STARTS]
-    shapes = np.array(fixed)[:, None].repeat(len(series), axis=1)
-    if not count or (level < _LEAST_LEVEL_MATCHED).all():
-        return shapes
-    matched = _matched(coordinates, rows, series, level, means)
-    matched[:, level < _LEAST_LEVEL_MATCHED] = np.nan
-    return np.concatenate([shapes, matched])
-
-
-def _matched(coordinates: Coordinates, rows: Rows, series: Ints, level: Floats, means: Floats) -> Floats:
-    """For each shape, and either extreme of the others, the place at which the variance is the residuals'."""
-    model, order, count = coordinates.model, coordinates.model.design.order, len(coordinates.model.shapes)
-    of_row = np.zeros((len(rows.nobs), means.shape[1]))
-    of_row[series] = means
-    of_row = of_row[rows.owner]
-    arrivals = (rows.columns * of_row[:, order:]).sum(axis=1)
-    arrivals = arrivals if rows.offset is None else np.exp(arrivals + rows.offset)
-    errors = rows.values[-1] - (rows.values[:-1].T * of_row[:, :order]).sum(axis=1) - arrivals
-    wanted, draws = rows.mean(errors**2)[series], [*rows.means[:-1, series], 1]
-    own_means, found = [*means.T[:order], rows.mean(arrivals)[series]], []
-    for j, other in itertools.product(range(count), _SHAPES_TRIED[[20, -20]] if count > 1 else [0.5]):
-        x = np.full((len(_SHAPES_TRIED), len(series), len(coordinates.local)), other)
-        x[..., j - count] = _SHAPES_TRIED[:, None]
-        shapes = np.moveaxis(coordinates.with_shapes(x, level)[..., -count:], 2, 0)
-        variance = sum(model.law(i, shapes).sum_variance(mean, draws[i]) for i, mean in enumerate(own_means))
-        best = np.nan_to_num(np.abs(np.log(variance / wanted)), nan=np.inf).argmin(axis=0)
-        found.append(x[best, np.arange(len(series)), -count:])
-    return np.array(found)
+def _likeliest(squares: Floats, variance: Floats) -> Ints:
+    """Along the first axis, for normal errors."""
+    return np.fmin(np.log(variance) + squares / variance, np.inf).argmin(axis=0)

@@ -8,7 +8,7 @@ from inarreg.stats.likelihood.inversion import TOLERABLE, Distributions, inverte
 from inarreg.stats.likelihood.predictive import Predictor
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 _ROWS_AT_ONCE, _CELLS_A_ROW = 64, 1 << 12
 # The Pearson residuals' mean square is taken to differ from 1 if it does so by this many standard errors, and
@@ -44,18 +44,21 @@ def _ranked(laws: Distributions, counts: Ints) -> Floats:
     return laws.width * ((before * cdf**2 + (1 - before) * (1 - cdf) ** 2).sum(axis=1) + outside)
 
 
-def is_misfit(errors: Floats, variances: Floats, order: int) -> bool:
-    """Whether one series' residuals are autocorrelated, or spread otherwise than the model says. NaN is a gap."""
+def is_misfit(errors: Floats, variances: Floats, order: int) -> Bools:
+    """Whether the residuals are autocorrelated, or spread otherwise than the model says.
+
+    The arrays are (series, time), and an error of NaN is a gap.
+    """
     squares = errors**2 / variances
-    squares = squares[np.isfinite(squares)]
-    if len(squares) < 2 or not squares.any():
-        return False
-    size = squares.mean()
+    seen = np.isfinite(squares)
+    squares, rows = np.where(seen, squares, 0), seen.sum(axis=1)
+    size = squares.sum(axis=1) / rows
     # Counts have tails at least about as heavy as the normal law's, though a short series may not show them.
-    error = np.sqrt(max(squares @ squares / len(squares) - size**2, 2) / len(squares))
-    if abs(size - 1) > _SURE * error and not 1 / _MATERIAL < size < _MATERIAL:
-        return True
-    return ljung_box(errors, variances, order, order + EXTRA_LAGS) < AUTOCORRELATED_AT
+    error = np.sqrt(np.maximum((squares**2).sum(axis=1) / rows - size**2, 2) / rows)
+    found = (np.abs(size - 1) > _SURE * error) & (np.abs(np.log(size)) > np.log(_MATERIAL))
+    for i in np.flatnonzero(~found & (size > 0)):
+        found[i] = ljung_box(errors[i], variances[i], order, order + EXTRA_LAGS) < AUTOCORRELATED_AT
+    return found
 
 
 def pit_histogram(below: Floats, up_to: Floats, bins: int) -> Floats:

@@ -20,7 +20,7 @@ _LEAST_TILT, _MOST_TILT = -30.0, 60.0
 _MOST_ITERATIONS = 120
 # As shares of the integral: what half the nodes may miss by (all of them miss by about its square), what the
 # last nodes may hold, and the sum of the terms' sizes.
-_COARSE_ERROR, _TAIL, _MOST_CANCELLED = 1e-5, 1e-11, 1e4
+_COARSE_ERROR, _TAIL, _MOST_CANCELLED = 1e-6, 1e-10, 1e6
 # In log-probability, below the rest of a mixture.
 _NEGLIGIBLE = 50.0
 # Half of the 45 degrees within which a bell curve still falls.
@@ -62,9 +62,10 @@ class _Hyperbola(NamedTuple):
     nodes: int
     spacing: float
     scale: float
+    most_skew: float = np.inf
 
     def suits(self, saddle: _Saddle, is_plain: Bools) -> Bools:
-        return is_plain & (saddle.variance > 4)
+        return is_plain & (saddle.variance > 4) & (saddle.third < self.most_skew * saddle.variance**1.5)
 
     def path(self, saddle: _Saddle) -> tuple[np.ndarray, np.ndarray]:
         """The nodes as steps from the saddle, and their weights."""
@@ -101,7 +102,7 @@ class _Circle(NamedTuple):
 
 
 _RULES = (
-    _Hyperbola(20, 0.08, 2),
+    _Hyperbola(20, 0.08, 2, most_skew=0.5),
     _Circle(33),
     _Hyperbola(64, 0.08, 1.5),
     _Circle(257),
@@ -152,6 +153,8 @@ def _saddle(factors: list[_Factor], counts: Ints, least: Floats) -> _Saddle:
         K, mean, variance, third = _cumulants(factors, left, t)
         defined, variance = np.isfinite(K + mean + variance + third), np.maximum(variance, 0)
         near = defined & (np.abs(mean - y) < 0.02 + 0.05 * np.minimum(np.sqrt(variance), y))
+        # Beside a branch point the saddle may be out of rounding's reach, but the height is as good as least.
+        near |= defined & (mean < y) & ((high - t) * y < 0.5) & (high < _MOST_TILT)
         # Any height is an upper bound on the log-probability.
         beyond = ((t > _MOST_TILT - 1) & (mean < y - 0.5)) | (K - y * t < least[left])
         found[:, left[near]] = np.array([t, K - y * t, variance, third])[:, near]

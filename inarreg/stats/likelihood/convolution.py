@@ -125,24 +125,50 @@ def convolved(
             result[p, r] = total
 
 
-def log_power(law: Floats, draws: int) -> Floats:
-    """The sum of that many draws, with the law and the result in logarithms."""
-    total = np.append(0.0, np.full(len(law) - 1, -np.inf))
-    while draws:
-        if draws & 1:
-            total = log_convolve(law, total)
-        if draws := draws >> 1:
-            law = log_convolve(law, law)
-    return total
+@kernel
+def log_convolved(laws: Floats, draws: Ints, counts: Ints, variants: Ints, result: Floats) -> None:
+    """Slow, but with no floor: `laws`, by (summand, row, variant, count), and the result are logarithms."""
+    last = len(laws) - 1
+    for r in range(len(counts)):
+        size = counts[r] + 1
+        sums = np.empty((len(laws), laws.shape[2], size))
+        for p in range(len(variants)):
+            for i in range(len(laws)):
+                is_new = True
+                for q in range(p):
+                    is_new &= variants[q, i] != variants[p, i]
+                if is_new:
+                    _log_power(laws[i, r, variants[p, i]], draws[i, r], sums[i, variants[p, i]])
+            total = sums[0, variants[p, 0]]
+            for i in range(1, last):
+                total = _log_convolve(total, sums[i, variants[p, i]], np.int64(0))
+            if last:
+                total = _log_convolve(total, sums[last, variants[p, last]], size - 1)
+            result[p, r] = total[-1]
 
 
 @kernel
-def log_convolve(a: Floats, b: Floats) -> Floats:
-    """Slow, but with no floor: the arguments and the result are logarithms, all of one length."""
-    result, top = np.empty(len(a)), len(b) - 1
+def _log_power(law: Floats, draws: int, result: Floats) -> None:
+    size, total = len(result), result
+    for n in range(size):
+        total[n] = 0.0 if n == 0 else -np.inf
+    while draws:
+        if draws & 1:
+            total = _log_convolve(total, law, np.int64(0))
+        draws >>= 1
+        if draws:
+            law = _log_convolve(law[:size], law, np.int64(0))
+    for n in range(size):
+        result[n] = total[n]
+
+
+@kernel
+def _log_convolve(a: Floats, b: Floats, first: int) -> Floats:
+    """As long as `a`, and filled in from the count `first` on."""
+    result, top = np.empty(len(a)), len(a) - 1
     while top > 0 and b[top] == -np.inf:
         top -= 1
-    for n in range(len(a)):
+    for n in range(first, len(a)):
         peak, total = -np.inf, 0.0
         for j in range(min(n, top) + 1):
             peak = max(peak, b[np.uint64(j)] + a[np.uint64(n - j)])

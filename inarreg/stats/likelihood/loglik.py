@@ -21,8 +21,8 @@ from inarreg.stats.likelihood.transitions import log_transitions
 from inarreg.stats.types import Floats, Ints
 
 # Differences span this share of a standard error: far above rounding, and still quadratic.
-_SPAN = 0.02
-FIRST_SPAN, _NARROWEST_SPAN, _WIDEST_SPAN = 2e-5, 1e-12, 3e-4
+_SPAN = 0.003
+FIRST_SPAN, _NARROWEST_SPAN, _WIDEST_SPAN = 1e-5, 1e-12, 3e-4
 # A longer series is cut into pieces at fixed places, so that its sums do not depend on its neighbours.
 _ROWS_A_PIECE, _LOCAL_ROWS_AT_ONCE = 2048, 1 << 14
 
@@ -65,7 +65,7 @@ class Likelihood:
         """With differences over `span`, by (point, local coordinate); and the span to take next time."""
         sums = self._sums(x, series, span)
         # Rounding grows with the counts, while what a contour integral differences gets straighter.
-        share = _SPAN * np.maximum(np.sqrt(self.level[series, None]) / 20, 1)
+        share = _SPAN * np.maximum(self.level[series, None] / 100, 1) ** 0.6
         wanted = np.fmax(np.fmin(share / np.sqrt(sums.local_curvature), _WIDEST_SPAN), _NARROWEST_SPAN)
         return Quadratic(*sums[:3], is_rough=(span > 10 * wanted).sum(axis=1) > 0), wanted
 

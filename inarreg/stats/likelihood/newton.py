@@ -19,7 +19,7 @@ _LEAST_SHARE = 1e-8
 _LONGEST_STEP = 2.0
 # Gains in log-likelihood: one that the quadratic foretells to rounding, one that is not worth a further step,
 # and one that rounding may put out of reach.
-_SURE_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-7, 1e-6, 1e-3
+_SURE_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-8, 1e-7, 1e-3
 # Less curvature than this means that the data say nothing about a direction.
 _FLAT = 1e-3
 # Curvature along a direction, as a share of the coordinates' own, that is small enough to need checking.

@@ -94,6 +94,13 @@ class Rows:
         """Of the values, by (lag or count, series)."""
         return np.array([self.mean(each) for each in self.values])
 
+    def arrivals(self, own: Floats, series: Ints) -> Floats:
+        """The innovation's mean by row, from its means or coefficients for these series."""
+        every = np.zeros((len(self.nobs), self.columns.shape[1]))
+        every[series] = own
+        sums = (self.columns * every[self.owner]).sum(axis=1)
+        return sums if self.offset is None else np.exp(sums + self.offset)
+
     def mean(self, terms: Floats | Ints | Bools) -> Floats:
         """By series, of one term for each row."""
         return np.bincount(self.owner, self.repeats * terms, len(self.nobs)) / np.maximum(self.nobs, 1)

@@ -6,12 +6,11 @@ road that a row takes depends on that row alone. The summands are the lags, then
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
 
 import numpy as np
 
 from inarreg.stats.likelihood import contour, stencil
-from inarreg.stats.likelihood.convolution import TRUSTED, convolved, log_convolve, log_power, sums_of_draws
+from inarreg.stats.likelihood.convolution import TRUSTED, convolved, log_convolved, sums_of_draws
 from inarreg.stats.likelihood.sources import Summand
 from inarreg.stats.likelihood.stencil import Jet
 from inarreg.stats.types import Bools, Floats, Ints
@@ -56,10 +55,13 @@ def _from_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> 
     sums = np.empty((len(lags) * rows, most, counts.max() + 1))
     slots = np.empty((len(lags), rows), np.int64)
     for i, each in enumerate(lags):
-        sums_of_draws(*_tables(each, counts), each.owner, each.draws, sums[i * rows :], slots[i])
+        sums_of_draws(
+            *_tables(each, counts, each.source.pmfs), each.owner, each.draws, sums[i * rows :], slots[i]
+        )
         slots[i] += i * rows
     chances = np.empty((len(variants), rows))
-    convolved(sums, slots, _tables(innovation, counts)[0], innovation.owner, counts, variants, chances)
+    arrivals = _tables(innovation, counts, innovation.source.pmfs)[0]
+    convolved(sums, slots, arrivals, innovation.owner, counts, variants, chances)
     chances[0, ~(chances[0] > TRUSTED)] = np.nan
     return stencil.differences(np.log(chances), offsets)
 
@@ -76,24 +78,20 @@ def _from_long_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats
 
 
 def _in_logarithms(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    variants = _variants(summands, offsets)
-    heights = np.full((len(variants), len(counts)), np.nan)
-    summands = [_by_row(each) if each.source.is_of_sums else each for each in summands]
-    for r, count in enumerate(counts):
-        laws = [each.arguments[:, :, each.owner[r]] for each in summands]
-        tables = [
-            each.source.log_pmfs(law, np.full(law.shape[1], count + 1))
-            for each, law in zip(summands, laws, strict=True)
-        ]
-        if any(np.isnan(each).any() for each in tables):
-            continue
-        sums = [
-            [log_power(law, int(each.draws[r])) for law in table]
-            for each, table in zip(summands, tables, strict=True)
-        ]
-        for p, chosen in enumerate(variants):
-            *lags, last = (each[v] for each, v in zip(sums, chosen, strict=True))
-            heights[p, r] = np.logaddexp.reduce(reduce(log_convolve, lags) + last[::-1]) if lags else last[-1]
+    variants, width = _variants(summands, offsets), counts.max() + 1
+    heights, most = np.empty((len(variants), len(counts))), variants.max() + 1
+    step = max(1, _CELLS_AT_ONCE // (len(summands) * most * width))
+    for rows in np.split(np.arange(len(counts)), range(step, len(counts), step)):
+        some = [each.of_rows(rows) for each in summands]
+        some = [_by_row(each) if each.source.is_of_sums else _compacted(each) for each in some]
+        laws, seen = np.zeros((len(some), len(rows), most, width)), counts[rows]
+        for law, each in zip(laws, some, strict=True):
+            table = _tables(each, seen, each.source.log_pmfs)[0][each.owner]
+            law[:, : table.shape[1], : table.shape[2]] = table
+        undefined = (np.isnan(laws).any(axis=(0, 2)) & (np.arange(width) <= seen[:, None])).any(axis=1)
+        found = np.empty((len(variants), len(rows)))
+        log_convolved(laws, np.array([each.draws for each in some]), seen, variants, found)
+        heights[:, rows] = np.where(undefined, np.nan, found)
     return stencil.differences(heights, offsets)
 
 
@@ -103,13 +101,13 @@ def _variants(summands: Sequence[Summand], offsets: Floats) -> Ints:
     return stencil.variants(offsets.shape[1], tuple(each.own for each in summands))
 
 
-def _tables(summand: Summand, counts: Ints) -> tuple[Floats, Ints]:
+def _tables(summand: Summand, counts: Ints, make: Callable[[Floats, Ints], Floats]) -> tuple[Floats, Ints]:
     """(law, variant, count), and how much of each law its rows need."""
     size, variants, laws = summand.arguments.shape
     sizes = np.zeros(laws, np.int64)
     np.maximum.at(sizes, summand.owner, counts + 1)
     arguments = summand.arguments.transpose(0, 2, 1).reshape(size, -1)
-    return summand.source.pmfs(arguments, sizes.repeat(variants)).reshape(laws, variants, -1), sizes
+    return make(arguments, sizes.repeat(variants)).reshape(laws, variants, -1), sizes
 
 
 def _compacted(summand: Summand) -> Summand:
