@@ -28,6 +28,8 @@ from inarreg.stats.status import VOID
 from inarreg.stats.types import Bools, Floats
 
 _MOST_NAMED = 5
+# A trend levels off where its extension has this standard error, so is known only within a factor of 2.
+_TREND_ERROR = 0.35
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,10 @@ class Choice:
         if not stored.keys() >= set(names):
             raise InarregError("the cube lacks some coefficients of its baseline: keep all its terms")
         b = np.array([stored[name] for name in names])
+        if "trend" in names and "coefficient_se" in self.best:
+            error = self.best.variables["coefficient_se"].values[i, list(stored).index("trend")]
+            line = x[names.index("trend")]  # which rises by 1 from the first count to the last
+            np.minimum(line, 1 + (_TREND_ERROR / error if error > 0 else 0), out=line)
         kept = ~np.isnan(b)
         return b[kept], Terms(x[kept], offset) if kept.sum() > 1 or offset.any() else None
 

@@ -18,6 +18,7 @@ from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.types import Bools, Floats, Ints
 
 _LEAST_LOG = -700.0
+_MOST_REFINEMENTS = 5
 
 
 class Terms(NamedTuple):
@@ -45,7 +46,7 @@ class Chosen:
     def predictor(self) -> Predictor:
         return self.predictor_at(self.values[None], np.ones(1))
 
-    def predictor_at(self, values: Floats, weights: Floats, least_arrivals: float = 0) -> Predictor:
+    def predictor_at(self, values: Floats, weights: Floats, least_arrivals: float = 1e-40) -> Predictor:
         """`values` is (draw, parameter)."""
         model, terms, order = self.model, self.terms, self.model.design.order
         values = values.T[..., None]
@@ -93,8 +94,9 @@ class Chosen:
         coordinates, level = search.coordinates, search.level
         centre = coordinates.locate(np.linalg.solve(turn, self.values).astype(float)[None], level)
         around = search.climber(np.zeros(1, np.int64))
-        while (top := around(centre, search.series)).is_rough[0] and np.isfinite(top.value[0]):
-            pass
+        for _ in range(_MOST_REFINEMENTS):
+            if not (top := around(centre, search.series)).is_rough[0]:
+                break
         is_stationary = self.values[: design.order].sum() < 1 - 1e-6
 
         def loglik(x: Floats) -> Floats:

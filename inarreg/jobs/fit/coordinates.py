@@ -20,6 +20,8 @@ _MEAN_MARGIN, _SHAPE_MARGIN = 1e-8, 1e-6
 # Past counts of this size, an innovation's shape with no upper limit is measured in a unit that grows with
 # them. Otherwise `nb` could not come near its Poisson limit.
 _LARGE = 1000
+# Over a run of zeros a baseline may fall without end, and must not round to 0.
+_LEAST_LOG = -100.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class Coordinates:
         shapes = self.model.all_shapes(component, [self._shape(j, x, level) for j, x in pairs])
         arguments = np.empty((1 + len(shapes), *own.shape[1:]))
         if self.coefficients and component == self.model.design.order:
-            (low, high), mean = self.model.mean_limits(component, shapes), np.exp(own[0])
+            (low, high), mean = (
+                self.model.mean_limits(component, shapes),
+                np.exp(np.maximum(own[0], _LEAST_LOG)),
+            )
             arguments[0] = np.where((mean > low) & (mean < np.minimum(high, 1000 * MAX_COUNT)), mean, np.nan)
         else:
             low, unit = self._scale(component, shapes, level)

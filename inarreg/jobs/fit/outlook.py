@@ -93,7 +93,9 @@ class Outlook:
         least = FEWEST_ARRIVALS * chosen.model.design.season / max(chosen.used.sum(), 1)
         moves = chosen.terms is not None or chosen.model.design.season > 1
         try:
-            self._found[position] = self._summary(chosen.predictor_at(*draws, least * moves), origin, counts)
+            self._found[position] = self._summary(
+                chosen.predictor_at(*draws, least if moves else 0), origin, counts
+            )
         except TooWide:
             self._give_up(position, Status.NO_STATISTIC, _TOO_WIDE)
         return None

@@ -12,19 +12,28 @@ from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
-from inarreg.stats.status import UNFITTED, Status
+from inarreg.stats.status import UNFITTED, VOID, Status
 from inarreg.stats.types import Floats, Ints
 
 # The counts cannot tell an innovation mean from 0 if it would bring fewer units than this in all their periods.
 FEWEST_ARRIVALS = 0.5
+# A forecast may run away if it follows a baseline, or explosive lags, on fewer counts above 0 for each parameter.
+_COUNTS_A_PARAMETER = 4
 
 
 def unsupported(choice: Choice) -> Ints:
-    """The series that have no fit, or one by which nothing can ever arrive."""
-    best = choice.best
-    arrivals = best.mu.reindex(component=choice.widest.components[choice.widest.order :]).values.mean(axis=1)
-    failed = best.status.values & (UNFITTED | Status.NOT_CONVERGED) != 0
-    return np.flatnonzero(failed | (arrivals * best.nobs.values < FEWEST_ARRIVALS))
+    """The series that have no fit, one by which nothing can ever arrive, or too few counts above 0 for theirs."""
+    best, widest = choice.best, choice.widest
+    status, seen = best.status.values, (choice.counts > 0).sum(axis=1)
+    arrivals = best.mu.reindex(component=widest.components[widest.order :]).values.mean(axis=1)
+    terms = np.zeros(len(seen), np.int64)
+    if choice.plan is not None:
+        lasting = [not name.startswith("pulse(") for name in best.term.values]
+        terms = (~np.isnan(best.coefficient.values[:, lasting])).sum(axis=1) - 1
+    may_run_away = (terms > 0) | (status & Status.NONSTATIONARY != 0)
+    needed = (best.order.values + widest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
+    is_weak = (status & VOID == 0) & ((seen < needed) | (arrivals * best.nobs.values < FEWEST_ARRIVALS))
+    return np.flatnonzero(is_weak | (status & (UNFITTED | Status.NOT_CONVERGED) != 0))
 
 
 def independent(choice: Choice, positions: Ints, whole: Floats) -> Iterator[Chosen]:

@@ -120,7 +120,9 @@ class Starts:
         means = [*(totals * self._shares.T[:, None]), first + 2 * totals * (second - first)]
         best = _likeliest(a + 2 * totals * b + totals**2 * c, self._variance(means, np.empty((0, 1))))
         # Too little variance costs far more than too much, so two lower totals are tried as well.
-        return self._means(totals[np.maximum(best - np.array([[0], [3], [6]]), 0)] * self._shares)
+        return self._means(
+            totals[np.minimum(best + np.array([[0], [3], [6]]), len(totals) - 1)] * self._shares
+        )
 
 
 def slopes(rows: Rows) -> Floats:

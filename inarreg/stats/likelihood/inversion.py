@@ -21,6 +21,7 @@ _FOLDED_MASS = 1e-11
 _WHOLE_SPECTRUM, _FIRST_FREQUENCIES, _MANY_FREQUENCIES, _WIDEST = 1 << 11, 1 << 7, 1 << 15, 1 << 44
 # The size of the pgf at the frequencies left out: as a rule, and for a law with an edge spread over millions.
 _NEGLIGIBLE, TOLERABLE = 1e-12, 1e-3
+_OF_A_MIXTURE, _COSTLY = 1e-7, 1 << 18
 # Counts that come in twos, threes or fives have a second peak at one of these.
 _PERIODS = np.array([2, 3, 5])
 
@@ -62,11 +63,12 @@ class Distributions(NamedTuple):
 
 
 def inverted(
-    pgfs: Pgfs, means: Floats, *, cells: int = MOST_CELLS, negligible: float = _NEGLIGIBLE
+    pgfs: Pgfs, means: Floats, *, draws: int = 1, cells: int = MOST_CELLS, negligible: float = _NEGLIGIBLE
 ) -> Distributions:
     """In at most about that many `cells` in all, if the laws are smooth enough for that.
 
     The transform folds counts modulo its span. That moves the mean, which is known, so it cannot hide.
+    A mixture of many `draws` costs as many times more, and its far tail means less, so that is pursued less far.
     """
     if not (means < _WIDEST).all():
         raise TooWide
@@ -74,7 +76,9 @@ def inverted(
     span = 1 << int(1.5 * means.max() + 24 if is_small else 16 * _spread(pgfs) + 32).bit_length()
     while span <= _WIDEST:
         first = np.maximum(means - span // 2, 0).astype(np.int64) * (not is_small)
-        spectrum, neglected = _spectrum(pgfs, span, len(means), negligible)
+        spectrum, neglected = _spectrum(
+            pgfs, span, len(means), draws, negligible if draws == 1 else _OF_A_MIXTURE
+        )
         size = max(2 * (spectrum.shape[1] - 1), min(span, 1 << (cells // len(means)).bit_length() >> 1))
         width, k = span // size, np.arange(spectrum.shape[1])
         if first.any():
@@ -84,7 +88,9 @@ def inverted(
         chances = np.fft.irfft(spectrum, size)
         found = first + chances @ (np.arange(size) * width + (width - 1) / 2)
         rounding = min(8 * np.sqrt(size) * max(-chances.min(), 0), 1e-6) + neglected / 10
-        if np.abs(means - found).max() / span < _FOLDED_MASS + rounding:
+        is_costly = spectrum.size * draws > _COSTLY
+        folded = _FOLDED_MASS if draws == 1 else TOLERABLE / 10 if is_costly else _OF_A_MIXTURE
+        if np.abs(means - found).max() / span < folded + rounding:
             chances = np.maximum(chances, 0)
             return Distributions(first, width, chances / chances.sum(axis=1, keepdims=True))
         span *= 2
@@ -98,11 +104,11 @@ def _spread(pgfs: Pgfs) -> float:
     return float(np.sqrt((2 * shrunk / angles**2).max(where=(shrunk > 1e-4) & (shrunk < 30), initial=0)))
 
 
-def _spectrum(pgfs: Pgfs, span: int, laws: int, negligible: float) -> tuple[np.ndarray, float]:
+def _spectrum(pgfs: Pgfs, span: int, laws: int, draws: int, negligible: float) -> tuple[np.ndarray, float]:
     """The pgfs at as many of the span's frequencies as matter, and their size at the others."""
     spectrum, top = np.empty((laws, 0), dtype=complex), span // 2
     wanted = top if span <= _WHOLE_SPECTRUM else _FIRST_FREQUENCIES
-    while 2 * wanted * laws <= MOST_CELLS:
+    while 2 * wanted * laws * max(draws // 8, 1) <= MOST_CELLS:
         k = np.arange(spectrum.shape[1], wanted + 1)
         found = pgfs(expm1(-2j * np.pi * np.append(k / span, 1 / _PERIODS)))
         spectrum = np.hstack([spectrum, found[:, : len(k)]])
@@ -110,7 +116,8 @@ def _spectrum(pgfs: Pgfs, span: int, laws: int, negligible: float) -> tuple[np.n
             break
         neglected = float(np.abs(found[:, -len(_PERIODS) - wanted // 4 :]).max()) if wanted < top else 0.0
         is_hopeless = wanted >= _MANY_FREQUENCIES and (span * laws > MOST_CELLS // 4 or span > 1 << 20)
-        if neglected < (TOLERABLE if is_hopeless else negligible):
+        is_costly = draws > 1 and spectrum.size * draws > _COSTLY
+        if neglected < (TOLERABLE if is_hopeless or is_costly else negligible):
             return spectrum, neglected
         wanted *= 2
     raise TooWide

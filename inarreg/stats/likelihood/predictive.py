@@ -116,7 +116,7 @@ class Predictor:
                 [[self._pgfs(origin, arrivals, *each, part) for part in parts] for each in targets]
             )
 
-        return inverted(pgfs, self.expected(origin, steps, total=total))
+        return inverted(pgfs, self.expected(origin, steps, total=total), draws=len(self.weights))
 
     def paths(self, origin: Origin, steps: range, count: int, rng: np.random.Generator) -> Ints:
         """(step, path). A path keeps one draw of the parameters."""
