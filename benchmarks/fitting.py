@@ -49,6 +49,15 @@ def cases() -> Iterator[Result]:
     np.testing.assert_allclose(cube.loglik.item(), loglik, atol=1e-3)
     yield Result(f"`fit`, `{MODEL}`, n = 1,000; scipy.optimize over scipy.stats", ours, plain, faster=20)
 
+    seconds = {}
+    for level in (100, 3000, 1_000_000):
+        counts = inarreg.simulate(MODEL, means=[0.5, level / 2], n=300, rng=1).values
+        seconds[level], cube = best_time(partial(inarreg.fit, counts), 3)
+        assert cube.loglik.notnull().all()
+        if level > 100:
+            case = f"the default `fit`, 300 counts near {level:,}; near 100"
+            yield Result(case, seconds[level], seconds[100], within=20)
+
     name, counts = panel()
     ours, cube = best_time(partial(inarreg.fit, counts), 1)
     assert not (cube.status & inarreg.Status.NOT_CONVERGED).any()

@@ -98,7 +98,7 @@ def coefficients(replicates: int) -> None:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
-    coefficients(5 * count)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 250
+    coefficients(4 * count)
     print()
     short_series(count)

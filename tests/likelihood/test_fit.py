@@ -3,22 +3,14 @@ import pytest
 import sympy
 import xarray as xr
 from scipy import optimize, stats
-from scipy.special import logsumexp
 from statsmodels.tools.numdiff import approx_hess3
 
 import inarreg
 from inarreg import InarregError, Status
 from inarreg.stats.likelihood import newton
+from likelihood.textbook import plain_loglik
 
 DISCOVERIES = inarreg.example("discoveries").values[0]
-
-
-def plain_loglik(counts, alpha, log_innovation):
-    """Binomial thinning at order 1. `log_innovation` takes a (row, value) array."""
-    last, count = counts[:-1, None], counts[1:, None]
-    kept = np.arange(np.nanmax(counts) + 1)
-    terms = logsumexp(stats.binom.logpmf(kept, last, alpha) + log_innovation(count - kept), axis=1)
-    return terms[~np.isnan(last + count)[:, 0]].sum()
 
 
 def poisson_loglik(counts, means):

@@ -27,6 +27,11 @@ def test_every_cube_survives_its_archive_and_passes_the_cf_checker(fits, tmp_pat
         for cube in (fits, dated)
         for made in (cube, inarreg.diagnose(cube), inarreg.forecast(cube, steps=2))
     ]
+    weeks = [f"{2001 + week // 52}-W{week % 52 + 1:02}" for week in range(108)]
+    moving = inarreg.fit(
+        inarreg.example("strikes").assign_coords(time=weeks), "bernoulli/nb", order=0, baseline="trend"
+    )
+    cubes += [moving, inarreg.diagnose(moving), inarreg.forecast(moving, paths=3)]
     for number, cube in enumerate(cubes):
         inarreg.save(cube, tmp_path / f"{number}.nc")
         xr.testing.assert_equal(inarreg.load(tmp_path / f"{number}.nc"), cube)

@@ -55,9 +55,11 @@ class Batch:
         flags[(rows.means[:-1] == 0).any(axis=0)] = Status.SINGULAR_DESIGN
         if design.season > 1:
             flags[np.any([rows.mean(each) == 0 for each in rows.columns.T], axis=0)] = Status.SINGULAR_DESIGN
-        if design.order:
+        if self._needs_least_squares:
             flags = np.where(self._sample.unfitted != 0, self._sample.unfitted, flags)
         else:
+            for past, mean in zip(rows.values[:-1], rows.means, strict=False):
+                flags[rows.mean(np.abs(past - mean[rows.owner])) < 1e-12] = Status.SINGULAR_DESIGN
             flags[largest == np.fmin.reduce(self.counts, axis=1)] = Status.CONSTANT
         flags[(largest > MAX_FITTED_COUNT) & (flags != Status.CONSTANT)] = Status.TOO_LARGE
         flags[rows.nobs < Design(design.lags, rows.columns.shape[1]).rows_needed] = Status.TOO_SHORT
@@ -82,6 +84,11 @@ class Batch:
     def _moving(self) -> Group | None:
         return None if self.group is None or self.group.is_flat else self.group
 
+    @property
+    def _needs_least_squares(self) -> bool:
+        """A single lag beside a constant is told from it if it varies at all, and its slope is its own."""
+        return self.design.order > 0 and self.design.size > 2
+
     @cached_property
     def _sample(self) -> Sample:
         return Sample(self.counts, self.design)
@@ -96,7 +103,7 @@ class Batch:
     @cached_property
     def _guess(self) -> Floats | None:
         if self._moving is None:
-            return self._sample.mu[self.series, : self.design.order] if self.design.order else None
+            return self._sample.mu[self.series, : self.design.order] if self._needs_least_squares else None
         regressors = self._moving.regressors.take(self.series)
         quasi = fit_quasi(self.counts[self.series], self.design.lags, regressors)
         return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))

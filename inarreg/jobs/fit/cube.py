@@ -1,4 +1,4 @@
-"""The cubes that `fit`, `diagnose` and `forecast` make. docs/fit.md describes them."""
+"""The cubes that `fit`, `diagnose` and `forecast` make. docs/fit.md and docs/forecast.md describe them."""
 
 import json
 from collections.abc import Sequence

@@ -41,7 +41,7 @@ def brought_up_to_date(counts: xr.DataArray, newer: xr.DataArray) -> xr.DataArra
                 "give the whole series, or label the new counts by time"
             )
         future = following(counts, len(time) - length)
-        time = time if future is None else np.append(counts.time.values, future)
+        time = time if future is None else np.append(counts.time.values.astype(future.dtype), future)
         earlier, skipped = time[:0], 0
     else:
         earlier, skipped = _before(counts, time)
@@ -57,7 +57,11 @@ def _before(counts: xr.DataArray, time: np.ndarray) -> tuple[np.ndarray, int]:
     axis, future = counts.time.values, following(counts, _LONGEST_GAP)
     is_alike = len({each.dtype.kind.replace("U", "O").replace("f", "i") for each in (axis, time)}) == 1
     axis = axis if future is None else np.append(axis.astype(future.dtype), future)
-    places = pd.Index(axis).get_indexer(time) if is_alike else np.array([-1])
+    places = (
+        pd.Index(axis).get_indexer(time.astype(axis.dtype) if time.dtype.kind == "M" else time)
+        if is_alike
+        else np.array([-1])
+    )
     found = np.flatnonzero(places >= 0)
     if len(found):
         shift = int(places[found[0]] - found[0])

@@ -11,6 +11,7 @@ import numpy as np
 
 from inarreg import progress
 from inarreg.stats.kernel import kernel
+from inarreg.stats.likelihood.step import FLAT, plan_step
 from inarreg.stats.types import Bools, Floats, Ints
 
 _MOST_TRIALS = 300
@@ -20,11 +21,8 @@ _LONGEST_STEP = 2.0
 # Gains in log-likelihood: one that the quadratic foretells to rounding, one that is not worth a further step,
 # and one that rounding may put out of reach.
 _SURE_GAIN, _LAST_GAIN, _SMALL_GAIN = 1e-8, 1e-7, 1e-3
-# Less curvature than this means that the data say nothing about a direction.
-_FLAT = 1e-3
 # Curvature along a direction, as a share of the coordinates' own, that is small enough to need checking.
 _RIDGE = 0.02
-_LEAST_CURVATURE = 1e-10
 # A climb ends when it heads for a point this near to a higher one of its group, in log-likelihood.
 _SAME_PEAK = 0.05
 
@@ -100,7 +98,7 @@ def _advance(
     for k in range(len(going)):
         p, total = going[k], reached[k]
         for i in range(size):
-            for j in range(size):
+            for j in range(size):  # so that a derivative that is not finite spoils the total
                 total += 0 * curvature[k, i, j]
         gained = total - value[p] if np.isfinite(total) else -np.inf
         # A share of 0 asks for the same point again.
@@ -110,7 +108,7 @@ def _advance(
                 for j in range(size):
                     information[p, i, j] = curvature[k, i, j]
             was_moved, value[p] = share[p] > 0, reached[k]
-            gain[p] = _plan(gradient[k], curvature[k], x[p], low, high, step[p], work, vectors)
+            gain[p] = plan_step(gradient[k], curvature[k], x[p], low, high, step[p], work, vectors)
             share[p] = 1.0
             for i in range(size):
                 share[p] = min(share[p], _LONGEST_STEP / abs(step[p, i]))
@@ -165,115 +163,6 @@ def _spare_followers(
             q += 1
 
 
-@kernel
-def _plan(
-    gradient: Floats,
-    information: Floats,
-    x: Floats,
-    low: Floats,
-    high: Floats,
-    step: Floats,
-    work: Floats,
-    vectors: Floats,
-) -> float:
-    """Uphill on a concave quadratic, holding each coordinate at the bound that it meets. Returns the gain."""
-    size, concave, factor = len(x), work[0], work[1]
-    scale, free, move, reach = vectors[0], vectors[1], vectors[2], vectors[3]
-    for i in range(size):
-        scale[i], step[i] = 1 / np.sqrt(max(abs(information[i, i]), _FLAT)), 0.0
-        free[i] = not ((x[i] <= low[i] and gradient[i] <= 0) or (x[i] >= high[i] and gradient[i] >= 0))
-    for i in range(size):
-        for j in range(size):
-            concave[i, j] = information[i, j] * scale[i] * scale[j] if free[i] and free[j] else 1.0 * (i == j)
-    if not _cholesky(concave, free, factor):
-        _make_positive(concave, factor, work[2])
-    share = 0.0
-    while share < 1:
-        _cholesky(concave, free, factor)
-        for i in range(size):
-            move[i] = gradient[i] * scale[i]
-            for j in range(size):
-                move[i] -= concave[i, j] * step[j]
-            move[i] *= free[i]
-        _solve(factor, move)
-        share = 1.0
-        for i in range(size):
-            room = ((high[i] if move[i] > 0 else low[i]) - x[i]) / scale[i] - step[i]
-            reach[i] = room / move[i] if free[i] and move[i] != 0 else np.inf
-            share = reach[i] if reach[i] < share else share
-        for i in range(size):
-            step[i] += share * move[i]
-            free[i] = free[i] and reach[i] > share
-    gain = 0.0
-    for i in range(size):
-        gain += gradient[i] * scale[i] * step[i]
-        for j in range(size):
-            gain -= step[i] * concave[i, j] * step[j] / 2
-    for i in range(size):
-        step[i] *= scale[i]
-    return gain
-
-
-@kernel
-def _cholesky(matrix: Floats, free: Floats, factor: Floats) -> bool:
-    """Of the rows and columns that are `free`. False unless they are positive definite."""
-    positive = True
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            left = matrix[i, j] if free[i] and free[j] else 1.0 * (i == j)
-            for k in range(j):
-                left -= factor[i, k] * factor[j, k]
-            if i == j:
-                positive &= left > _LEAST_CURVATURE
-            factor[i, j] = np.sqrt(max(left, _LEAST_CURVATURE)) if i == j else left / factor[j, j]
-    return positive
-
-
-@kernel
-def _solve(factor: Floats, b: Floats) -> None:
-    for i in range(len(b)):
-        for k in range(i):
-            b[i] -= factor[i, k] * b[k]
-        b[i] /= factor[i, i]
-    for i in range(len(b) - 1, -1, -1):
-        for k in range(i + 1, len(b)):
-            b[i] -= factor[k, i] * b[k]
-        b[i] /= factor[i, i]
-
-
-@kernel
-def _make_positive(matrix: Floats, a: Floats, v: Floats) -> None:
-    """Make each eigenvalue positive, so that a step leads away from a saddle.
-
-    By Jacobi's rotations: LAPACK's overhead is many times the work on so small a matrix.
-    """
-    size = len(matrix)
-    for i in range(size):
-        for j in range(size):
-            a[i, j], v[i, j] = matrix[i, j], 1.0 * (i == j)
-    for _ in range(30):
-        rotated = False
-        for p in range(size):
-            for q in range(p):
-                if abs(a[p, q]) > 1e-13 * (1 + abs(a[p, p]) + abs(a[q, q])):
-                    ratio = (a[q, q] - a[p, p]) / (2 * a[p, q])
-                    tangent = np.copysign(1.0, ratio) / (abs(ratio) + np.sqrt(1 + ratio * ratio))
-                    c = 1 / np.sqrt(1 + tangent * tangent)
-                    s, rotated = tangent * c, True
-                    for k in range(size):
-                        a[k, p], a[k, q] = c * a[k, p] - s * a[k, q], s * a[k, p] + c * a[k, q]
-                        v[k, p], v[k, q] = c * v[k, p] - s * v[k, q], s * v[k, p] + c * v[k, q]
-                    for k in range(size):
-                        a[p, k], a[q, k] = c * a[p, k] - s * a[q, k], s * a[p, k] + c * a[q, k]
-        if not rotated:
-            break
-    for i in range(size):
-        for j in range(size):
-            matrix[i, j] = 0.0
-            for k in range(size):
-                matrix[i, j] += v[i, k] * v[j, k] * max(abs(a[k, k]), 100 * _LEAST_CURVATURE)
-
-
 def covariance(at: Callable[[Floats, Ints], Floats], found: Maximum, box: Box) -> tuple[Floats, Bools]:
     """Of the coordinates that are inside the box and that the data inform, and which those are.
 
@@ -283,9 +172,9 @@ def covariance(at: Callable[[Floats, Ints], Floats], found: Maximum, box: Box) -
     curvature = np.diagonal(found.information, axis1=1, axis2=2)
     # A coordinate with no bounds may have run off towards a limit. It keeps an error, which is then huge.
     endless, unit = np.isinf(box.low) & np.isinf(box.high), np.eye(len(box.low))
-    free = endless | (~on_bound(found.x, box) & (curvature > _FLAT))
-    scale = free / np.sqrt(np.maximum(curvature, _FLAT))
-    information = found.information + unit * endless * _FLAT / 100
+    free = endless | (~on_bound(found.x, box) & (curvature > FLAT))
+    scale = free / np.sqrt(np.maximum(curvature, FLAT))
+    information = found.information + unit * endless * FLAT / 100
     values, vectors = np.linalg.eigh(
         information * scale[:, :, None] * scale[:, None, :] + unit * ~free[:, None]
     )

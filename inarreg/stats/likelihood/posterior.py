@@ -13,9 +13,10 @@ from scipy.special import ndtr, ndtri
 from inarreg.stats.likelihood.newton import Box
 from inarreg.stats.types import Floats
 
-_PROPOSED, _KEPT = 512, 128
-# Likelihoods of short series are skewed, so the proposals reach further than the curvature says.
-_WIDENED = 1.4
+_PROPOSED, _WEIGHT_DROPPED = 256, 1e-3
+# Likelihoods of short series are skewed, so the proposals reach further than the curvature says: by this
+# share over the root of the number of coordinates, since the waste multiplies across them.
+_WIDENED = 0.9
 # Weights are flattened until this many proposals count, which only many coordinates on few rows call for.
 _LEAST_EFFECTIVE = 24
 
@@ -33,21 +34,19 @@ def draws(
         if weights.sum() ** 2 >= _LEAST_EFFECTIVE * (weights @ weights):
             break
         weights = np.exp(power * (log_weights - log_weights.max()))
-    # Systematic resampling, along the first coordinate so that its spread is kept.
-    order = np.argsort(points[:, 0], kind="stable")
-    places = np.searchsorted(weights[order].cumsum() / weights.sum(), (np.arange(_KEPT) + 0.5) / _KEPT)
-    kept, repeats = np.unique(order[places], return_counts=True)
-    return points[kept], repeats / _KEPT
+    order = np.argsort(weights, kind="stable")
+    kept = order[weights[order].cumsum() > _WEIGHT_DROPPED * weights.sum()]
+    return points[kept], weights[kept] / weights[kept].sum()
 
 
 def _factor(gradient: Floats, information: Floats, box: Box) -> Floats:
     """Lower triangular, of the proposals' covariance. At a bound the slope limits the spread, as a range does."""
-    ranges = np.where(np.isfinite(box.high - box.low), 6.0, 1.0)
+    ranges = np.select([np.isfinite(box.high), np.isfinite(box.low)], [6.0, 0.05], 1.0)
     precision = np.nan_to_num(information, posinf=0, neginf=0) + np.diag(np.nan_to_num(gradient) ** 2 / 2)
     scale = 1 / np.sqrt(np.abs(np.diag(precision)) + ranges)
     values, vectors = np.linalg.eigh(precision * np.outer(scale, scale))
     scaled = (vectors * np.abs(values)) @ vectors.T + np.diag(ranges * scale**2 + 1e-14)
-    return _WIDENED * scale[:, None] * np.linalg.cholesky(np.linalg.inv(scaled))
+    return (1 + _WIDENED / np.sqrt(len(scale))) * scale[:, None] * np.linalg.cholesky(np.linalg.inv(scaled))
 
 
 def _proposals(x: Floats, factor: Floats, box: Box) -> tuple[Floats, Floats]:

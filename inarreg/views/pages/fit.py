@@ -30,7 +30,7 @@ _PICTURES = (("The series", _SERIES, fitted_series), ("Checks", _CHECKS, checks_
 
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     cube = cube_of(cube, FIT)
-    total, models = cube.sizes["series"], len(fit_text.model_names(cube))
+    total, models = cube.sizes["series"], len(set(fit_text.model_names(cube)))
     few = total <= MOST_SERIES_IN_FULL
     listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // models, 1))
     shown = cube.isel(series=slice(listed)).compute(scheduler="synchronous")

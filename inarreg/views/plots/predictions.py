@@ -116,7 +116,8 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
     ax.set(ylabel="total from step 1 on" if is_total else "count")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     set_title(ax, title)
-    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=5)
+    below = 4.5 if ax.get_xlabel() else 2.5
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=below, ncols=5)
     return ax
 
 
