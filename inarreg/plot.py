@@ -7,6 +7,15 @@ from inarreg.views.plots.moments import mean_variance
 from inarreg.views.plots.power import power_curves
 from inarreg.views.plots.predictions import diagnostics, forecast
 from inarreg.views.plots.pvalues import pvalue_map
+from inarreg.views.plots.series import baseline
 from inarreg.views.plots.variance import conditional_variance
 
-__all__ = ["conditional_variance", "diagnostics", "forecast", "mean_variance", "power_curves", "pvalue_map"]
+__all__ = [
+    "baseline",
+    "conditional_variance",
+    "diagnostics",
+    "forecast",
+    "mean_variance",
+    "power_curves",
+    "pvalue_map",
+]

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.inputs.labelled import as_counts
+from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.scan.run import scan
 from inarreg.registry.parsing import parse
 from inarreg.stats.status import Status
@@ -43,12 +43,14 @@ def operator_test(
     order: int = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
+    baseline: str | None = None,
+    covariates: Any = None,
     test: str = "score",
     bootstrap: int = 0,
     rng: Any = None,
 ) -> OperatorTestResult:
     """Test one hypothesis on one series. The result prints as a summary; the options are `scan`'s."""
-    labelled = as_counts(counts)
+    labelled = prepared(counts, baseline, covariates, season)[0]
     if len(labelled) != 1:
         raise InarregError(
             f"operator_test takes one series, not {len(labelled):,}: use inarreg.scan for several"
@@ -59,6 +61,7 @@ def operator_test(
         order=order,
         lags=lags,
         season=season,
+        baseline=baseline,
         tests=[test],
         bootstrap=bootstrap,
         rng=rng,

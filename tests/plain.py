@@ -50,40 +50,50 @@ def bernoulli_poisson_wald(fit, order, keep=None, invert=np.linalg.inv):
     return float(d @ invert(W) @ d)
 
 
-def bernoulli_poisson_score(series, lags=(1,)):
-    """The score statistic as docs/method.md states it, row by row, for means inside their ranges."""
+def bernoulli_poisson_score(series, lags):
+    """docs/method.md, step by step and row by row."""
     Y, Z = rows(series, lags)
-    p = len(lags)
+    n, size = Y.shape
+    p, margin, mean_Y = size - 1, min(0.01, 0.5 / n), Y.mean(axis=0)
 
-    def cumulants(m):
-        a, q = m[:p], m[:p] * (1 - m[:p])
-        return [np.append(k, m[p]) for k in (q, q * (1 - 2 * a), q * (1 - 6 * q))]
+    def G(w):
+        return Y.T @ (Y * w[:, None])
 
-    def G(weights):
-        return (Y.T * weights) @ Y
-
-    w = 1 / (Y @ cumulants(np.linalg.lstsq(Y, Z)[0])[0])
-    mu = np.linalg.solve(G(w), Y.T @ (w * Z))
-    k2, k3, k4 = cumulants(mu)
-    e, v, s = Z - Y @ mu, Y @ k2, Y @ k3
-    c = Y @ k4 + 2 * v**2
-    rho = c - s**2 / v
-    A, B = np.linalg.inv(G(1 / v)), np.linalg.inv(G(1 / rho))
-    V11, V12, V22 = A, A @ G(s / v / rho) @ B, B @ G(c / rho**2) @ B
-    d = k2 - B @ Y.T @ ((e**2 + np.einsum("ti,ij,tj->t", Y, A, Y)) / rho)
-    least = 0.7 * (1 - 14 / (len(Z) * (1 - mu[:p].sum())))
-    phi = min(np.mean(e**2 / v) / least, 1) if least > 0 else 1
-    V11, V12 = phi**2 * V11, phi * V12
-    K = np.diag(np.append(1 - 2 * mu[:p], 1))
-    W = K @ V11 @ K - K @ V12 - V12.T @ K + V22
-    T = d @ np.linalg.solve(W, d)
-
-    x, unit = np.sqrt(T), np.linalg.solve(W, d) / np.sqrt(T)
-    load = -(Y @ B @ unit) / rho
-    third_over_rho = np.max([2 * (s / v) ** 2 + 4 * (rho / v - v), 2 - 8 * rho, 0 * rho], axis=0)
-    skewness = np.sum(load**3 * rho * third_over_rho)
-    drift = np.average(-2 * (Y @ K @ (V11 @ K - V12) @ unit) / v, weights=load**2 * rho)
-    g, edge = 1.5 * (max(skewness, 0) + 3 * max(drift, 0)), np.sqrt(stats.chi2.isf(0.06, p + 1))
-    if x > edge and g > 0:
-        T = edge**2 + 8 / g**2 * (g * (x - edge) / 2 - np.log((1 + g * x / 2) / (1 + g * edge / 2)))
-    return T * min(1 + max(-skewness, 0) * x / 3, 2)
+    theta = np.linalg.lstsq(Y, Z)[0]
+    for moves_left in (2, 1, 0):
+        a = theta[:p].clip(margin, 1 - margin)
+        m = np.append(a, max(theta[p] + (theta[:p] - a) @ mean_Y[:p], margin))
+        q = a * (1 - a)
+        k2, k3, k4 = (np.append(each, m[p]) for each in (q, q * (1 - 2 * a), q * (1 - 6 * q)))
+        v, s, K = Y @ k2, Y @ k3, np.diag([*(1 - 2 * a), 1])
+        A = np.linalg.inv(G(1 / v))
+        mu = A @ Y.T @ (Z / v)
+        e2 = (Z - Y @ mu) ** 2
+        noise, reversion = (e2 / v).sum() / (n - size), max(1 - a.sum(), 1e-3)
+        bias = (
+            min(noise, 1)
+            * A[:, :p].sum(axis=1)
+            * (1 + np.expm1(-n * reversion) / (n * reversion))
+            / reversion
+        )
+        mu += bias * min(2 * p * (1 + a.sum()) / n / bias[:p].sum(), 1)
+        rho = np.maximum(Y @ k4 + 2 * v**2 - s**2 / v, (0.05 + 15 / n) * v**2)
+        u, c, share = 1 / (rho + 0.3 * v.mean() ** 2), rho + s**2 / v, min(noise / 0.5, 1)
+        B = np.linalg.inv(G(u))
+        sigma2 = B @ Y.T @ (u * (e2 + np.einsum("ti,ij,tj->t", Y, A, Y)))
+        V11, V12, V22 = A * share**2, A @ G(u * s / v) @ B * share, B @ G(u * u * c) @ B
+        d = k2 + K @ (mu - m) - sigma2
+        direction = np.linalg.solve(K @ V11 @ K - K @ V12 - V12.T @ K + V22, d)
+        T = d @ direction
+        x = np.sqrt(T)
+        theta = mu - 0.8 * (V11 @ K - V12) @ direction * min(1, 3 / x)
+        unrest = abs(K @ (theta - m)) @ mean_Y / v.mean()
+        if not (moves_left and unrest > 0.05 and 2 * size / (1 + unrest) ** 6 < T < 50 * (1 + unrest) ** 6):
+            break
+    tau = np.maximum(2 * (s / v) ** 2 + 4 * (rho / v - v), np.maximum(2 - 8 * rho, 0))
+    skewness = ((-u * (Y @ B @ direction) / x) ** 3 * rho * tau).sum()
+    if skewness < 0:
+        return T * min(1 - skewness * x / 3, 2)
+    edge, g = np.sqrt(stats.chi2.isf(0.06, size)), 1.5 * skewness
+    deviance = [8 * (g * y / 2 - np.log1p(g * y / 2)) / g**2 for y in (x, edge)]
+    return edge**2 + deviance[0] - deviance[1] if x > edge else T

@@ -76,6 +76,15 @@ def add_baseline(parser: argparse.ArgumentParser, also: str = "or auto, to choos
     )
 
 
+def add_coefficients(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--coefficients",
+        type=comma_separated(float, "0.5,1"),
+        metavar="B,B",
+        help="of the baseline's terms; write --coefficients=-0.5,1 if the first is negative",
+    )
+
+
 def counts_and_baseline(args: argparse.Namespace) -> tuple["xr.DataArray", dict[str, Any]]:
     """The counts in the files, and the keywords `baseline` and `covariates`."""
     from inarreg.registry.baseline import parse_baseline

@@ -1,9 +1,10 @@
 """`inarreg scan`."""
 
 import argparse
+import shlex
 
 from inarreg.cli import options
-from inarreg.cli.reading import add_reading_options, read_counts
+from inarreg.cli.reading import add_reading_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--order", type=int, default=1, metavar="P", help="use lags 1 to P (default: 1)")
     options.add_lags(parser)
     options.add_season(parser)
+    options.add_baseline(parser)
     options.add_testing(parser)
     parser.add_argument("--no-early-stopping", action="store_true", help="run every bootstrap replicate")
     options.add_adjust(parser, "bh")
@@ -19,6 +21,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
     parser.add_argument("--no-counts", action="store_true", help="leave the counts out of the cube")
     add_reading_options(parser)
+
+
+def _bare_command(args: argparse.Namespace) -> str:
+    """As it was typed, less the baseline and the output, for advice to build on."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    options.add_output(parser)
+    options.add_baseline(parser)
+    return shlex.join(["inarreg", *parser.parse_known_args(args.arguments)[1]])
 
 
 def run(args: argparse.Namespace) -> None:
@@ -30,12 +40,14 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.views.text.scan import scan_text
 
     checked_level(args.level)
+    counts, baseline = options.counts_and_baseline(args)
     cube = scan(
-        read_counts(args),
+        counts,
         hypotheses,
         order=args.order,
         lags=args.lags,
         season=args.season,
+        **baseline,
         tests=args.test,
         bootstrap=args.bootstrap or 0,
         early_stopping=not args.no_early_stopping,
@@ -46,4 +58,4 @@ def run(args: argparse.Namespace) -> None:
     )
     options.say_written(args)
     with cube:
-        print(scan_text(cube, level=args.level))
+        print(scan_text(cube, level=args.level, command=_bare_command(args)))

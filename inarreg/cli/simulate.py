@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 from inarreg.cli import options
 
@@ -19,6 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--paths", type=int, default=1, help="how many series (default: 1)")
     options.add_lags(parser)
     options.add_season(parser)
+    options.add_baseline(parser, "periods count from 1")
+    options.add_coefficients(parser)
+    parser.add_argument("--covariates", action="append", metavar="FILE", help="with a row for each period")
     parser.add_argument(
         "--burn-in",
         type=int,
@@ -29,21 +33,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, "file.csv|file.nc")
 
 
+def _covariates(args: argparse.Namespace) -> dict[str, Any] | None:
+    from inarreg.inputs.read import read_covariates
+    from inarreg.registry.baseline import parse_baseline
+
+    names = parse_baseline(args.baseline or "constant").covariates
+    files = [read_covariates(path, names) for path in reversed(args.covariates or ())]
+    return {str(name): each.values for file in files for name, each in file.data_vars.items()} or None
+
+
 def run(args: argparse.Namespace) -> None:
     from inarreg.archive.output import replacing
-    from inarreg.jobs.simulate.run import simulate
+    from inarreg.jobs.simulate.course import Course
+    from inarreg.jobs.simulate.run import simulated_truth
+    from inarreg.jobs.simulate.truth import Truth
 
-    target = options.checked_output(args)
-    counts = simulate(
-        args.model,
-        means=args.means,
-        n=args.n,
-        paths=args.paths,
-        lags=args.lags,
-        season=args.season,
-        burn_in=args.burn_in,
-        rng=args.seed,
-    )
+    target = options.checked_output(args, args.covariates or ())
+    course = Course.of(args.baseline, args.coefficients, _covariates(args), first=1)
+    truth = Truth.of(args.model, args.means, args.lags, args.season, course)
+    counts = simulated_truth(truth, args.n, args.paths, args.burn_in, args.seed)
     counts = counts.assign_coords(
         series=[f"path{path + 1}" for path in range(args.paths)], time=counts.time + 1
     )

@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "catalog",
         nargs="?",
         metavar="NAME|PATH",
-        help="paper, calibration, edges, power, seasonal, estimators, classical, or a TOML file",
+        help="a shipped study, such as paper, calibration, baselines or power, or a TOML file",
     )
     parser.add_argument("--truth", metavar="SPEC", help="in place of a catalog: the model to simulate")
     parser.add_argument(
@@ -34,6 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--order", type=int, metavar="P", help="the order that the tests fit (default: the truth's)"
     )
     options.add_season(parser)
+    options.add_baseline(parser, "for the tests: also auto, constant, or true for the truth's own (default)")
+    parser.add_argument("--truth-baseline", metavar="TERMS", help="the baseline of --truth")
+    options.add_coefficients(parser)
     parser.add_argument("--power", type=float, help="for the length needed (default: 0.8)")
     options.add_testing(parser)
     options.add_workers(parser)
@@ -50,8 +53,14 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.jobs.study.run import study
     from inarreg.views.text.study import study_text
 
+    course = {"baseline": args.truth_baseline, "coefficients": args.coefficients}
+    if args.catalog and course != dict.fromkeys(course):
+        raise InarregError("--truth-baseline and --coefficients go with --truth: a catalog states its own")
+    truth = {"model": args.truth, "means": args.means} | {
+        name: v for name, v in course.items() if v is not None
+    }
     cube = study(
-        args.catalog or {"truth": {"model": args.truth, "means": args.means}, "lengths": _USUAL_LENGTHS},
+        args.catalog or {"truth": truth, "lengths": _USUAL_LENGTHS},
         replicates=args.replicates,
         lengths=args.lengths,
         hypotheses=args.hypothesis,
@@ -59,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
         bootstrap=args.bootstrap,
         order=args.order,
         season=args.season,
+        baseline=args.baseline,
         power=args.power,
         rng=args.seed,
         **options.running(args),

@@ -13,12 +13,15 @@ class Correction(NamedTuple):
     variables: tuple[str, ...] = ()
 
 
+_RESAMPLED = ("pvalue", "pvalue_adjusted", "replicates", "status")
+
 # A change to a method's results adds a line here. A test plugin states its own revision.
 CORRECTIONS: dict[str, list[Correction]] = {
     "least squares": [],
     "cautions": [],
-    "bootstrap": [],
-    "simulation": [],
+    "baseline": [],
+    "bootstrap": [Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED)],
+    "simulation": [Correction("a family without `sample_sum` draws long sums from a table")],
     "likelihood": [],
     "checks": [Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status"))],
     "forecast": [],

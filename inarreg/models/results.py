@@ -20,8 +20,10 @@ from inarreg.views.text.layout import NONE, paragraph, table
 
 _ADVICE = {
     Status.NOT_CONVERGED: "The estimates are the last ones tried. Give the model a start, or simplify it.",
-    Status.ON_BOUND: "Standard errors and tests do not hold there. Drop the term, or try the loss 'wls'.",
-    Status.SINGULAR_DESIGN: "The data cannot tell some parameters apart. Drop one of them.",
+    Status.ON_BOUND: "Standard errors and tests do not hold there: a term has reached its limit or faded to 0. "
+    "Drop the term, or try another loss.",
+    Status.SINGULAR_DESIGN: "The data cannot tell some parameters apart, such as the variance under a one-period "
+    "dummy. Drop one of them.",
 }
 
 

@@ -80,7 +80,9 @@ class Specification:
         return Rows(bare.start, bare.n, z, w, x)
 
     def estimate(self, rows: Rows, estimator: Estimator) -> MEstimates:
-        return fit_m(rows, self.mean_curve, self.variance_curve, estimator, self.variance_curve.coupling)
+        return fit_m(
+            rows, self.mean_curve, self.variance_curve, estimator, self.variance_curve.coupling, dummies=True
+        )
 
     def _check_names(self, mentioned: Iterable[str]) -> None:
         names = [symbol.name for symbol in (*self.eta, *self.theta)]

@@ -1,6 +1,7 @@
 """A baseline's text, such as "trend + harmonics(12, 2) + temp". It is matched, never evaluated."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ DATED = ("step", "pulse", "start", "outlier")
 _FUNCTIONS = ("trend", "harmonics", *DATED, "offset")
 _MOST_TREND, _MOST_PAIRS = 30, 30
 
-_PLUS_BETWEEN_TERMS = re.compile(r"\+(?![^()]*\))(?=(?:[^`]*`[^`]*`)*[^`]*$)")
+_TERM = re.compile(r"(?:`[^`]*`|\((?:`[^`]*`|[^()`])*\)|[^+])*")
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 _NAME = re.compile(r"`([^`]+)`|([^`()+]+)")
 
@@ -39,6 +40,7 @@ class Term(NamedTuple):
         is_plain = not re.search(r"[()+]|^\s|\s$", self.of) and self.of.lower() not in (
             AUTO,
             CONSTANT,
+            "1",
             *_FUNCTIONS,
         )
         name = self.of if is_plain else f"`{self.of}`"
@@ -63,12 +65,20 @@ class Baseline:
 def parse_baseline(text: object) -> Baseline:
     if not isinstance(text, str):
         raise InarregError(f"a baseline is text such as 'trend + harmonics(12)' or 'auto', not {text!r}")
-    parts = [part.strip() for part in _PLUS_BETWEEN_TERMS.split(text)]
+    parts = [part.strip() for part in _parts(text)]
     try:
         terms = [_term(part) for part in parts if part.lower() not in (AUTO, CONSTANT, "1")]
     except InarregError as error:
         raise InarregError(f"baseline {text!r}: {error}") from None
     return Baseline(tuple(dict.fromkeys(terms)), AUTO in map(str.lower, parts))
+
+
+def _parts(text: str) -> Iterator[str]:
+    """Between the plus signs that stand outside brackets and backticks."""
+    start = 0
+    while start <= len(text) and (match := _TERM.match(text, start)):
+        yield match[0]
+        start = match.end() + 1
 
 
 def _term(text: str) -> Term:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from inarreg.stats.moments.sample import Sample
     from inarreg.stats.types import Outcome
 
+FEATURES = ("baseline", "shapes")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Test:
@@ -22,6 +24,8 @@ class Test:
     run: `run(sample, hypothesis)` tests every series of a `Sample` and returns an `Outcome`.
     applies: `applies(sample, hypothesis)` says whether the test is defined for this model. Always, by default.
     description: one line for listings.
+    handles: which of "baseline" and "shapes" it allows for. A sample whose innovation's mean moves, or a
+        hypothesis with a shape to estimate, is otherwise flagged as one to which the test does not apply.
     revision: raise it when a change alters the results, so that `verify` can name the cause.
     """
 
@@ -31,11 +35,17 @@ class Test:
     run: "Callable[[Sample, Hypothesis], Outcome]"
     applies: "Callable[[Sample, Hypothesis], bool] | None" = None
     description: str = ""
+    handles: tuple[str, ...] = ()
     revision: int = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
             raise InarregError(f"{self.name!r} cannot name a test: use lower-case letters, digits, - and _")
+        for feature in self.handles if not isinstance(self.handles, str) else [None]:
+            if feature not in FEATURES:
+                raise InarregError(
+                    f"{self.name}: handles is a tuple of some of {FEATURES}, not {self.handles!r}"
+                )
         whole_number(f"the revision of {self.name}", self.revision, 1, 1_000_000)
         if not callable(self.run):
             raise InarregError(f"{self.name}: run must be a function of (sample, hypothesis)")

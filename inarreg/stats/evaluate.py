@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.stats.chisquare import upper_tail
+from inarreg.stats.linalg import total
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.status import VOID, Status, flag_where, is_negative
 from inarreg.stats.types import Components, Floats, Ints, Outcome
@@ -40,12 +41,14 @@ def cautions(sample: Sample, components: Components) -> Ints:
     """The flags that qualify every test of this hypothesis."""
     outside, negative = np.zeros((2, len(sample.counts)), dtype=bool)
     for component, mu, sigma2 in zip(components, sample.fit.mu, sample.fit.sigma2, strict=True):
-        if component is not None:
+        if component is not None and not component.unset:
             outside |= ~component.range.contains(mu)
             negative |= is_negative(sigma2)
     outside &= sample.unfitted == 0
+    # At a root of 1 the sum is 1 only up to rounding.
+    explosive = total(sample.fit.mu[: sample.design.order]) >= 1 - 1e-9
     return (
-        sample.cautions
+        flag_where(explosive, Status.NONSTATIONARY)
         | flag_where(outside, Status.MEAN_OUT_OF_RANGE)
         | flag_where(negative, Status.NEGATIVE_VARIANCE)
     )

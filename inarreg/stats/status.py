@@ -69,6 +69,8 @@ VOID = UNFITTED | int(
     | Status.NOT_SCANNED
     | Status.TOO_LARGE
 )
+# Signs that the mean is wrong, which put a rejection of the operator in doubt.
+IN_DOUBT = int(Status.NONSTATIONARY | Status.AUTOCORRELATED | Status.MOVING_BASELINE | Status.OUTLIER)
 
 
 def flag_where(condition: Bools, flag: Status) -> Ints:

@@ -3,31 +3,45 @@
 Each imports its numerics when it runs, so that listing or parsing families does not load numba.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
-from inarreg import Outcome, Test
+from inarreg import Outcome, Status, Test
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
     from inarreg.stats.moments.cls import Estimates
 
+BOTH = ("baseline", "shapes")
 
-def run_wald(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
+
+def wald_on(
+    estimates: "Callable[[Sample], Estimates]", sample: "Sample", hypothesis: "Hypothesis"
+) -> Outcome:
+    """A component with a shape to estimate is free, as far as its variance goes. With a baseline there is one
+    Wald test, whatever the `estimates` would be without.
+    """
+    from inarreg.stats.moments.moving import MovingSample
     from inarreg.stats.moments.wald import wald
 
-    return wald(sample.fit, hypothesis.operators(len(sample.lags), sample.season))
+    operators = hypothesis.operators(len(sample.lags), sample.season)
+    components = tuple(None if each is None or each.unset else each for each in operators)
+    if not any(components):
+        return Outcome(statistic=float("nan"), df=0, status=Status.NOT_APPLICABLE)
+    if isinstance(sample, MovingSample):
+        return sample.wald(components)
+    return wald(sample.once(estimates), components)
+
+
+def plain_fit(sample: "Sample") -> "Estimates":
+    return sample.fit
 
 
 def robust_fit(sample: "Sample") -> "Estimates":
     from inarreg.stats.moments.cls import fit_cls
 
     return sample.by_table(lambda table, _: fit_cls(table, robust=True))
-
-
-def run_robust_wald(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.moments.wald import wald
-
-    return wald(sample.once(robust_fit), hypothesis.operators(len(sample.lags), sample.season))
 
 
 def run_score(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
@@ -37,15 +51,23 @@ def run_score(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
 
 
 TESTS = [
-    Test(name="wald", run=run_wald, description="Goto and Fujimori's test, on least squares"),
+    Test(
+        name="wald",
+        run=partial(wald_on, plain_fit),
+        handles=BOTH,
+        description="Goto and Fujimori's test, on least squares",
+    ),
     Test(
         name="wald-robust",
-        run=run_robust_wald,
+        run=partial(wald_on, robust_fit),
+        handles=BOTH,
         description="wald, with a covariance that is never indefinite",
     ),
     Test(
         name="score",
         run=run_score,
+        handles=BOTH,
+        revision=2,
         description="wald's contrast, with the variance that the hypothesis implies",
     ),
 ]

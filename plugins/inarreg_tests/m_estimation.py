@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from inarreg import Outcome, Test
+from inarreg_tests.least_squares import BOTH, wald_on
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
@@ -26,17 +27,20 @@ class WaldOn:
         return fit_linear(sample, estimator(self.loss))
 
     def run(self, sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-        from inarreg.stats.moments.wald import wald
-
+        outcome = wald_on(self.fit, sample, hypothesis)
+        if sample.baseline is not None or not np.any(outcome.df):
+            return outcome
         fit = sample.once(self.fit)
-        outcome = wald(fit, hypothesis.operators(len(sample.lags), sample.season))
         # A flagged fit has no covariance, and its flag says why better than "W not positive definite".
         return replace(outcome, status=np.where(fit.status, fit.status, outcome.status))
 
 
 TESTS = [
-    Test(name="wald-wls", run=WaldOn("wls").run, description="wald, on weighted least squares"),
+    Test(name="wald-wls", run=WaldOn("wls").run, handles=BOTH, description="wald, on weighted least squares"),
     Test(
-        name="wald-qml", run=WaldOn("qml").run, description="wald, on Poisson and Gaussian quasi-likelihood"
+        name="wald-qml",
+        run=WaldOn("qml").run,
+        handles=BOTH,
+        description="wald, on Poisson and Gaussian quasi-likelihood",
     ),
 ]

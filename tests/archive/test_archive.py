@@ -152,7 +152,10 @@ def test_released_catalogs_open_whole():
     ]
     again, stored = inarreg.study(folder / "v1-study.toml", rng=1), inarreg.load(folder / "v1-study.nc")
     xr.testing.assert_equal(again[["published", "is_true"]], stored[["published", "is_true"]])
-    assert again.sizes == stored.sizes and again.options == stored.options
+    assert (
+        again.sizes == stored.sizes
+        and json.loads(again.options).items() >= json.loads(stored.options).items()
+    )
 
 
 def test_there_is_an_archive_of_every_format_version():

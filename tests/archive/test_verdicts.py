@@ -30,11 +30,13 @@ def test_confidence_sets_cover_the_truth_and_little_else():
     assert not any(0 in values for values in sets)
 
 
-def test_the_operator_is_not_blamed_when_everything_is_rejected():
-    assert "Every hypothesis is rejected: the order, a trend or seasonality" in scan_text(
-        cube_with([0.01] * 5 + [np.nan])
-    )
-    assert "may be the cause" not in scan_text(cube_with([0.01] * 5 + [0.5]))
+def test_other_causes_are_named_only_where_there_is_a_sign_of_them():
+    cube = cube_with([0.01] * 5 + [np.nan])
+    cube.status.values[:] = 0
+    assert "Every hypothesis is rejected, with no sign" in scan_text(cube) and "doubt" not in scan_text(cube)
+    cube.status.values[:] = inarreg.Status.AUTOCORRELATED
+    assert "In doubt: the counts show autocorrelation" in scan_text(cube)
+    assert "Every hypothesis" not in scan_text(cube_with([0.01] * 5 + [0.5]))
 
 
 @pytest.mark.parametrize(

@@ -36,14 +36,14 @@ def test_scan_prints_what_it_archives(run):
     )
     assert f"{cube.mu[0, 1]:.3f} ({cube.mu_se[0, 1]:.3f})" in out and "lag3" in out
     assert "not rejected" in out and "accept" not in out
-    assert run("show", "c.nc")[1] == out
+    assert run("show", "c.nc")[1].split("Next:")[0] == out.split("Next:")[0]
     assert run("verify", "c.nc")[0] == 0
 
 
 def test_many_series_are_summarised_by_hypothesis(run, archive):
     out = run("show", "cube.nc", "--level", "0.5")[1]
     rejected = int((archive.pvalue_adjusted.sel(test="score")[:, 0] <= 0.5).sum())
-    assert re.search(rf"bernoulli/poisson +{rejected} +{6 - rejected} +1 ", out)
+    assert re.search(rf"bernoulli/poisson +{rejected} +\d +{6 - rejected} +1 ", out)
     assert re.search(r"constant series +no p-value +1 +1", out)
 
 

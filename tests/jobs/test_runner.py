@@ -118,12 +118,17 @@ def test_fits_merge_and_verify(order):
         inarreg.merge([whole, inarreg.scan(COUNTS)])
 
 
-@pytest.mark.parametrize("kind", ["scan", "fit"])
-def test_released_archives_verify(kind):
-    assert (
-        inarreg.verify(inarreg.load(Path(__file__).parents[1] / "archive" / "archives" / f"v1-{kind}.nc"))
-        == []
-    )
+def test_released_archives_verify_but_for_the_methods_corrected_since():
+    folder = Path(__file__).parents[1] / "archive" / "archives"
+    assert inarreg.verify(inarreg.load(folder / "v1-fit.nc")) == []
+    differences = inarreg.verify(inarreg.load(folder / "v1-scan.nc"))
+    assert differences and all("Corrected since" in line for line in differences)
+    assert {line.split()[0] for line in differences} <= {
+        "statistic",
+        "pvalue",
+        "pvalue_asymptotic",
+        "replicates",
+    }
 
 
 def test_verify_names_a_correction(fresh_registry, monkeypatch):

@@ -9,8 +9,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 import inarreg
 import plain
 from inarreg import InarregError, Status
-from inarreg.stats.design import Design
-from inarreg.stats.moments.portmanteau import portmanteau
+from inarreg.stats.moments.portmanteau import ljung_box
 
 COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=80, paths=3, rng=0).values
 
@@ -84,11 +83,8 @@ def test_flags_that_qualify_a_result():
 def test_portmanteau_against_statsmodels():
     # Residuals of one size leave no pair's own variance above the usual one.
     series = np.random.default_rng(0).permutation(np.repeat([0.0, 2.0], 150))
-    series = np.append(1, series)
-    found = portmanteau(
-        series[None], Design(), np.array([[0.0], [1]]), np.array([[0.0], [1]]), np.ones(1), np.array([300])
-    )
-    expected = acorr_ljungbox(plain.rows(series)[1], lags=[13], model_df=1).lb_pvalue.item()
+    found = ljung_box(series - 1, np.ones(300), 1, 13)
+    expected = acorr_ljungbox(series, lags=[13], model_df=1).lb_pvalue.item()
     assert found == pytest.approx(expected, abs=0.01)
 
 
@@ -142,7 +138,11 @@ def test_a_cube_too_large_for_memory_is_refused_at_once():
 def test_operator_test_reads_as_a_summary():
     result = inarreg.operator_test(inarreg.example("discoveries"), "bernoulli/free", test="wald")
     expected = plain.bernoulli_poisson_wald(plain.cls(inarreg.example("discoveries").values[0]), 1, [0])
-    assert (result.statistic, result.df, result.status) == (pytest.approx(expected), 1, 0)
+    assert (result.statistic, result.df, result.status) == (
+        pytest.approx(expected),
+        1,
+        Status.MOVING_BASELINE,
+    )
     assert "lag1 has the variance mu*(1 - mu)" in repr(result) and f"{result.pvalue:.3f}  rejected" in repr(
         result
     )

@@ -35,7 +35,7 @@ def test_the_command_writes_one_self_contained_page(cube, tmp_path, capsys):
     assert main(["report", str(source), "--series", "coal", "-o", str(tmp_path / "page.html")]) == 0
     text = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="([^"]*)', text))
-    assert [base64.b64decode(png)[1:4] for png in re.findall('base64,([^"]*)', text)] == [b"PNG"] * 3
+    assert [base64.b64decode(png)[1:4] for png in re.findall('base64,([^"]*)', text)] == [b"PNG"] * 4
     assert "discoveries" not in text and "accepted" not in text and f"numpy {np.__version__}" in text
     assert dict(matplotlib.rcParams.copy()) == before
     assert capsys.readouterr().out == ""
@@ -58,7 +58,7 @@ def test_verdicts_follow_the_level(cube, page, level):
     one = cube.sel(series="discoveries")
     found = {row[0]: row for row in rows(page(one, level=level)) if row}
     for label, p in one.pvalue_adjusted.sel(test="score").to_series().items():
-        assert found[label][1] == ("rejected" if p <= level else "not rejected")
+        assert found[label][1].removesuffix(", in doubt") == ("rejected" if p <= level else "not rejected")
         assert float(found[label][4]) == pytest.approx(p, abs=5e-4)
 
 
@@ -68,7 +68,7 @@ def test_confidence_sets_and_advice(counts, page):
     inside = [f"{v:g}" for v, p in zip(values, cube.pvalue.sel(test="score")[0], strict=True) if p > 0.05]
     assert 0 < len(inside) < 4
     assert ["zj(gamma=*)/poisson", "gamma", ", ".join(inside)] in [row[:3] for row in rows(page(cube))]
-    assert "Every hypothesis is rejected: the order, a trend or season" in page(cube, level=0.999)
+    assert "In doubt: the counts show a" in page(cube, level=0.999)
 
 
 def test_every_series_of_a_panel_is_listed_and_counted(panel, page):
@@ -105,13 +105,13 @@ def test_labels_are_escaped_everywhere(panel, page, series):
     ("reduce", "pictures", "words"),
     [
         (lambda c: c.sel(series="coal").drop_vars("counts"), 2, "the cube has no counts"),
-        (lambda c: c.sel(series="coal", hypothesis="bernoulli/free", test="wald"), 3, "by the wald test"),
+        (lambda c: c.sel(series="coal", hypothesis="bernoulli/free", test="wald"), 4, "by the wald test"),
         (lambda c: c.sel(series="coal", component="lag1"), 2, "lacks some of the counts or components"),
         (lambda c: c[["pvalue", "pvalue_adjusted", "status"]], 1, "keep all its variables"),
         (lambda c: c.sel(series="flat"), 1, "no test is possible: constant series"),
         (
             lambda c: inarreg.merge([c.isel(series=0, hypothesis=0), c.isel(series=1, hypothesis=2)]),
-            5,
+            7,
             "None of the merged scans ran",
         ),
     ],
@@ -124,7 +124,7 @@ def test_reduced_and_merged_cubes(cube, page, reduce, pictures, words):
 def test_a_seasonal_bootstrapped_scan(page):
     cube = inarreg.scan(inarreg.example("strikes"), "poisson/free", season=4, bootstrap=19, rng=12345)
     text = page(cube)
-    assert text.count("<img") == 3 and "season of 4" in text and "19 replicates, seed 12345" in text
+    assert text.count("<img") == 4 and "season of 4" in text and "19 replicates, seed 12345" in text
 
 
 def test_a_study_page_counts_the_sizes_above_the_level(study, page):

@@ -37,7 +37,8 @@ def test_against_counting_the_replicates_one_by_one(spy, last, early_stopping):
     cube = inarreg.scan(
         series, "bernoulli/poisson", tests="spy", bootstrap=499, early_stopping=early_stopping, rng=0
     )
-    replicates = np.concatenate(spy[1:])
+    # A rejection may be tested once more without the outlier, on that one series.
+    replicates = np.concatenate([each for each in spy if len(each) > 1])
     assert (np.isnan(replicates) == np.isnan(series)).all() and (replicates[:, 1] == series[1]).all()
     exceeds = replicates[replicates[:, -2] > 0, -1] >= last
     if early_stopping and exceeds.sum() >= 50:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,18 +44,30 @@ class Axis:
 
     @property
     def cycles(self) -> tuple[float, ...]:
-        """Those worth trying, which the axis is long enough to show twice."""
+        """Those worth trying, which the axis is long enough to show whole."""
         periods = _USUAL_CYCLES if self.own_cycles is None else self.own_cycles
-        return tuple(period for period in periods if 2 * period <= len(self))
+        return tuple(period for period in periods if period <= len(self))
 
     def text(self, position: int) -> str:
         """The label as `position` reads it back. A month's first day is written as the month."""
         text = time_text(self.labels[position])
+        if self._finest_unit:
+            return str(np.datetime_as_string(self.labels[position], unit=self._finest_unit))
         return (
             text[:7]
             if self.own_cycles in ((12.0,), (4.0,)) and text.endswith("-01") and len(text) == 10
             else text
         )
+
+    @cached_property
+    def _finest_unit(self) -> Any:
+        """That which times of day need; None for dates and other labels."""
+        if self.labels.dtype.kind != "M":
+            return None
+        exact = (
+            unit for unit in ("D", "m", "s", "us") if (self.labels.astype(f"M8[{unit}]") == self.labels).all()
+        )
+        return None if (unit := next(exact, "ns")) == "D" else unit
 
     def position(self, text: str, *, or_next: bool) -> int:
         """Of a label, a date within a period's own, or a percentage of the axis.

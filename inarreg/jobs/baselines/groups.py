@@ -15,6 +15,7 @@ from inarreg.stats.baseline.regressors import Regressors, filled, independent, s
 from inarreg.stats.baseline.search import Option, choose
 from inarreg.stats.status import Status
 from inarreg.stats.types import Bools, Floats, Ints
+from inarreg.stats.windows import usable
 
 # For a cycle that is one guess among several.
 _SURCHARGE_OF_A_GUESS = 4.0
@@ -113,11 +114,9 @@ def _designs(
         alike[terms[i], gaps.tobytes(), i * by_series].append(i)
     positions = np.arange(counts.shape[1])
     for series in alike.values():
-        own, used = series[0], seen[series[0]].copy()
-        span = int(used.argmax()), len(used) - 1 - int(used[::-1].argmax())
-        for lag in lags:
-            used[:lag] = False
-            used[lag:] &= seen[own, :-lag]
+        own = series[0]
+        span = int(seen[own].argmax()), len(positions) - 1 - int(seen[own, ::-1].argmax())
+        used = usable(counts[own : own + 1], lags)[0]
         covariates = {
             name: values[own] if values.ndim > 1 else values for name, values in block.covariates.items()
         }
@@ -143,13 +142,20 @@ def _chosen(plan: Plan, block: Block, counts: Floats, lags: tuple[int, ...]) -> 
     regressors = Regressors(np.array([d.x for d in designs]), np.array([d.offset for d in designs]), owner)
     surcharge = _SURCHARGE_OF_A_GUESS * (plan.axis.own_cycles is None)
 
-    def option(term: Term) -> Option:
-        columns = [names.index(name) for name in plan.names((term,))[1:]]
-        return Option(columns, surcharge, 2 * term.period - 2) if term.period else Option(columns)
+    def options(menu: list[Term]) -> list[Option]:
+        listed = [Option([])]
+        for term in menu:
+            columns = [names.index(name) for name in plan.names((term,))[1:]]
+            if term.period is None:
+                listed.append(Option(columns))
+            else:
+                kin = [number for number, each in enumerate(menu, 1) if each.period == term.period]
+                listed.append(
+                    Option(columns, surcharge, term.period, kin if surcharge and term.size > 1 else None)
+                )
+        return listed
 
-    choice = choose(
-        counts, lags, regressors, fixed, [[Option([]), *map(option, menu)] for menu in plan.menus]
-    )
+    choice = choose(counts, lags, regressors, fixed, list(map(options, plan.menus)))
     counts[choice.outliers] = np.nan
     found = []
     for options, step, start, outliers in zip(

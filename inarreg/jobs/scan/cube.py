@@ -8,6 +8,7 @@ import xarray as xr
 from inarreg.archive.layout import COUNTS, STATUS, Layout, Variable, is_list_of, is_whole
 from inarreg.archive.merge import union
 from inarreg.archive.provenance import options_of
+from inarreg.jobs.baselines.variables import LONG_NAMES, baseline_variables
 from inarreg.limits import MAX_LAG, MAX_SEASON
 from inarreg.stats import multiplicity
 
@@ -35,6 +36,8 @@ SCAN = Layout(
             ("series", "hypothesis", "component"), "variance that the hypothesis implies", needed=False
         ),
         "nobs": Variable(("series",), "rows used", needed=False),
+        "suspected": Variable(("series",), "terms of a baseline that the residuals call for", needed=False),
+        **baseline_variables(),
         "counts": COUNTS,
         "variance_formula": Variable(
             ("hypothesis", "component"),
@@ -49,7 +52,7 @@ SCAN = Layout(
         "early_stopping": lambda value: isinstance(value, bool),
         "adjust": lambda value: isinstance(value, str) and value in multiplicity.METHODS,
     },
-    long_names={},
+    long_names=LONG_NAMES,
 )
 
 

@@ -11,17 +11,18 @@ import xarray as xr
 from inarreg import progress
 from inarreg.archive.provenance import options_of, provenance, seed_of
 from inarreg.inputs.validate import check_counts
+from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
 from inarreg.jobs.revisions import revisions
 from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.samples import Part, over_parts
 from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
-from inarreg.stats.evaluate import cautions
 from inarreg.stats.linalg import diagonal
-from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.wald import implied_variance
 
 _VALUES_A_CHUNK = 1 << 21
@@ -35,6 +36,7 @@ _USUAL_REPLICATES = 400
 class ScanJob:
     testing: Testing
     adjustment: str
+    plan: Plan | None = None
 
     layout = SCAN
 
@@ -49,7 +51,7 @@ class ScanJob:
             seed_of(cube) if options["bootstrap"] else 0,
             options["early_stopping"],
         )
-        return cls(testing, options["adjust"])
+        return cls(testing, options["adjust"], recorded_plan(cube))
 
     @property
     def hypotheses(self) -> tuple[Hypothesis, ...]:
@@ -68,7 +70,8 @@ class ScanJob:
         return self.testing.bootstrap is not None
 
     def series_a_chunk(self, length: int) -> int:
-        size, bootstrap = self.testing.design.size, self.testing.bootstrap
+        bootstrap = self.testing.bootstrap
+        size = self.testing.design.size + (2 * len(self.plan.terms) if self.plan else 0)
         step = min(
             _VALUES_A_CHUNK // max(length * max(size // 4, 1), size * size),
             _RESULTS_A_CHUNK // self.cells_a_series,
@@ -84,20 +87,21 @@ class ScanJob:
         check_counts(block.counts, block.series, block.time)
 
     def run_block(self, block: Block, hypotheses: slice) -> Arrays:
-        design = self.testing.design
-        sample = Sample(block.counts, design)
-        if not sample.extent.valid.all():
-            self.check(block)
-        fit, found = sample.fit, []
-        for hypothesis in progress.through(self.hypotheses[hypotheses]):
+        work = partial(self._run_part, self.hypotheses[hypotheses])
+        arrays, described = over_parts(self.testing, self.plan, block, self.check, work)
+        return {name: np.moveaxis(array, -1, 0) for name, array in arrays.items()} | described
+
+    def _run_part(self, hypotheses: tuple[Hypothesis, ...], part: Part) -> Arrays:
+        design, fit, found = self.testing.design, part.sample.fit, []
+        for hypothesis in progress.through(hypotheses):
             components = hypothesis.operators(design.order, design.season)
-            cells = self.testing.test(sample, hypothesis)
-            cells["status"] |= cautions(sample, components)
-            found.append(cells | {"kappa": implied_variance(components, fit.mu) + 0 * fit.mu})
+            found.append(part.test(hypothesis) | {"kappa": implied_variance(components, fit.mu) + 0 * fit.mu})
         arrays = {name: np.array([each[name] for each in found]) for name in found[0]}
         arrays |= {name: getattr(fit, name) for name in ("mu", "mu_se", "sigma2", "sigma2_se")}
-        arrays |= {"mu_sigma2_cov": diagonal(fit.V12), "nobs": sample.nobs.astype(np.int32)}
-        return {name: np.moveaxis(array, -1, 0) for name, array in arrays.items()}
+        arrays |= {"mu_sigma2_cov": diagonal(fit.V12), "nobs": part.sample.nobs.astype(np.int32)}
+        if self.plan:
+            arrays["coefficient"], arrays["coefficient_se"] = part.coefficients(len(self.plan.terms))
+        return arrays | {"suspected": part.suspects()}
 
     def manifest(self) -> dict[str, Any]:
         bootstrap = self.testing.bootstrap
@@ -121,18 +125,19 @@ class ScanJob:
             "hypothesis": [hypothesis.label for hypothesis in self.hypotheses],
             "test": [test.name for test in testing.tests],
             "component": design.components,
-        }
+        } | recorded_labels(self.plan)
         formulas = [
             [each.formula if each else "free" for each in hypothesis.operators(design.order, design.season)]
             for hypothesis in self.hypotheses
         ]
-        return SCAN.assemble(
+        cube = SCAN.assemble(
             {**arrays, "variance_formula": np.array(formulas, dtype=object)}, labels, attributes
         )
+        return with_axis(cube, counts)
 
     @property
     def _revisions(self) -> dict[str, int]:
-        return self.testing.revisions | revisions("cautions")
+        return self.testing.revisions | revisions("cautions", *["baseline"] * bool(self.plan))
 
     @property
     def _options(self) -> dict[str, Any]:
@@ -143,4 +148,4 @@ class ScanJob:
             "bootstrap": bootstrap.replicates if bootstrap else 0,
             "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
             "adjust": self.adjustment,
-        }
+        } | recorded_options(self.plan)

@@ -8,7 +8,8 @@ import xarray as xr
 
 from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import warn
-from inarreg.inputs.labelled import as_counts
+from inarreg.jobs.baselines.plan import prepared
+from inarreg.jobs.baselines.record import warn_of_collinear_terms
 from inarreg.jobs.scan.job import ScanJob
 from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.catalogs import catalog
@@ -30,6 +31,8 @@ def scan(
     order: int = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
+    baseline: str | None = None,
+    covariates: Any = None,
     tests: str | Iterable[str] | None = None,
     bootstrap: int = 0,
     early_stopping: bool = True,
@@ -48,6 +51,10 @@ def scan(
     hypotheses: such as "bernoulli/poisson"; the `standard` catalog by default.
     order, lags: the model's lags are 1 to `order`, or those listed.
     season: the period over which the innovation's mean and variance vary, such as 12.
+    baseline: how the logarithm of the innovation's mean moves, such as "trend + harmonics(12, 2) + temp", or
+        "auto" to choose for each series. It is constant by default.
+    covariates: values by name for those that the baseline mentions, shared or by series. They are matched by
+        time label if they have one, and else by position. A missing one is a gap.
     tests: names of tests; `wald` and `score` by default.
     bootstrap: the most replicates for each p-value; 0 takes the tests' own approximations.
     early_stopping: stop a cell's replicates once 50 have been as extreme as the data.
@@ -60,17 +67,23 @@ def scan(
     Returns the cube: `statistic`, `df`, `pvalue`, `pvalue_adjusted` and `status` by (series, hypothesis, test),
     and the least-squares `mu` and `sigma2` by (series, component). Every NaN p-value has a flag in `status`.
     """
-    checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
+    checkpoint = checkpoint_for(output, overwrite, files_behind(counts) + files_behind(covariates))
     seed = seed_from(checkpoint.seed(rng) if checkpoint else rng)
     chosen = parse_all(catalog() if hypotheses is None else hypotheses)
-    testing = Testing.of(Design.of(order, lags, season), chosen, tests, bootstrap, seed, early_stopping)
-    job, labelled = ScanJob(testing, multiplicity.method_named(adjust)), as_counts(counts)
+    design, method = Design.of(order, lags, season), multiplicity.method_named(adjust)
+    testing = Testing.of(
+        design if baseline is None else Design(design.lags), chosen, tests, bootstrap, seed, early_stopping
+    )
+    labelled, plan = prepared(counts, baseline, covariates, season)
+    job = ScanJob(testing, method, plan)
     pool = Workers(workers, scheduler)
     if bootstrap:
         needed = multiplicity.replicates_needed(len(labelled), job.adjustment, _USUAL_LEVEL)
         if bootstrap < needed:
             warn(_too_few(bootstrap, needed, len(labelled), job.adjustment))
-    return run_panel(job, labelled, pool, checkpoint, keep_counts=keep_counts)
+    cube = run_panel(job, labelled, pool, checkpoint, keep_counts=keep_counts)
+    warn_of_collinear_terms(cube)
+    return cube
 
 
 def _too_few(replicates: int, needed: int, series: int, adjustment: str) -> str:

@@ -15,7 +15,7 @@ from inarreg.registry.plugins import find_tests
 from inarreg.registry.testspec import Test
 from inarreg.runner.job import Arrays
 from inarreg.stats.design import Design
-from inarreg.stats.evaluate import BoundTest, evaluate
+from inarreg.stats.evaluate import BoundTest, Cells, evaluate
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.bootstrap import EXCEEDANCES_TO_STOP, Bootstrap
 from inarreg.stats.status import Status, flag_where
@@ -65,15 +65,19 @@ class Testing:
             "tests": [test.name for test in self.tests],
         }
 
+    def observed(self, sample: Sample, hypothesis: Hypothesis) -> list[Cells]:
+        """By test, without the bootstrap."""
+        return [evaluate(_bind(test, hypothesis), sample) for test in self.tests]
+
     def test(self, sample: Sample, hypothesis: Hypothesis) -> Arrays:
         """Each test of one hypothesis, as (test, series)."""
-        tests = [_bind(test, hypothesis) for test in self.tests]
-        observed = [evaluate(test, sample) for test in tests]
+        observed = self.observed(sample, hypothesis)
         statistic, df, pvalue, status = (np.array(column) for column in zip(*observed, strict=True))
         cells = {"statistic": statistic, "df": df.astype(np.int16), "pvalue": pvalue, "status": status}
         if self.bootstrap is None:
             return cells
         components = hypothesis.operators(self.design.order, self.design.season)
+        tests = [_bind(test, hypothesis) for test in self.tests]
         resampled, replicates = self.bootstrap.pvalues(sample, components, hypothesis.label, tests, observed)
         status |= flag_where(np.isnan(resampled) & ~np.isnan(pvalue), Status.NO_REPLICATES)
         return cells | {
@@ -85,7 +89,12 @@ class Testing:
 
 def _bind(test: Test, hypothesis: Hypothesis) -> BoundTest:
     def run(sample: Sample) -> Outcome:
-        if test.applies is not None and not test.applies(sample, hypothesis):
+        needs = {
+            "baseline": sample.baseline is not None,
+            "shapes": any(each.unset for each in hypothesis.named),
+        }
+        is_beyond = any(needed and feature not in test.handles for feature, needed in needs.items())
+        if is_beyond or (test.applies is not None and not test.applies(sample, hypothesis)):
             return Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
         outcome = test.run(sample, hypothesis)
         allowed = ((), (len(sample.counts),))

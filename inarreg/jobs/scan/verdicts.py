@@ -12,12 +12,10 @@ import xarray as xr
 from inarreg.archive.selection import series_blocks
 from inarreg.errors import InarregError, unknown
 from inarreg.jobs.scan.cube import SCAN
-from inarreg.stats.status import Status
+from inarreg.stats.status import IN_DOUBT, Status
 
 _PARAMETER = re.compile(r"(\w+)=(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?=[,)])")
 _LEAST_GRID = 2
-
-OTHER_CAUSES = "the order, a trend or seasonality may be the cause, not the operator"
 
 
 def checked_level(level: float) -> float:
@@ -85,13 +83,18 @@ def _grids(labels: list[str]) -> dict[str, tuple[str, np.ndarray, np.ndarray]]:
 
 @dataclass(frozen=True)
 class Summary:
-    """Counts of series. The arrays are (hypothesis, test); the rest is by the verdict's test."""
+    """Counts of series. The arrays are (hypothesis, test); the rest is by the verdict's test.
+
+    in_doubt: the rejections that a flag puts in doubt, by hypothesis. doubts: the series with one, by flag.
+    """
 
     tested: np.ndarray
     rejected: np.ndarray
     rejected_adjusted: np.ndarray
     all_rejected: int
     flagged: dict[str, Counter[Status]]
+    in_doubt: np.ndarray
+    doubts: Counter[Status]
 
 
 def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
@@ -99,13 +102,19 @@ def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
     tests = cube.test.values.tolist()
     counts = np.zeros((3, cube.sizes["hypothesis"], len(tests)), dtype=np.int64)
     everything, flagged = 0, {name: Counter[Status]() for name in tests}
+    in_doubt, doubts = np.zeros(cube.sizes["hypothesis"], dtype=np.int64), Counter[Status]()
     for block in series_blocks(cube[["pvalue", "pvalue_adjusted", "status"]], counts[0].size):
         p, adjusted = block.pvalue.values, block.pvalue_adjusted.values
         counts += np.sum([p == p, p <= level, adjusted <= level], axis=1)
         everything += int(all_rejected(adjusted[..., tests.index(test)], level).sum())
+        ruling = np.where(adjusted <= level, block.status.values & IN_DOUBT, 0)[..., tests.index(test)]
+        in_doubt += np.count_nonzero(ruling, axis=0)
+        doubts += Counter(
+            {flag: int((ruling & flag).any(axis=1).sum()) for flag in Status if flag & IN_DOUBT}
+        )
         for name, status in zip(tests, np.bitwise_or.reduce(block.status.values, axis=1).T, strict=True):
             flagged[name] += Counter({flag: int(np.count_nonzero(status & flag)) for flag in Status})
-    return Summary(counts[0], counts[1], counts[2], everything, flagged)
+    return Summary(counts[0], counts[1], counts[2], everything, flagged, in_doubt, doubts)
 
 
 def all_rejected(pvalues: np.ndarray, level: float) -> np.ndarray:

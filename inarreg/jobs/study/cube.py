@@ -9,6 +9,8 @@ STUDY = Layout(
     {
         "rejection_rate": Variable(_RATE, "share rejected of the series that have a p-value"),
         "rejection_rate_se": Variable(_RATE, "Monte Carlo standard error"),
+        "uncautioned_rate": Variable(_RATE, "share rejected with no sign of a wrong mean", needed=False),
+        "caution_share": Variable(_RATE[:-1], "share with a sign of a wrong mean", needed=False),
         "void_share": Variable(_RATE[:-1], "share of series with no p-value"),
         "n_needed": Variable(("truth", *_RATE[2:]), "length at which the rejection rate reaches the power"),
         "is_true": Variable(("truth", "hypothesis"), "1 where the hypothesis names the truth's families"),

@@ -9,10 +9,13 @@ import numpy as np
 
 from inarreg import limits
 from inarreg.errors import InarregError
+from inarreg.jobs.baselines.plan import Plan
 from inarreg.jobs.scan.testing import DEFAULT_TESTS, Testing
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.jobs.simulate.checks import checked_burn_in
+from inarreg.jobs.simulate.course import Course
 from inarreg.jobs.simulate.truth import Truth
+from inarreg.registry.baseline import parse_baseline
 from inarreg.registry.catalogs import as_list, check_keys, entry, read_toml
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
@@ -30,6 +33,7 @@ _DEFAULTS: dict[str, Any] = {
     "burn_in": None,
     "order": None,
     "season": None,
+    "baseline": "true",
     "published_test": None,
 }
 # Hypotheses that follow the truth, so that one study can check the size under many models.
@@ -51,6 +55,12 @@ class StudyPlan:
     hypotheses: list[str]
     levels: list[float]
     published: np.ndarray
+
+    def baseline(self, truth: Truth, n: int) -> Plan | None:
+        """The one that the tests fit. A season becomes part of it, as in a scan."""
+        text = _baseline_text(truth, self.settings)
+        season = truth.design.season if self.settings["season"] is None else self.settings["season"]
+        return None if text is None else Plan.of(parse_baseline(text), np.arange(n), season)
 
 
 def plan_study(
@@ -97,13 +107,22 @@ def _label(spec: Any) -> str:
 
 
 def _truths(table: object) -> list[Truth]:
-    truth = check_keys(table, ("model", "means"), ("lags", "season", "published"))
+    truth = check_keys(
+        table, ("model", "means"), ("lags", "season", "baseline", "coefficients", "covariates", "published")
+    )
+    course = Course.of(truth.get("baseline"), truth.get("coefficients"), truth.get("covariates"))
     means = as_list(truth["means"])
     return [
-        Truth.of(model, each, truth.get("lags"), truth.get("season"))
+        Truth.of(model, each, truth.get("lags"), truth.get("season"), course)
         for model in as_list(truth["model"])
         for each in (means if isinstance(means[0], list) else [means])
     ]
+
+
+def _baseline_text(truth: Truth, settings: dict[str, Any]) -> str | None:
+    if settings["baseline"] == "true":
+        return None if truth.course is None else str(truth.course.baseline)
+    return None if str(parse_baseline(settings["baseline"])) == "constant" else settings["baseline"]
 
 
 def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: int) -> Testing:
@@ -113,6 +132,8 @@ def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed
         design = replace(design, lags=Design.of(settings["order"]).lags)
     if settings["season"] is not None:
         design = replace(design, season=Design.of(season=settings["season"]).season)
+    if _baseline_text(truth, settings) is not None:
+        design = Design(design.lags)
     tested = [
         _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
     ]

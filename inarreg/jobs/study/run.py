@@ -11,17 +11,21 @@ import xarray as xr
 from inarreg import progress
 from inarreg.archive.output import PathLike
 from inarreg.archive.provenance import provenance
+from inarreg.errors import InarregError
+from inarreg.jobs.baselines.covariates import matched
+from inarreg.jobs.baselines.plan import Plan
 from inarreg.jobs.revisions import revisions
+from inarreg.jobs.scan.samples import Part, over_parts
 from inarreg.jobs.scan.testing import Testing
 from inarreg.jobs.simulate.truth import Truth
 from inarreg.jobs.study.cube import STUDY
 from inarreg.jobs.study.plan import StudyPlan, plan_study
 from inarreg.runner.checkpoint import checkpoint_for
-from inarreg.runner.job import Arrays
+from inarreg.runner.job import Arrays, Block
 from inarreg.runner.run import run_tasks
 from inarreg.runner.workers import Task, Workers
-from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.streams import seed_from, stream
+from inarreg.stats.status import IN_DOUBT
 
 _VALUES_A_TASK = 1 << 19
 _SERIES_A_TASK = 2000
@@ -37,6 +41,7 @@ def study(
     bootstrap: int | None = None,
     order: int | None = None,
     season: int | None = None,
+    baseline: str | None = None,
     power: float | None = None,
     rng: Any = None,
     workers: int = 1,
@@ -48,13 +53,26 @@ def study(
 
     catalog: a shipped study such as "paper" or "calibration", a TOML file, or a mapping with the same keys.
     The options from `replicates` to `power` replace the catalog's. The others are as in `scan`.
+    baseline: the one that the tests fit: "true" for each truth's own, "constant", "auto", or terms.
 
     Returns `rejection_rate` (among the series that have a p-value) and its `rejection_rate_se` by
-    (truth, n, hypothesis, test, level), the `void_share` of series without a p-value, and `n_needed`,
-    the length at which the rate reaches `power`: NaN if the study's lengths do not get there.
+    (truth, n, hypothesis, test, level); `uncautioned_rate`, which leaves out the rejections that a scan prints
+    as in doubt; the `caution_share` of series with such a flag, and the `void_share` without a p-value; and
+    `n_needed`, the length at which the rate reaches `power`: NaN if the study's lengths do not get there.
     """
-    overrides = {"replicates": replicates, "lengths": lengths, "hypotheses": hypotheses, "tests": tests}
-    overrides |= {"bootstrap": bootstrap, "order": order, "season": season, "power": power}  # type: ignore[dict-item]
+    overrides: dict[str, Any] = {
+        "replicates": replicates,
+        "lengths": lengths,
+        "hypotheses": hypotheses,
+        "tests": tests,
+    }
+    overrides |= {
+        "bootstrap": bootstrap,
+        "order": order,
+        "season": season,
+        "baseline": baseline,
+        "power": power,
+    }
     checkpoint = checkpoint_for(output, overwrite, [] if isinstance(catalog, Mapping) else [catalog])
     seed, pool = seed_from(checkpoint.seed(rng) if checkpoint else rng), Workers(workers, scheduler)
     plan = plan_study(catalog, overrides, seed)
@@ -63,6 +81,7 @@ def study(
         len(plan.lengths),
         len(plan.hypotheses),
         len(plan.testings[0].tests),
+        2,
         len(plan.levels) + 1,
     )
     tally = np.zeros(shape, dtype=np.int64)
@@ -85,25 +104,53 @@ def _manifest(plan: StudyPlan, seed: int) -> dict[str, Any]:
 
 
 def _revisions(plan: StudyPlan) -> dict[str, int]:
-    return plan.testings[0].revisions | revisions("simulation")
+    return plan.testings[0].revisions | revisions("simulation", "cautions", "baseline")
 
 
 def _tasks(plan: StudyPlan, seed: int) -> Iterator[Task]:
     replicates, burn_in = plan.settings["replicates"], plan.settings["burn_in"]
     for i, (truth, testing) in enumerate(zip(plan.truths, plan.testings, strict=True)):
         for j, n in enumerate(plan.lengths):
+            baseline = plan.baseline(truth, n)
+            covariates = _covariates(truth, baseline, n)
             step = min(max(1, _VALUES_A_TASK // n), _SERIES_A_TASK)
             for first in range(0, replicates, step):
                 paths = min(step, replicates - first)
                 draw = partial(_draw, truth, n, first, paths, burn_in, seed)
-                yield Task((i, j, first), paths * n, partial(_count_rejections, testing, plan.levels, draw))
+                yield Task(
+                    (i, j, first),
+                    paths * n,
+                    partial(_count_rejections, testing, baseline, covariates, plan.levels, draw),
+                )
 
 
-def _count_rejections(testing: Testing, levels: list[float], draw: Callable[[], np.ndarray]) -> Arrays:
-    """By (hypothesis, test): the p-values up to each level, and last all that exist."""
-    sample = Sample(draw(), testing.design)
-    pvalues = np.array(
-        [testing.test(sample, hypothesis)["pvalue"] for hypothesis in progress.through(testing.hypotheses)]
+def _covariates(truth: Truth, baseline: Plan | None, n: int) -> dict[str, np.ndarray]:
+    given, found = truth.course.covariates if truth.course else {}, {}
+    for name, coordinate in baseline.coordinates.items() if baseline else ():
+        if name not in given:
+            raise InarregError(f"the covariate {name!r} has no values: add it to the truth's `covariates`")
+        found[coordinate] = matched(name, given[name], np.arange(1), np.arange(n)).values.ravel()
+    return found
+
+
+def _count_rejections(
+    testing: Testing,
+    baseline: Plan | None,
+    covariates: dict[str, np.ndarray],
+    levels: list[float],
+    draw: Callable[[], np.ndarray],
+) -> Arrays:
+    """By (hypothesis, test), of all series and of those not in doubt: the p-values up to each level, and up to 1."""
+
+    def work(part: Part) -> Arrays:
+        found = [part.test(hypothesis) for hypothesis in progress.through(testing.hypotheses)]
+        return {name: np.array([each[name] for each in found]) for name in ("pvalue", "status")}
+
+    counts = draw()
+    block = Block(counts, np.arange(len(counts)), np.arange(counts.shape[1]), covariates)
+    cells, _ = over_parts(testing, baseline, block, lambda _: None, work)
+    pvalues = np.stack(
+        [cells["pvalue"], np.where(cells["status"] & IN_DOUBT, np.nan, cells["pvalue"])], axis=2
     )
     return {"tally": np.stack([(pvalues <= level).sum(axis=-1) for level in [*levels, 1]], axis=-1)}
 
@@ -114,12 +161,15 @@ def _draw(truth: Truth, n: int, first: int, paths: int, burn_in: int | None, see
 
 def _study_cube(plan: StudyPlan, tally: np.ndarray, seed: int) -> xr.Dataset:
     settings, tests = plan.settings, plan.testings[0].tests
+    tally, uncautioned = tally[..., 0, :], tally[..., 1, :]
     tested = np.where(tally[..., -1:] > 0, tally[..., -1:], np.nan)
     rate = tally[..., :-1] / tested
     needed = np.apply_along_axis(_length_needed, 1, rate, np.array(plan.lengths), settings["power"])
     arrays = {
         "rejection_rate": rate,
         "rejection_rate_se": np.sqrt(rate * (1 - rate) / tested),
+        "uncautioned_rate": uncautioned[..., :-1] / tested,
+        "caution_share": 1 - uncautioned[..., -1] / tested[..., 0],
         "void_share": 1 - tally[..., -1] / settings["replicates"],
         "n_needed": needed,
         "is_true": _is_true(plan),
@@ -147,9 +197,12 @@ def _study_cube(plan: StudyPlan, tally: np.ndarray, seed: int) -> xr.Dataset:
 
 def _is_true(plan: StudyPlan) -> np.ndarray:
     def agrees(truth: Truth, testing: Testing, position: int) -> bool:
+        moves = plan.baseline(truth, plan.lengths[0]) is not None
         claimed = testing.hypotheses[position].operators(testing.design.order, testing.design.season)
-        return testing.design == truth.design and all(
-            c in (None, law) for c, law in zip(claimed, truth.laws, strict=True)
+        return (
+            testing.design.lags == truth.design.lags
+            and testing.design.season in (1 if moves else 0, truth.design.season)
+            and all(c in (None, law) for c, law in zip(claimed, truth.laws, strict=False))
         )
 
     pairs = zip(plan.truths, plan.testings, strict=True)

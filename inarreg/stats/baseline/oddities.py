@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats, Ints
 
 # The chance that a series without one is taken to have an outlier, or a late start.
-_OUTLIER_AT, _LATE_START_AT = 0.002, 0.002
-_LEAST_ROWS = 12
+_OUTLIER_AT, _LATE_START_AT = 0.03, 0.005
+_LEAST_ROWS, _LEAST_RUN = 12, 4
 
 
 def worst_outlier(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: Floats) -> Ints:
@@ -18,26 +19,40 @@ def worst_outlier(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: F
     for lag, mean in zip(lags, mu.T, strict=True):
         m[:, :lag] = np.nan
         m[:, lag:] += mean[:, None] * counts[:, :-lag]
-    used, each = ~np.isnan(m), np.arange(len(counts))
-    m = np.where(used, np.maximum(m, 0.01), 0)
-    e = np.where(used, counts - m, 0)
-    # On the scale of square roots, which steadies the variance.
-    position = np.where(used, np.sqrt(counts + 0.5) - np.sqrt(m + 0.5), -np.inf).argmax(axis=1)
-    rest = [(terms).sum(axis=1) - terms[each, position] for terms in (m, e * e, e * e * e)]
-    tail = outlier_chance(counts[each, position], m[each, position], used.sum(axis=1), *rest)
-    return np.where(tail < _OUTLIER_AT, position, -1)
+    used, extremes = ~np.isnan(m), np.zeros((len(counts), 6))
+    error = np.where(used, counts - m, 0)
+    arrays = (each.astype(np.float32) for each in (error, used, error / np.sqrt(np.where(used, m, 0) + 0.5)))
+    for row in zip(counts, *arrays, extremes, strict=True):
+        note_extreme(*row)
+    is_far = outlier_chance(extremes, used.sum(axis=1)) < _OUTLIER_AT
+    return np.where(is_far, extremes[:, 0].astype(np.int64), -1)
 
 
-def outlier_chance(
-    count: Floats, mean: Floats, rows: Ints, means: Floats, squares: Floats, cubes: Floats
-) -> Floats:
-    """That some row of a series has a count so far above its mean, given sums of m, e² and e³ over the others.
+@kernel
+def note_extreme(z: Floats, error: Floats, used: Floats, surprise: Floats, found: Floats) -> None:
+    """Write the row with the largest `surprise`, its count and mean, and the others' sums of m, e² and e³."""
+    means, squares, cubes, worst, largest = 0.0, np.float32(0), np.float32(0), 0, np.float32(0)
+    for t in range(len(error)):
+        if surprise[t] > largest:
+            worst, largest = t, surprise[t]
+    for t in range(len(error)):
+        e = error[t] if t != worst else np.float32(0)
+        means += z[t] - e if used[t] and t != worst else 0.0
+        squares, cubes = squares + e * e, cubes + e * e * e
+    if len(error):
+        found[0], found[1], found[2] = worst, z[worst], z[worst] - error[worst]
+        found[3], found[4], found[5] = means, squares, cubes
+
+
+def outlier_chance(extremes: Floats, rows: Ints) -> Floats:
+    """That some row of a series has a count as far above its mean as the one in `extremes`, from `note_extreme`.
 
     The law is negative binomial, with a tail as long as either the variance or the skewness of the other rows
     suggests, and longer by their standard error: a heavy-tailed family must not lose its largest counts.
     """
     from scipy.special import betainc
 
+    _, count, mean, means, squares, cubes = extremes.T
     with np.errstate(all="ignore"):
         dispersion = np.maximum(np.maximum(squares / means, (1 + cubes / squares) / 2), 1.01)
         dispersion *= 1 + np.sqrt(2 / rows + 6 / means)
@@ -48,6 +63,12 @@ def outlier_chance(
 
 def late_start(counts: Floats) -> Ints:
     """The position of the first count above 0 where the zeros before it are too many for the rest, else 0."""
+    starts, some = np.zeros(len(counts), np.int64), np.flatnonzero(~(counts[:, :_LEAST_RUN] > 0).any(axis=1))
+    starts[some] = _late_start(counts[some])
+    return starts
+
+
+def _late_start(counts: Floats) -> Ints:
     first, time = (counts > 0).argmax(axis=1), np.arange(counts.shape[1])
     is_zero, later = counts == 0, (time >= first[:, None]) & ~np.isnan(counts)
     after_zero = is_zero[:, :-1] & later[:, :-1] & later[:, 1:]
@@ -59,4 +80,4 @@ def late_start(counts: Floats) -> Ints:
     # A run of that length, with a uniform prior on the chance that a zero follows a zero.
     chance = np.exp(betaln(stays + np.maximum(run, 1), leaves + 1) - betaln(stays + 1, leaves + 1))
     chance *= ((is_zero & later).sum(axis=1) + 1) / (rows + 2)
-    return np.where((run > 1) & (rows >= _LEAST_ROWS) & (chance < _LATE_START_AT), first, 0)
+    return np.where((run >= _LEAST_RUN) & (rows >= _LEAST_ROWS) & (chance < _LATE_START_AT), first, 0)

@@ -19,13 +19,14 @@ _MOST_ITERATIONS, _MOST_HALVINGS = 200, 30
 _LONGEST_MOVE = 3.0
 _FIRST_PERSISTENCE = 0.3
 _LEAST_ROWS_BESIDE_A_STEP = 4
+_STEP_WORTH_A_FIT = 7.0
 
 
 class QuasiFit(NamedTuple):
     """By series. `b` is (series, column), with a last column for the step and 0 in those not chosen.
 
     dispersion: the squared residuals' share of the fitted means.
-    step: where the step is; or for a fit without one, where one would gain most.
+    step: where the step is; or for a fit without one, where one would gain most, if any would gain much.
     """
 
     mu: Floats
@@ -100,7 +101,8 @@ def _fit_all(
                 steps[i] = moved
                 _descend(p, Y, rows, tolerance, found, J, measures[i])
         elif seeks_steps and n > 3 * _LEAST_ROWS_BESIDE_A_STEP:
-            steps[i] = times[_likeliest_step(p, Y, rows, J)]
+            row, statistic = _likeliest_step(p, Y, rows, J)
+            steps[i] = times[row] if statistic > _STEP_WORTH_A_FIT * measures[i, 1] else NO_STEP
         for j in range(k):
             theta[i, places[j]] = found[j]
 
@@ -260,8 +262,8 @@ def _solve(L: Floats, g: Floats) -> float:
 
 
 @kernel
-def _likeliest_step(p: int, Y: Floats, rows: Floats, L: Floats) -> int:
-    """The row at which a step has the largest score statistic."""
+def _likeliest_step(p: int, Y: Floats, rows: Floats, L: Floats) -> tuple[int, float]:
+    """The row at which a step has the largest score statistic, and that."""
     k, n = Y.shape
     shared, work, score, information, best, found = np.zeros(k), np.empty(k), 0.0, 0.0, -1.0, n // 2
     for r in range(n - 1, _LEAST_ROWS_BESIDE_A_STEP - 1, -1):
@@ -273,7 +275,7 @@ def _likeliest_step(p: int, Y: Floats, rows: Floats, L: Floats) -> int:
         statistic = score * score / max(information - _solve(L, work), 1e-6 * information)
         if r <= n - _LEAST_ROWS_BESIDE_A_STEP and statistic > best:
             best, found = statistic, r
-    return found
+    return found, best
 
 
 @kernel

@@ -51,6 +51,18 @@ def harmonic_columns(period: float, pairs: int, positions: Ints) -> Floats:
     return np.array(waves[:-2] + waves[-1:] if 2 * pairs == period else waves)
 
 
+def level_of(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: Floats) -> Floats:
+    """The mean count m_t = sum of mu_i m_{t - lag_i} + lambda_t over one series' span, from its first counts."""
+    seen, level = np.flatnonzero(~np.isnan(counts)), np.full(len(counts), np.nan)
+    if len(seen):
+        span, means = slice(seen[0], seen[-1] + 1), mu.tolist()
+        path = [counts[seen[:3]].mean()] * max(lags, default=0)
+        for mean in filled(arrivals[None, span])[0].tolist():
+            path.append(mean + sum(each * path[-lag] for each, lag in zip(means, lags, strict=True)))
+        level[span] = path[max(lags, default=0) :] + 0 * arrivals[span]
+    return level
+
+
 def standardised(x: Floats, used: Bools) -> tuple[Floats, Floats]:
     """`x` with mean 0 and variance 1 over the used rows, and the matrix that turns its coefficients into x's.
 

@@ -15,20 +15,25 @@ from inarreg.stats.baseline.quasi import NO_STEP, QuasiFit, fit_quasi
 from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.types import Bools, Floats, Ints
 
-_PENALTY_A_COLUMN = 3.0
-# A step's place is the best of many.
-_PENALTY_OF_A_STEP = 11.0
+# Set on pilot simulations, and checked by the studies on other truths.
+_PENALTY_A_COLUMN, _PENALTY_OF_A_LINE = 3.0, 2.0
+# A step's place is the best of many. But in a series that plainly moves, a lone one competes only with trends.
+_PENALTY_OF_A_STEP, _PENALTY_OF_A_LONE_STEP, _PLAIN_GAIN = 14.0, 5.0, 20.0
 _ROWS_A_COLUMN = 5
 _MOST_ROUNDS = 4
 _MOST_OUTLIERS = 3
 
 
 class Option(NamedTuple):
-    """Columns to take together. `surcharge` is for one that is tried among many, and `rows` is what it needs."""
+    """Columns to take together. `surcharge` is for one that is tried among many, and `rows` is what it needs.
+
+    after: the options from which it is tried; any by default.
+    """
 
     columns: Sequence[int]
     surcharge: float = 0.0
     rows: float = 0
+    after: Sequence[int] | None = None
 
 
 class Choice(NamedTuple):
@@ -79,15 +84,23 @@ class _Search:
             np.zeros((len(everyone), len(self.menus)), np.int64),
             np.full(len(everyone), NO_STEP),
         )
+        self.weight, self.flat_deviance = np.ones(len(everyone)), np.zeros(len(everyone))
         self.fit, self.penalty = self._fit(everyone, self.options, self.step)
+        line, _ = self._fit(everyone, self._with(everyone, 0, min(len(self.menus[0]) - 1, 1)), self.step)
+        # The more a series persists, the more of its own wandering passes for a moving baseline.
+        self.weight, self.flat_deviance = (
+            1 + np.minimum(line.mu.sum(axis=1), 1) ** 2,
+            self.fit.deviance.copy(),
+        )
 
     def run(self) -> tuple[Ints, Ints]:
         going = np.flatnonzero(self.fit.dispersion > 0)
         for _ in range(_MOST_ROUNDS):
             before = self.options.copy(), self.step.copy()
             for menu in range(1, len(self.menus)):
-                for option in range(len(self.menus[menu])):
-                    others = going[self.options[going, menu] != option]
+                for option, (*_, after) in enumerate(self.menus[menu]):
+                    now = self.options[going, menu]
+                    others = going[now != option if after is None else (now != option) & np.isin(now, after)]
                     self._try(others, self._with(others, menu, option), self.step[others])
             # A step and a trend stand in for each other, so they are changed together.
             for option in range(len(self.menus[0])):
@@ -116,9 +129,8 @@ class _Search:
         fit, penalty = self._fit(series, options, step)
         dispersion = np.minimum(fit.dispersion, self.fit.dispersion[series])
         with np.errstate(all="ignore"):
-            better = (self.fit.deviance[series] - fit.deviance) / dispersion > penalty - self.penalty[
-                series
-            ] + 0.01
+            gain = (self.fit.deviance[series] - fit.deviance) / dispersion
+            better = gain > penalty - self.penalty[series] + 0.01
         taken = series[better]
         self.options[taken], self.penalty[taken] = options[better], penalty[better]
         self.step[taken] = np.where(step == NO_STEP, NO_STEP, fit.step)[better]
@@ -128,15 +140,22 @@ class _Search:
 
     def _fit(self, series: Ints, options: Ints, step: Ints) -> tuple[QuasiFit, Floats]:
         chosen, has_step = self.fixed[series], step != NO_STEP
-        penalty, rows = _PENALTY_OF_A_STEP * has_step, self.rows[series]
+        penalty, rows, weight = np.zeros(len(series)), self.rows[series], self.weight[series]
         for menu, taken in zip(self.menus, options.T, strict=True):
             for number, option in enumerate(menu[1:], 1):
                 chosen[np.ix_(taken == number, option.columns)] = True
-                price = _PENALTY_A_COLUMN * len(option.columns) + option.surcharge
-                penalty += np.where(taken == number, np.where(rows >= option.rows, price, np.inf), 0)
+                is_line = menu is self.menus[0] and len(option.columns) == 1
+                price = _PENALTY_OF_A_LINE if is_line else weight * _PENALTY_A_COLUMN * len(option.columns)
+                penalty += np.where(
+                    taken == number, np.where(rows >= option.rows, price + option.surcharge, np.inf), 0
+                )
         too_many = _ROWS_A_COLUMN * (chosen.sum(axis=1) + has_step + len(self.lags)) > rows
-        penalty[too_many & (penalty > 0)] = np.inf
+        penalty[too_many & (has_step | (penalty > 0))] = np.inf
         counts = np.where(np.isfinite(penalty)[:, None], self.counts[series], np.nan)
-        return fit_quasi(
-            counts, self.lags, self.regressors.take(series), chosen, step, tolerance=1e-3
-        ), penalty
+        fit = fit_quasi(counts, self.lags, self.regressors.take(series), chosen, step, tolerance=1e-3)
+        is_plain = ~options.any(axis=1) & (
+            self.flat_deviance[series] - fit.deviance > _PLAIN_GAIN * fit.dispersion
+        )
+        return fit, penalty + has_step * weight * np.where(
+            is_plain, _PENALTY_OF_A_LONE_STEP, _PENALTY_OF_A_STEP
+        )

@@ -19,6 +19,7 @@ _SETTLED, _NEAR = 1e-14, 4.0
 _EDGE = 1e-8
 # Steps stop this far on the way to that edge. Longer ones can jam against it short of the minimum.
 _TOWARD_EDGE = 2 / 3
+_RUNAWAY, _FADED = 1e4, 1e-10
 _SUFFICIENT_DECREASE = 0.25
 
 
@@ -63,6 +64,7 @@ class _Point(NamedTuple):
     safe: Floats
     settled: Bools
     at_edge: Bools
+    singular: Bools
 
 
 def minimise(rows: Rows, curve: Curve, criterion: Criterion) -> tuple[Floats, Ints]:
@@ -91,6 +93,10 @@ def _conclusion(point: _Point, curve: Curve) -> tuple[Floats, Ints]:
     at = np.clip(point.at + np.where(point.settled & ~point.at_edge, point.bold, 0), curve.low, curve.high)
     on_bound = point.at_edge | (point.settled & ((at <= curve.low) | (at >= curve.high)).any(axis=0))
     lost = ~(point.settled | point.at_edge)
+    # A term such as exp(c) that the loss would rather have at 0 or below sends c to minus infinity.
+    is_far = (abs(point.safe) > _RUNAWAY * (1 + abs(point.at))).any(axis=0)
+    ran_off = lost & np.isfinite(point.loss) & (point.singular | is_far)
+    on_bound, lost = on_bound | ran_off, lost & ~ran_off
     return at, flag_where(on_bound, Status.ON_BOUND) | flag_where(lost, Status.NOT_CONVERGED)
 
 
@@ -111,7 +117,9 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Poin
     gradient = table.project(rows.n * slope)
     held = ((at <= curve.low) & (gradient > 0)) | ((at >= curve.high) & (gradient < 0))
 
-    safe = _step(table.gram(rows.n * expected), gradient, held, ridge=True)
+    information = table.gram(rows.n * expected)
+    safe = _step(information, gradient, held, ridge=True)
+    singular = np.isnan(linalg.inverse(information, _FADED * abs(linalg.diagonal(information)))[0, 0])
     decrement = -linalg.total(gradient * safe)
     dispersion = rows.total(slope * slope / expected) / rows.nobs
     noise = linalg.ROUNDING**2 * rows.total(expected * (1 + fitted * fitted))
@@ -130,7 +138,9 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Poin
     total = rows.total(loss)
     settled = (decrement <= _SETTLED * dispersion + noise) & np.isfinite(total)
     rounding = linalg.ROUNDING * rows.total(abs(loss) + abs(slope * fitted))
-    return _Point(at, total, rounding, gradient, np.where(trusted, newton, safe), safe, settled, at_edge)
+    return _Point(
+        at, total, rounding, gradient, np.where(trusted, newton, safe), safe, settled, at_edge, singular
+    )
 
 
 def _step(J: Floats, gradient: Floats, held: Bools, *, ridge: bool) -> Floats:

@@ -22,6 +22,9 @@ from inarreg.stats.moments.table import Table
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Floats, Ints
 
+# As a multiple of the average leverage; and the leverage of a row that the fit passes through.
+_UNUSUAL_LEVERAGE, _PASSES_THROUGH = 10, 0.99
+
 # From the rows, theta and dm/d eta to dv/d eta, for a variance that is written in terms of the mean.
 Coupling = Callable[[Rows, Floats, Floats], Floats]
 
@@ -58,13 +61,27 @@ class _Stage(NamedTuple):
 
 
 def fit_m(
-    rows: Rows, mean: Curve, variance: Curve, estimator: Estimator, coupling: Coupling | None = None
+    rows: Rows,
+    mean: Curve,
+    variance: Curve,
+    estimator: Estimator,
+    coupling: Coupling | None = None,
+    *,
+    dummies: bool = False,
 ) -> MEstimates:
+    """With `dummies`, a parameter may rest on a few rows, and the covariance allows for that."""
     with np.errstate(all="ignore"):
         first = _fit_stage(rows, mean, estimator.mean)
         rows = replace(rows, m=first.fitted, eta=first.parameters)
         second = _fit_stage(rows, variance, estimator.variance)
         V = _covariance(rows, first, second, _cross_term(rows, first, second, estimator, coupling))
+        if dummies:
+            k = len(first.parameters)
+            V[:k, :k] += _unseen_covariance(rows, first)
+            # One residual, which the mean has already fitted, cannot tell a variance.
+            lone = rows.total(_leverage(first) > _PASSES_THROUGH) > 0
+            lone &= rows.total(_leverage(second) > _PASSES_THROUGH) > 0
+            second = second._replace(status=np.where(lone, np.int32(Status.SINGULAR_DESIGN), second.status))
     status, k = np.where(first.status, first.status, second.status), len(first.parameters)
     V11 = np.where(first.status, np.nan, V[:k, :k])
     V12, V22 = (np.where(status, np.nan, block) for block in (V[:k, k:], V[k:, k:]))
@@ -93,6 +110,24 @@ def _cross_term(
     if coupling is not None:
         moves = moves + second.curvature * coupling(rows, second.parameters, first.derivatives.Y)
     return np.stack([second.derivatives.project(rows.n * move) for move in moves], axis=1)
+
+
+def _leverage(stage: _Stage) -> Floats:
+    return stage.curvature * stage.derivatives.quadratic(stage.inverse_J)
+
+
+def _unseen_covariance(rows: Rows, first: _Stage) -> Floats:
+    """A residual shows only the share of its row's variance that the fit has not absorbed: none, under a dummy.
+
+    Rows of unusual leverage get the rest back, as the series' dispersion times their mean or, if larger, scale.
+    """
+    leverage, scale = np.minimum(_leverage(first), 1), np.maximum(abs(first.fitted), rows.w / 2)
+    dispersion = rows.total((rows.z - first.fitted) ** 2) / rows.total((1 - leverage) * scale)
+    is_unusual = leverage > rows.spread(_UNUSUAL_LEVERAGE * len(first.parameters) / rows.nobs).clip(
+        0.24, 0.45
+    )
+    unseen = np.where(is_unusual, leverage * first.curvature**2 * rows.spread(dispersion) * scale, 0)
+    return linalg.sandwich(first.inverse_J, first.derivatives.gram(rows.n * unseen), first.inverse_J)
 
 
 def _covariance(rows: Rows, first: _Stage, second: _Stage, J_vm: Floats) -> Floats:

@@ -10,17 +10,22 @@ import numpy as np
 from inarreg.stats.design import Design
 from inarreg.stats.linalg import total
 from inarreg.stats.moments.cls import Estimates, fit_cls
+from inarreg.stats.moments.frame import Frame
 from inarreg.stats.moments.grouping import Extent, extent, tabulate
-from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, portmanteau
+from inarreg.stats.moments.signs import Signs, signs
 from inarreg.stats.moments.table import Table
-from inarreg.stats.status import Status, flag_where
+from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
 T = TypeVar("T")
 
 
 class Sample:
-    """What a test receives. Plugins may rely on `counts`, `lags`, `season`, `nobs`, `mu`, `sigma2`, `once`."""
+    """What a test receives. Plugins may rely on `counts`, `lags`, `season`, `nobs`, `mu`, `sigma2`, `once`,
+    and `baseline`: None, or else the innovation's fitted mean by (series, time).
+    """
+
+    baseline: Floats | None = None
 
     def __init__(self, counts: np.ndarray, design: Design) -> None:
         self.counts: Floats = np.require(counts, float, ["C", "W", "A"])
@@ -49,6 +54,14 @@ class Sample:
             self._memo[function] = function(self)
         return self._memo[function]
 
+    def replicated(self, paths: Floats, owners: Ints) -> "Sample":
+        """Other counts under the same model: each path has the baseline of the series that owns it."""
+        return Sample(paths, self.design)
+
+    def frame(self, table: Table, part: slice) -> Frame:
+        """One table's series at their first estimates."""
+        return Frame(table, self.lags, self.fit.mu[:, part])
+
     @cached_property
     def extent(self) -> Extent:
         return extent(self.counts)
@@ -76,17 +89,15 @@ class Sample:
         flags = [Status.TOO_SHORT, Status.CONSTANT, Status.SINGULAR_DESIGN]
         return np.select(reasons, [np.int32(flag) for flag in flags], np.int32(0))
 
-    @cached_property
-    def cautions(self) -> Ints:
-        """The flags that qualify every result for a series."""
+    def signs(self, cycles: tuple[float, ...]) -> Signs:
+        """Of a wrong mean. `cycles` are the periods to look for."""
         mu, sigma2 = self.fit.mu, self.fit.sigma2
-        mean_variance = total(sigma2 * self.by_table(lambda table, _: table.mean_Y))
-        pvalue = portmanteau(self.counts, self.design, mu, sigma2, mean_variance, self.nobs)
-        # At a root of 1 the sum is 1 only up to rounding.
-        explosive = total(mu[: self.design.order]) >= 1 - 1e-9
-        return flag_where(explosive, Status.NONSTATIONARY) | flag_where(
-            pvalue < AUTOCORRELATED_AT, Status.AUTOCORRELATED
+        mean_variance = total(
+            sigma2 * self.by_table(lambda table, part: self.frame(table, part).by_component.mean_Y)
         )
+        shape = None if self.baseline is None else self.baseline / mu[-1, :, None]
+        with np.errstate(all="ignore"):
+            return signs(self.counts, self.design, (mu, sigma2), mean_variance, self.nobs, cycles, shape)
 
     @property
     def _too_short(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from inarreg.stats import linalg
 from inarreg.stats.kernel import kernel
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,20 @@ class Table:
     def mean_Y(self) -> Floats:
         return self.project(self.n) / self.nobs + self.centre
 
-    def only(self, components: list[int]) -> "Table":
+    def only(self, components: list[int] | slice) -> "Table":
         """The same rows with some regressors left out, uncentred because the constant may be among them."""
         return replace(self, order=0, Y=self.Y[components], centre=np.zeros_like(self.centre[components]))
+
+    def with_regressors(self, *Y: Floats) -> "Table":
+        """The same rows with other regressors, uncentred."""
+        return replace(self, order=0, Y=np.array(Y), centre=np.zeros((len(Y), self.centre.shape[1])))
+
+    def take(self, series: Bools) -> "Table":
+        groups, sizes = np.flatnonzero(self.spread(series)), np.diff(self.start)[series]
+        Y, sums = self.Y.take(groups, axis=1), self.sums.take(groups, axis=1)
+        return Table(
+            self.order, np.append(0, np.cumsum(sizes)), Y, self.centre.compress(series, axis=1), sums
+        )
 
     def total(self, terms: Floats) -> Floats:
         result = np.empty(len(self.start) - 1)
@@ -94,8 +105,21 @@ class Table:
 
     def quadratic(self, V: Floats) -> Floats:
         """Y'VY for each group."""
-        terms = [self.predict(row) * Y[: len(self.n)] for row, Y in zip(V, self.Y, strict=True)]
-        return sum(terms[1:], start=terms[0])
+        result = np.zeros(len(self.n))
+        _quadratic(self.start, self.Y, np.ascontiguousarray(V), result)
+        return result
+
+    def cross(self, other: "Table", weights: Floats) -> Floats:
+        """The sum of w Y X', where X are the regressors of the same rows in `other`, which is this or uncentred."""
+        if other is self:
+            return self.gram(weights)
+        if len(other.Y) > len(self.Y):
+            return other.cross(self, weights).swapaxes(0, 1)
+        return np.stack([self.project(weights * X[: len(weights)]) for X in other.Y], axis=1)
+
+    def spread(self, by_series: np.ndarray) -> np.ndarray:
+        """Each series' value for each of its groups."""
+        return np.repeat(by_series, np.diff(self.start))
 
 
 # Unsigned indices spare numba its test for negative ones, which would stop the loops from vectorising.
@@ -117,6 +141,16 @@ def _predict(start: Ints, Y: Floats, coefficients: Floats, result: Floats) -> No
             coefficient = coefficients[j, i]
             for g in range(np.uint64(start[i]), np.uint64(start[i + 1])):
                 result[g] += coefficient * Y[j, g]
+
+
+@kernel
+def _quadratic(start: Ints, Y: Floats, V: Floats, result: Floats) -> None:
+    for i in range(len(start) - 1):
+        for j in range(len(Y)):
+            for k in range(j + 1):
+                coefficient = V[j, k, i] + V[k, j, i] if k < j else V[j, j, i]
+                for g in range(np.uint64(start[i]), np.uint64(start[i + 1])):
+                    result[g] += coefficient * Y[j, g] * Y[k, g]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inarreg.stats.linalg import quadratic_form
+from inarreg.stats.linalg import apply, product, quadratic_form
 from inarreg.stats.moments.cls import Estimates
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Components, Floats, Outcome
@@ -22,18 +22,27 @@ def implied_slope(components: Components, mu: Floats) -> Floats:
     return np.array([c.slope(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
 
 
+def carry(K: Floats, x: Floats) -> Floats:
+    """K x, for a vector or a matrix x. A K of two dimensions is the diagonal of each series'."""
+    if K.ndim == 2:
+        return K * x if x.ndim == 2 else K[:, None] * x
+    return apply(K, x) if x.ndim == 2 else product(K, x)
+
+
 def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Floats:
-    """W = K V11 K - K V12 - V12' K + V22."""
-    KV12 = K[:, None] * V12
-    return K[:, None] * V11 * K - KV12 - KV12.swapaxes(0, 1) + V22
+    """W = K V11 K' - K V12 - V12' K' + V22."""
+    KV12 = carry(K, V12)
+    return carry(K, carry(K, V11).swapaxes(0, 1)).swapaxes(0, 1) - KV12 - KV12.swapaxes(0, 1) + V22
 
 
 def wald(fit: Estimates, components: Components) -> Outcome:
     """For any asymptotically normal estimates. Free components are dropped from d and W."""
-    keep = tested(components)
-    K = implied_slope(components, fit.mu)
-    d = (implied_variance(components, fit.mu) - fit.sigma2)[keep]
-    W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)[np.ix_(keep, keep)]
-    T = quadratic_form(d, W, (K * K * fit.mu_floor + fit.sigma2_floor)[keep])
-    indefinite = np.isnan(T) & np.isfinite(d).all(axis=0)
+    K, d = implied_slope(components, fit.mu), implied_variance(components, fit.mu) - fit.sigma2
+    W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)
+    return contrast_test(d, W, K * K * fit.mu_floor + fit.sigma2_floor, tested(components))
+
+
+def contrast_test(d: Floats, W: Floats, floor: Floats, keep: list[int]) -> Outcome:
+    T = quadratic_form(d[keep], W[np.ix_(keep, keep)], floor[keep])
+    indefinite = np.isnan(T) & np.isfinite(d[keep]).all(axis=0)
     return Outcome(statistic=T, df=len(keep), status=flag_where(indefinite, Status.INDEFINITE_W))

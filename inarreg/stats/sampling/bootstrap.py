@@ -7,8 +7,7 @@ import numpy as np
 
 from inarreg import progress
 from inarreg.stats.evaluate import BoundTest, Cells, evaluate
-from inarreg.stats.matched import matched_law
-from inarreg.stats.moments.null import NullFit, fit_null
+from inarreg.stats.moments.fitted import FittedNull, fitted_null
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.process import Process
 from inarreg.stats.sampling.streams import stream
@@ -46,7 +45,7 @@ class Bootstrap:
     ) -> tuple[Floats, Ints]:
         """The p-values and the usable replicates behind them, both (test, series). NaN where there are none."""
         tally = _Tally(observed, self.stop_after or self.replicates + 1)
-        null = sample.by_table(lambda table, part: fit_null(table, components, sample.fit.mu[:, part]))
+        null = fitted_null(sample, components)
         wanted = np.flatnonzero(tally.open.any(axis=0))
         for first in progress.through(range(0, len(wanted), _SERIES_AT_ONCE)):
             group = wanted[first : first + _SERIES_AT_ONCE]
@@ -55,19 +54,21 @@ class Bootstrap:
         return tally.pvalues(), tally.usable
 
     def _source(
-        self, sample: Sample, components: Components, label: str, null: NullFit, i: int
+        self, sample: Sample, claim: Components, label: str, null: FittedNull, i: int
     ) -> "_Source | None":
+        components = null.components(claim, i)
         means = _stationary(null.m[:, i], components, sample.design.order)
         if means is None:
             return None
-        # A free lag keeps its dispersion if its mean was scaled down.
-        variances = null.k2[:, i] * means / null.m[:, i]
-        laws = [c or matched_law(mean, v) for c, mean, v in zip(components, means, variances, strict=True)]
+        laws = [null.law(components, c, i, mean) for c, mean in enumerate(means)]
+        arrivals = [(null.law(components, -1, i, mean), mean) for mean in null.arrivals[:, i].tolist()]
         seen = np.flatnonzero(~np.isnan(sample.counts[i]))
         span = slice(int(seen[0]), int(seen[-1]) + 1)
         series = sample.counts[i, span]
         paths, start = min(self.replicates, 256), int(np.nanmax(series[: sample.lags[-1]]))
-        process = Process(laws, means, sample.design, paths=paths, steps=len(series), start=start)
+        process = Process(
+            laws, means, sample.design, paths=paths, steps=len(series), start=start, arrivals=arrivals
+        )
         # Keyed by the counts themselves, so neither a series' name nor its neighbours matter.
         rng = stream(self.seed, label, np.nan_to_num(series, nan=-1).astype("<i8").tobytes())
         first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
@@ -84,7 +85,7 @@ class Bootstrap:
                 for i, rows in zip(batch, np.split(paths, np.cumsum(sizes[:-1])), strict=True):
                     sources[i].draw(rows)
                 progress.creep(min(len(paths) / (len(sources) * self.replicates), 0.5))
-                replicates = Sample(paths, sample.design)
+                replicates = sample.replicated(paths, np.repeat(batch, sizes))
                 for t, test in enumerate(tests):
                     if tally.open[t, batch].any():
                         tally.count(t, np.array(batch), np.array(sizes), evaluate(test, replicates))

@@ -109,7 +109,10 @@ def draw_by_lookup(
     phase: int,
     paths: Ints,
 ) -> None:
-    """Fill each path after its first lags[-1] values; `phase` is the season of the first that is filled."""
+    """Fill each path after its first lags[-1] values; `phase` is the season of the first that is filled.
+
+    Without tables for the innovation, `paths` holds the innovations already.
+    """
 
     def search(table: int) -> int:
         u, row = rng.random(), np.uint64(table)
@@ -125,7 +128,7 @@ def draw_by_lookup(
     for path in range(len(paths)):
         innovation = first_innovation + phase
         for t in range(lags[-1], paths.shape[1]):
-            count = search(innovation)
+            count = search(innovation) if first_innovation < len(layout) else paths[path, np.uint64(t)]
             innovation = innovation + 1 if innovation + 1 < len(layout) else first_innovation
             for j in range(len(lags)):
                 z, table = paths[path, np.uint64(t - lags[j])], per_lag * j

@@ -49,7 +49,8 @@ def thin_forward(
 class Process:
     """The laws and stationary means of each component, prepared for about `paths` paths of `steps` steps.
 
-    `start` is the largest count that a path may open with.
+    `start` is the largest count that a path may open with. `arrivals` are a moving innovation's law and mean at
+    each period; then `phase` is a position among them, and a path that begins before them has the first.
     """
 
     def __init__(
@@ -61,45 +62,54 @@ class Process:
         paths: int,
         steps: int,
         start: int = 0,
+        arrivals: Sequence[tuple[Law, float]] = (),
     ) -> None:
         self.laws, self.means, self.design = laws, [float(mean) for mean in means], design
+        self.arrivals = arrivals
         self.persistence = sum(self.means[: design.order])
         self.level = sum(self.means[design.order :]) / design.season / (1 - self.persistence)
         self.lookup = self._lookup(steps * (_COST_OF_A_NUMPY_STEP + _COST_OF_A_NUMPY_DRAW * paths), start)
 
     def stationary(self, rng: np.random.Generator, paths: int, n: int, burn_in: int) -> Ints:
         """Paths whose first value falls in the first season."""
-        start = np.full(self.design.lags[-1], round(self.level))
+        level = self.arrivals[0][1] / (1 - self.persistence) if self.arrivals else self.level
+        start = np.full(self.design.lags[-1], round(level))
         return self.continuing(rng, start, paths, burn_in + n, -burn_in)[:, len(start) + burn_in :]
 
     def continuing(self, rng: np.random.Generator, start: Ints, paths: int, steps: int, phase: int) -> Ints:
         """Paths that open with `start` and go on for `steps` more, the first of them in season `phase`."""
         result = np.empty((paths, len(start) + steps), dtype=np.int64)
         result[:, : len(start)] = start
+
+        def innovations(step: int) -> Ints:
+            season = self.design.order + (phase + step) % self.design.season
+            law, mean = (
+                self.arrivals[max(phase + step, 0)]
+                if self.arrivals
+                else (self.laws[season], self.means[season])
+            )
+            return law.sample(rng, mean, paths)
+
         if self.lookup is None:
-            self._draw_by_samplers(rng, phase, result)
-        else:
-            draw_by_lookup(rng, *self.lookup, np.array(self.design.lags), phase % self.design.season, result)
+            thin_forward(rng, self.laws, self.means, self.design.lags, result, innovations)
+            return result
+        for step in range(steps if self.arrivals else 0):
+            result[:, len(start) + step] = innovations(step)
+        draw_by_lookup(rng, *self.lookup, np.array(self.design.lags), phase % self.design.season, result)
         return result
-
-    def _draw_by_samplers(self, rng: np.random.Generator, phase: int, paths: Ints) -> None:
-        def arrivals(step: int) -> Ints:
-            innovation = self.design.order + (phase + step) % self.design.season
-            return self.laws[innovation].sample(rng, self.means[innovation], len(paths))
-
-        thin_forward(rng, self.laws, self.means, self.design.lags, paths, arrivals)
 
     def _lookup(self, budget: float, start: int) -> Lookup | None:
         """Tables, if every law has a pgf and they cost less to build than the samplers cost to run."""
         p = self.design.order
         variances = [float(law.variance(mean)) for law, mean in zip(self.laws, self.means, strict=True)]
-        peak = max(self.means[p:]) / (1 - self.persistence)
+        peak = max([*self.means[p:], *(mean for _, mean in self.arrivals)]) / (1 - self.persistence)
         spread = math.sqrt((sum(variances[:p]) * peak + max(variances[p:])) / (1 - self.persistence**2))
         reach = max(int(peak + 5 * spread) + 2, start // _MOST_REPEATS)
         if _COST_OF_TABLES_PER_UNIT_VARIANCE * reach * sum(variances[:p]) > budget:
             return None
         pmfs = []
-        for i, (law, mean, variance) in enumerate(zip(self.laws, self.means, variances, strict=True)):
+        tabled = self.laws[:p] if self.arrivals else self.laws
+        for i, (law, mean, variance) in enumerate(zip(tabled, self.means, variances, strict=False)):
             widest = _WIDEST_THINNING if i < p else min(_WIDEST_INNOVATION, int(budget / 50) + 512)
             if (pmf := pmf_from_pgf(law, mean, variance, widest)) is None:
                 return None

@@ -9,10 +9,11 @@ import xarray as xr
 
 from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.verdicts import confidence_sets, surviving, verdict_test
-from inarreg.stats.status import UNFITTED, in_words
+from inarreg.stats.status import IN_DOUBT, UNFITTED, in_words
 from inarreg.views.pages.page import Picture
+from inarreg.views.text.advice import advice, verdict_in_words
 from inarreg.views.text.layout import estimate_text, printable, pvalue_text
-from inarreg.views.text.scan import LEAST_GRID_SHOWN, advice, cell_notes, verdict_in_words
+from inarreg.views.text.scan import LEAST_GRID_SHOWN, cell_notes, coefficient_rows
 
 _MOST_SURVIVORS_NAMED = 12
 _FEW_SURVIVORS_NAMED = 3
@@ -29,6 +30,7 @@ class Entry:
     advice: str | None
     flags: list[str]
     estimates: Rows = field(default_factory=list)
+    coefficients: Rows = field(default_factory=list)
     hypotheses: Rows = field(default_factory=list)
     confidence_sets: Rows = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
@@ -51,28 +53,40 @@ def entries(cube: xr.Dataset, level: float, *, tables: bool, adjusted: bool) -> 
 
 
 def _in_words(block: xr.Dataset, names: np.ndarray, level: float, most_named: int) -> Iterator[Entry]:
-    ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
+    ruling = block.sel(test=verdict_test(block))
     flagged = np.bitwise_or.reduce(block.status.values, axis=(1, 2)).tolist()
-    used = [f"{n:,} rows used." for n in block.nobs.values] if "nobs" in block else [""] * len(names)
-    survivors = surviving(block, level=level).values()
-    for name, p, flags, kept, rows in zip(names, ruling, flagged, survivors, used, strict=True):
-        sentences = [rows]
+    used, suspects, baselines = (
+        [layout.format(each) for each in block[name].values] if name in block else [""] * len(names)
+        for name, layout in (("nobs", "{:,} rows used."), ("suspected", "{}"), ("baseline", "Baseline: {}."))
+    )
+    cells = zip(ruling.pvalue_adjusted.values, ruling.status.values, strict=True)
+    facts = zip(
+        names, flagged, surviving(block, level=level).values(), used, suspects, baselines, strict=True
+    )
+    for (p, status), (name, flags, kept, rows, suspected, baseline) in zip(cells, facts, strict=True):
+        sentences = [*filter(None, [printable(baseline)]), rows]
         if kept:
             more = f"; and {len(kept) - most_named:,} more" if len(kept) > most_named else ""
             sentences.insert(
                 0, f"Not rejected, from the largest p-value down: {'; '.join(kept[:most_named])}{more}."
             )
-        yield Entry(
-            printable(name), _verdict(p, flags, level), sentences, advice(flags, p, level), in_words(flags)
-        )
+        caution = advice(block, suspected, status, p, level)
+        verdict = _verdict(p, status, flags, level)
+        yield Entry(printable(name), verdict, sentences, caution and printable(caution), in_words(flags))
 
 
-def _verdict(p: np.ndarray, flags: int, level: float) -> str:
+def _verdict(p: np.ndarray, status: np.ndarray, flags: int, level: float) -> str:
     if flags & UNFITTED:
         return f"no test is possible: {in_words(flags & UNFITTED)[0]}"
     if len(p) == 1:
-        return verdict_in_words(p[0], level)
-    counts = {"not rejected": p > level, "rejected": p <= level, "with no verdict": np.isnan(p)}
+        return verdict_in_words(p[0], level, status[0])
+    doubted = (p <= level) & (status & IN_DOUBT != 0)
+    counts = {
+        "not rejected": p > level,
+        "rejected": (p <= level) & ~doubted,
+        "rejected but in doubt": doubted,
+        "with no verdict": np.isnan(p),
+    }
     return ", ".join(f"{chosen.sum():,} {words}" for words, chosen in counts.items() if chosen.any())
 
 
@@ -88,15 +102,25 @@ def _add_estimates(found: list[Entry], block: xr.Dataset) -> None:
         ]
 
 
+def add_coefficients(entry: Entry, one: xr.Dataset) -> None:
+    entry.coefficients = [[printable(term), value] for term, value in coefficient_rows(one.isel(series=0))]
+
+
 def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjusted: bool) -> None:
     tests, labels = block.test.values.tolist(), block.hypothesis.values
     ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
+    at = tests.index(verdict_test(block))
     shown = np.dstack([block.pvalue.values, *[ruling] * adjusted])
     notes = cache(lambda status: cell_notes(tests, np.array(status)))
     for entry, verdicts, pvalues, status in zip(found, ruling, shown, block.status.values, strict=True):
         if not (status & UNFITTED).any():
             entry.hypotheses = [
-                [label, verdict_in_words(verdict, level), *map(pvalue_text, p), notes(tuple(flags))]
+                [
+                    label,
+                    verdict_in_words(verdict, level, flags[at]),
+                    *map(pvalue_text, p),
+                    notes(tuple(flags)),
+                ]
                 for label, verdict, p, flags in zip(
                     labels, verdicts, pvalues.tolist(), status.tolist(), strict=True
                 )

@@ -8,22 +8,24 @@ import xarray as xr
 
 from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.cube import SCAN
-from inarreg.jobs.scan.verdicts import OTHER_CAUSES, Summary, summarise, verdict_test
-from inarreg.stats.status import Status
-from inarreg.views.pages.entries import Entry, entries
+from inarreg.jobs.scan.verdicts import Summary, summarise, verdict_test
+from inarreg.views.pages.entries import Entry, add_coefficients, entries
 from inarreg.views.pages.flags import flag_rows
 from inarreg.views.pages.page import picture
 from inarreg.views.plots.moments import mean_variance
 from inarreg.views.plots.pvalues import MOST_HYPOTHESES_NAMED, pvalue_map
+from inarreg.views.plots.series import baseline
 from inarreg.views.plots.variance import conditional_variance
-from inarreg.views.text.layout import MOST_SERIES_IN_FULL
-from inarreg.views.text.scan import method_in_words
+from inarreg.views.text.advice import panel_advice
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
+from inarreg.views.text.scan import baselines_in_words, method_in_words
 
 _MOST_TABLE_ROWS = 60_000
 _MOST_SERIES_LISTED = 10_000
 _SERIES_LISTED_OF_MORE = 1000
 
 _MAP = "Orange cells are rejected and blue ones are not. Hatched grey cells have no p-value: see the flags."
+_SERIES = "The line is the mean count that the fitted baseline and lags lead to. The tests take it as right."
 _VARIANCE = (
     "Points are mean squared residuals, with neighbouring counts pooled. Each line is the variance that a "
     "hypothesis implies for the same rows; a free component takes the variance that fits best. "
@@ -57,7 +59,9 @@ def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
         "tables": tables,
         "map": picture("P-values", _MAP, pvalue_map, cube, level=level),
         "tally": _tally(cube, summary, test),
-        "advice": None if few else _advice(cube, summary, test),
+        "advice": None
+        if few
+        else printable(" ".join([baselines_in_words(cube), *panel_advice(cube, summary)]).strip()),
         "entries": found,
         "flags": flag_rows(summary.flagged),
     }
@@ -79,7 +83,9 @@ def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
     for position, entry in enumerate(found):
         if entry.hypotheses:
             one = cube.isel(series=[position]).compute(scheduler="synchronous")
-            entry.pictures = [picture(*each, one, level=level) for each in plots]
+            add_coefficients(entry, one)
+            entry.pictures = [picture("The series", _SERIES, baseline, one)]
+            entry.pictures += [picture(*each, one, level=level) for each in plots]
 
 
 def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, Any]]:
@@ -93,13 +99,3 @@ def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, Any]
         for label, (tested, rejected) in zip(cube.hypothesis.values, counted, strict=True)
     ]
     return sorted(rows, key=lambda row: -row["kept"])
-
-
-def _advice(cube: xr.Dataset, summary: Summary, test: str) -> str | None:
-    signs = {
-        "every hypothesis is rejected": summary.all_rejected * (cube.sizes["hypothesis"] > 1),
-        "the residuals are still autocorrelated": summary.flagged[test][Status.AUTOCORRELATED],
-        "the fit is not stationary": summary.flagged[test][Status.NONSTATIONARY],
-    }
-    seen = "; ".join(f"{sign} in {count:,} series" for sign, count in signs.items() if count)
-    return f"{seen.capitalize()}. There {OTHER_CAUSES}." if seen else None

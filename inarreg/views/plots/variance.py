@@ -9,11 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from inarreg.archive.provenance import options_of
-from inarreg.errors import InarregError, unknown
+from inarreg.errors import unknown
+from inarreg.jobs.scan.fitted import fitted_mean
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.registry.family import FREE
-from inarreg.stats.design import Design
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
 from inarreg.views.plots.choice import best_first, one_series
 from inarreg.views.plots.lettering import legend_beside, set_title, shown
@@ -37,16 +36,16 @@ def conditional_variance(
     lag: plot against the count this many periods back; the model's first lag by default.
 
     Neighbouring counts are pooled until a point has enough rows. A line is the variance that the hypothesis
-    implies, averaged over the same rows, so other lags and seasons bend it as they do the points. A `free`
+    implies, averaged over the same rows, so other lags, seasons and a baseline bend it as they do the points. A `free`
     component takes the variance, not below 0, that fits best.
     """
     level = checked_level(level)
     one = one_series(cube, series, hypotheses, needs=["counts", "mu", "kappa", "nobs", "variance_formula"])
-    design = Design(tuple(options_of(one)["lags"]), options_of(one)["season"])
+    design, counts, Y, used, _ = fitted_mean(one)
     lag = design.lags[0] if lag is None else lag
     if lag not in design.lags:
         raise unknown("lag in this model", lag, design.lags)
-    z, Y = _rows(one, design)
+    z, Y = counts[used], Y[used]
     squares, past = (z - Y @ one.mu.values) ** 2, Y[:, design.lags.index(lag)]
     bins = _bins(past)
     x, observed = _means(bins, past), _means(bins, squares)
@@ -66,20 +65,6 @@ def conditional_variance(
     )
     set_title(ax, shown(one.series.item()))
     return ax
-
-
-def _rows(one: xr.Dataset, design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """Z and Y of the rows that the scan used: those whose whole window is observed."""
-    counts = np.atleast_1d(one.counts.values).astype(float)
-    t = np.arange(design.lags[-1], len(counts))
-    Y = np.column_stack([counts[t[:, None] - design.lags], np.eye(design.season)[t % design.season]])
-    whole = ~np.isnan(counts[t] + Y.sum(axis=1))
-    if whole.sum() != one.nobs or one.component.values.tolist() != design.components:
-        raise InarregError(
-            f"the cube lacks some of the counts or components of series {one.series.item()!r}: "
-            "plot the cube as it was scanned, with its counts, selecting neither times nor components"
-        )
-    return counts[t][whole], Y[whole]
 
 
 def _bins(past: np.ndarray) -> np.ndarray:

@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import (
-    OTHER_CAUSES,
-    all_rejected,
     checked_level,
     confidence_sets,
     summarise,
@@ -16,6 +15,7 @@ from inarreg.jobs.scan.verdicts import (
 )
 from inarreg.stats.multiplicity import METHODS
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words, is_negative
+from inarreg.views.text.advice import ANY_SCAN, advice, panel_advice, verdict_in_words
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
     estimate_text,
@@ -28,22 +28,28 @@ from inarreg.views.text.layout import (
 
 _MOST_SURVIVORS_NAMED = 15
 LEAST_GRID_SHOWN = 3
-_OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED
+_OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED | Status.MOVING_BASELINE | Status.COLLINEAR_TERM
 
 
-def scan_text(cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False) -> str:
-    """Each series in full, or a summary by hypothesis when there are many."""
+def scan_text(
+    cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False, command: str = ANY_SCAN
+) -> str:
+    """Each series in full, or a summary by hypothesis when there are many. Advice builds on `command`."""
     cube, level = SCAN.whole(cube).drop_vars("counts", errors="ignore"), checked_level(level)
     test = verdict_test(cube)
     if cube.sizes["series"] > MOST_SERIES_IN_FULL and not in_full:
         return "\n".join(
-            [*paragraph(method_in_words(cube, level, adjusted=True)), "", *_summary(cube, level, test)]
+            [
+                *paragraph(method_in_words(cube, level, adjusted=True)),
+                "",
+                *_summary(cube, level, test, command),
+            ]
         )
     cube = SCAN.whole(cube, "statistic", "df", "mu", "mu_se", "sigma2", "sigma2_se", "nobs").compute()
     adjusted = not np.array_equal(cube.pvalue, cube.pvalue_adjusted, equal_nan=True)
     lines = paragraph(method_in_words(cube, level, adjusted=adjusted))
     for position in range(cube.sizes["series"]):
-        lines += ["", *_series(cube.isel(series=[position]), level, test, adjusted)]
+        lines += ["", *_series(cube.isel(series=[position]), level, test, adjusted, command)]
     return "\n".join(lines)
 
 
@@ -51,6 +57,8 @@ def model_in_words(cube: xr.Dataset) -> str:
     options = options_of(cube)
     lags = options["lags"]
     model = f"Order {len(lags)}" if lags[-1] == len(lags) else f"Lags {', '.join(map(str, lags))}"
+    if "baseline" in options and cube.attrs["inarreg_cube"] == "scan":
+        return f"{model}, baseline {printable(options['baseline'])}"
     return model + (f", innovation with a season of {options['season']}" if options["season"] > 1 else "")
 
 
@@ -65,31 +73,48 @@ def method_in_words(cube: xr.Dataset, level: float, *, adjusted: bool) -> str:
     return words + "."
 
 
-def verdict_in_words(pvalue: float, level: float) -> str:
-    return "no verdict" if np.isnan(pvalue) else "rejected" if pvalue <= level else "not rejected"
-
-
-def advice(status: int, pvalues: np.ndarray, level: float) -> str | None:
-    """For one series, from all its flags and its verdicts' p-values: why the operator may not be at fault."""
-    signs = {
-        "every hypothesis is rejected": all_rejected(pvalues, level) and len(pvalues) > 1,
-        "the residuals are still autocorrelated": status & Status.AUTOCORRELATED,
-        "the fit is not stationary": status & Status.NONSTATIONARY,
-    }
-    seen = " and ".join(sign for sign, present in signs.items() if present)
-    return f"{seen.capitalize()}: {OTHER_CAUSES}." if seen else None
-
-
-def _series(one: xr.Dataset, level: float, test: str, adjusted: bool) -> list[str]:
+def _series(one: xr.Dataset, level: float, test: str, adjusted: bool, command: str) -> list[str]:
     cells = one.isel(series=0)
     flags = int(np.bitwise_or.reduce(cells.status.values, axis=None))
     title = f"{printable(cells.series.item())} ({int(cells.nobs):,} rows used)"
     if flags & UNFITTED:
         return [f"{title}: no test is possible: {in_words(flags & UNFITTED)[0]}."]
-    lines = [title, *_estimates(cells), "", *_hypotheses(cells, level, test, adjusted), ""]
-    for sentence in _conclusions(one, level, test, flags):
-        lines += paragraph(printable(sentence), indent=2)
+    lines = [title, *_baseline(cells), *_estimates(cells), "", *_hypotheses(cells, level, test, adjusted), ""]
+    for sentence in _conclusions(one, level, test, command):
+        lines += _with_command(printable(sentence), 2)
     return lines[:-1] if lines[-1] == "" else lines
+
+
+def _with_command(sentence: str, indent: int) -> list[str]:
+    """A command gets a line of its own, unbroken, so that it can be pasted."""
+    words, joint, command = sentence.partition(" Next: ")
+    return paragraph(words + joint.rstrip(), indent) + [" " * (indent + 2) + command] * bool(command)
+
+
+def coefficient_rows(cells: xr.Dataset) -> list[list[str]]:
+    """Of one series' baseline, if it has more than a constant."""
+    if not {"coefficient", "coefficient_se", "term"} <= set(cells.variables):
+        return []
+    columns = (
+        np.atleast_1d(cells[name].values).tolist() for name in ("term", "coefficient", "coefficient_se")
+    )
+    rows = [
+        [term, estimate_text(b, error)] for term, b, error in zip(*columns, strict=True) if not np.isnan(b)
+    ]
+    return rows if len(rows) > 1 else []
+
+
+def baseline_in_words(cells: xr.Dataset) -> str:
+    """Of one series."""
+    if "baseline" not in cells:
+        return ""
+    lost = ", ".join(collinear_terms(cells.expand_dims("series")))
+    return f"Baseline: {cells.baseline.item()}." + f" Left out as collinear: {lost}." * bool(lost)
+
+
+def _baseline(cells: xr.Dataset) -> list[str]:
+    words, rows = paragraph(printable(baseline_in_words(cells)), indent=2), coefficient_rows(cells)
+    return words + ([*table(["term", "coefficient (s.e.)"], rows, "<>"), ""] if rows else [])
 
 
 def _estimates(cells: xr.Dataset) -> list[str]:
@@ -118,7 +143,10 @@ def _hypotheses(cells: xr.Dataset, level: float, test: str, adjusted: bool) -> l
     }
     if adjusted:
         columns["adjusted"] = list(map(pvalue_text, ruling.pvalue_adjusted.values))
-    columns["verdict"] = [verdict_in_words(p, level) for p in ruling.pvalue_adjusted.values]
+    columns["verdict"] = [
+        verdict_in_words(p, level, flags)
+        for p, flags in zip(ruling.pvalue_adjusted.values, ruling.status.values, strict=True)
+    ]
     columns[""] = [cell_notes(tests, status) for status in cells.status.values]
     return table(list(columns), zip(*columns.values(), strict=True), "<" + ">" * (len(columns) - 3) + "<<")
 
@@ -132,7 +160,7 @@ def cell_notes(tests: list[str], status: np.ndarray) -> str:
     return "; ".join(notes)
 
 
-def _conclusions(one: xr.Dataset, level: float, test: str, flags: int) -> list[str]:
+def _conclusions(one: xr.Dataset, level: float, test: str, command: str) -> list[str]:
     sentences = []
     (survivors,) = surviving(one, level=level).values()
     if survivors and one.sizes["hypothesis"] > 1:
@@ -140,7 +168,9 @@ def _conclusions(one: xr.Dataset, level: float, test: str, flags: int) -> list[s
         named = "; ".join(survivors[:_MOST_SURVIVORS_NAMED]) + (f"; and {more} more" if more > 0 else "")
         sentences.append(f"Not rejected: {named}.")
     sentences += confidence_sets_in_words(one, level)
-    caution = advice(flags, one.pvalue_adjusted.sel(test=test).values[0], level)
+    ruling = one.isel(series=0).sel(test=test)
+    suspected = str(ruling.suspected.item()) if "suspected" in ruling else ""
+    caution = advice(one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command)
     return [*sentences, caution] if caution else sentences
 
 
@@ -157,13 +187,14 @@ def confidence_sets_in_words(one: xr.Dataset, level: float) -> list[str]:
     return sentences
 
 
-def _summary(cube: xr.Dataset, level: float, test: str) -> list[str]:
+def _summary(cube: xr.Dataset, level: float, test: str, command: str) -> list[str]:
     series, tests = cube.sizes["series"], cube.test.values.tolist()
     summary = summarise(cube, level, test)
     ruling = tests.index(test)
     header = [
         "hypothesis",
         "rejected",
+        "of them in doubt",
         "not rejected",
         "no verdict",
         *(f"{printable(name)} p <= {level:g}" for name in tests),
@@ -172,12 +203,18 @@ def _summary(cube: xr.Dataset, level: float, test: str) -> list[str]:
         (
             label,
             f"{rejected[ruling]:,}",
+            f"{doubted:,}",
             f"{tested[ruling] - rejected[ruling]:,}",
             f"{series - tested[ruling]:,}",
             *(f"{small:,} of {total:,}" for small, total in zip(unadjusted, tested, strict=True)),
         )
-        for label, tested, unadjusted, rejected in zip(
-            cube.hypothesis.values, summary.tested, summary.rejected, summary.rejected_adjusted, strict=True
+        for label, tested, unadjusted, rejected, doubted in zip(
+            cube.hypothesis.values,
+            summary.tested,
+            summary.rejected,
+            summary.rejected_adjusted,
+            summary.in_doubt,
+            strict=True,
         )
     ]
     lines = [f"{series:,} series, counted by hypothesis", *table(header, rows, "<" + ">" * (len(header) - 1))]
@@ -196,10 +233,23 @@ def _summary(cube: xr.Dataset, level: float, test: str) -> list[str]:
             "Series with a flag",
             *table(["flag", "effect", *map(printable, tests)], counted, "<<" + ">" * len(tests)),
         ]
-    signs = {
-        "every hypothesis is rejected": summary.all_rejected * (len(rows) > 1),
-        "the residuals are still autocorrelated": summary.flagged[test][Status.AUTOCORRELATED],
-    }
-    if seen := " and ".join(f"{sign} in {count:,} series" for sign, count in signs.items() if count):
-        lines += ["", *paragraph(f"{seen.capitalize()}: there {OTHER_CAUSES}.")]
+    for sentence in filter(None, [baselines_in_words(cube), *panel_advice(cube, summary, command)]):
+        lines += ["", *_with_command(printable(sentence), 0)]
     return lines
+
+
+def baselines_in_words(cube: xr.Dataset) -> str:
+    """What `auto` chose for a panel, by kind of term."""
+    if "baseline" not in cube or not options_of(cube).get("baseline", "").startswith("auto"):
+        return ""
+    texts = cube.baseline.values.tolist()
+    kinds = {
+        "trend": "a trend",
+        "harmonics(": "a cycle",
+        "step(": "a step",
+        "start(": "a late start",
+        "outlier(": "an outlier",
+    }
+    counted = {words: sum(kind in text for text in texts) for kind, words in kinds.items()}
+    found = "".join(f"{words} in {count:,}, " for words, count in counted.items() if count)
+    return f"The baselines have {found}and only a constant in {texts.count('constant'):,} series."

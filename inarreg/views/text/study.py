@@ -12,6 +12,7 @@ from inarreg.views.text.layout import NONE, paragraph, table
 
 # Among a hundred comparisons, one this far out is still rare by chance.
 _STANDARD_ERRORS_APART = 3
+_OFTEN_CAUTIONED = 0.5
 _PUBLISHED_REPLICATES = 1000
 
 
@@ -58,6 +59,13 @@ def _rates(part: xr.Dataset, published_test: str | None) -> list[str]:
             columns["published"] = [
                 NONE if np.isnan(figure) else f"{'* ' * bool(far)}{figure:.3f}" for figure, far in pairs
             ]
+        if {"uncautioned_rate", "caution_share"} <= set(part) and (
+            part.caution_share.sel(test=test) > _OFTEN_CAUTIONED
+        ).any():
+            for words, name in (("not in doubt", "uncautioned_rate"), ("cautioned", "caution_share")):
+                columns[f"{test} {words}"] = [
+                    f"{share:.3f}" for share in part[name].sel(test=test).values.ravel()
+                ]
         if void.any():
             columns[f"{test} void"] = [f"{share:.3f}" for share in void]
     return table(list(columns), zip(*columns.values(), strict=True), "<" + ">" * (len(columns) - 1))

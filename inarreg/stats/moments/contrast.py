@@ -1,0 +1,148 @@
+"""The variances that a null model implies less those that the residuals show, and the covariance of that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from inarreg.stats.linalg import ROUNDING, apply, diagonal, inverse, product, sandwich, total
+from inarreg.stats.moments.null import Null
+from inarreg.stats.moments.shapes import ShapeAt
+from inarreg.stats.moments.wald import carry, contrast_covariance
+from inarreg.stats.moments.weights import Weights, weights_of
+from inarreg.stats.types import Bools, Floats, Ints
+
+# These were set on pilot simulations, and the studies check them on other truths.
+# The residuals of a true hypothesis seldom have less than this share of its variance.
+_PLAUSIBLE_NOISE = 0.5
+# The means go this share of the way to where the variances would put them, up to so many standard errors.
+_SHARE_OF_THE_PULL, _LONGEST_PULL = 0.8, 3.0
+
+
+@dataclass(frozen=True)
+class Contrast:
+    null: Null
+
+    @cached_property
+    def weights(self) -> Weights:
+        null, table = self.null, self.null.table
+        arrays = table.start, table.n, null.sums[0], table.quadratic(null.V11), (null.v, *null.cumulants)
+        return weights_of(*arrays, exact=not null.free, many_means=null.frame.arrivals is not None)
+
+    @cached_property
+    def B(self) -> Floats:
+        return self.null.directions.inverse(self.null.directions.gram(self.weights.u))
+
+    @cached_property
+    def KJ(self) -> tuple[Floats, Floats]:
+        return self.null.derivatives(self.B, self.weights.u)
+
+    @cached_property
+    def d(self) -> Floats:
+        null = self.null
+        estimated = apply(self.B, null.directions.project(self.weights.excess))
+        return (carry(self.KJ[0], null.corrected - null.frame.theta) - estimated)[null.tested]
+
+    @cached_property
+    def _covariances(self) -> tuple[Floats, Floats]:
+        """W, and the covariance of theta with d."""
+        null, B, K, weights = self.null, self.B, self.KJ[0], self.weights
+        # A hypothesis that claims far more noise than there is would excuse itself with a vague mean estimate.
+        share = np.minimum(null.noise / _PLAUSIBLE_NOISE, 1)
+        V11 = null.V11 * share**2
+        V12 = sandwich(null.A, null.table.cross(null.directions, weights.covariance), B) * share
+        V22 = sandwich(B, null.directions.gram(weights.variance), B)
+        W, keep = contrast_covariance(K, V11, V12, V22), null.tested
+        return W[np.ix_(keep, keep)], (carry(K, V11).swapaxes(0, 1) - V12)[:, keep]
+
+    @property
+    def W(self) -> Floats:
+        return self._covariances[0]
+
+    @cached_property
+    def precision(self) -> Floats:
+        return inverse(self.W, ROUNDING * diagonal(self.W))
+
+    @cached_property
+    def _shape_variances(self) -> Floats:
+        return np.array([total(self.null.k2[shape.members]) for shape in self.null.shapes])
+
+    @cached_property
+    def _shape_moves(self) -> tuple[Floats, Bools]:
+        """The change in each shape's variance that leaves the least of d, within its limits; and which are at one."""
+        null, J = self.null, self.KJ[1][self.null.tested]
+        limits = [ShapeAt(shape, null.frame.m[shape.members]).limits for shape in null.shapes]
+        low, high = np.stack(limits, axis=1) - self._shape_variances
+        PJ = product(self.precision, J)
+        information, slope = product(J.swapaxes(0, 1), PJ), -apply(PJ.swapaxes(0, 1), self.d)
+        held, move, identity = (
+            np.zeros(slope.shape, dtype=bool),
+            np.zeros(slope.shape),
+            np.eye(len(slope))[..., None],
+        )
+        for _ in range(len(slope) + 1):
+            rest = np.where(held, 0, slope - apply(information, move))
+            move = move + apply(inverse(np.where(held | held[:, None], identity, information)), rest)
+            held, move = held | (move < low) | (move > high), np.clip(move, low, high)
+        return move, held
+
+    @cached_property
+    def unexplained(self) -> Floats:
+        """d, less what other values of the shapes would explain."""
+        if not self.null.shapes:
+            return self.d
+        return self.d + apply(self.KJ[1][self.null.tested], self._shape_moves[0])
+
+    @cached_property
+    def df(self) -> Ints:
+        """A shape on a bound explains nothing, and costs no degree of freedom."""
+        spent = (
+            (~self._shape_moves[1]).sum(axis=0) if self.null.shapes else np.zeros(self.d.shape[1], np.int64)
+        )
+        return len(self.d) - spent
+
+    @cached_property
+    def T(self) -> Floats:
+        return np.maximum(total(self.unexplained * apply(self.precision, self.unexplained)), 0)
+
+    @cached_property
+    def direction(self) -> Floats:
+        """The root of T is direction'd."""
+        return apply(self.precision, self.unexplained) / np.sqrt(np.maximum(self.T, 1e-300))
+
+    @cached_property
+    def _restricted_theta(self) -> Floats:
+        """The estimate, less the error that goes with the d that was seen."""
+        pull = apply(self._covariances[1], self.direction) * np.minimum(np.sqrt(self.T), _LONGEST_PULL)
+        return self.null.corrected - _SHARE_OF_THE_PULL * pull
+
+    @cached_property
+    def _carried(self) -> Floats:
+        """How the directions' coefficients change on the way there."""
+        return carry(self.KJ[0], self._restricted_theta - self.null.frame.theta)
+
+    @property
+    def unrest(self) -> Floats:
+        """By what share of the mean variance the components' variances would change in `restricted`."""
+        null, size = self.null, len(self.null.k2)
+        rows = null.frame.by_component.mean_Y
+        change = total(abs(self._carried[:size]) * rows) / total(null.k2 * rows)
+        return change + (total(abs(self._shape_moves[0]) / self._shape_variances) if null.shapes else 0)
+
+    def restricted(self, series: Bools | None = None) -> Null:
+        """The null model at the means that the variances too support, for these series or for all."""
+        null, theta, variances = self.null, self._restricted_theta, np.empty((0, len(self.T)))
+        if null.shapes:
+            carried = np.array([total(self._carried[shape.members]) for shape in null.shapes])
+            variances = self._shape_variances + self._shape_moves[0] + carried
+        if series is None or series.all():
+            return null.moved(theta, variances, null.sums[0])
+        e2 = null.sums[0][null.table.spread(series)]
+        return null.take(series).moved(theta[:, series], variances[:, series], e2)
+
+    @property
+    def skewness(self) -> Floats:
+        """Of the root of T, which is a sum over rows of a load times their excess e²."""
+        table, keep = self.null.directions, self.null.tested
+        load = table.predict(apply(self.B[keep].swapaxes(0, 1), self.direction), centred=True)
+        return -table.total(load * load * load * self.weights.third)

@@ -1,0 +1,41 @@
+"""A series itself, with its fitted baseline."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from inarreg.jobs.scan.fitted import fitted_mean
+from inarreg.views.plots.canvas import INK, panels, style
+from inarreg.views.plots.choice import one_series
+from inarreg.views.plots.lettering import add_legend, set_title, shown
+from inarreg.views.plots.predictions import _time_axis
+
+_MOST_POINTS_MARKED = 400
+
+
+def baseline(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> Axes:
+    """One series of a scan, and the mean count that its fitted baseline and lag means lead to.
+
+    series: its name, unless the cube has only one. Counts that the baseline leaves out are crossed.
+    """
+    one = one_series(cube, series, None, needs=["counts", "mu", "nobs"])
+    fitted, (ax,) = fitted_mean(one), panels(ax, (8.6, 3.1))
+    time, counts = _time_axis(ax, one.time.values), one.counts.values
+    size = 4 if len(time) <= _MOST_POINTS_MARKED else 1.5
+    (points,) = ax.plot(time, fitted.counts, ".-", color=INK, markersize=size, linewidth=0.3)
+    (line,) = ax.plot(time, fitted.level, color=style(1)["color"], linewidth=1.6)
+    entries: list[tuple[Artist, str]] = [(points, "observed"), (line, "level of the baseline")]
+    if (left_out := np.isnan(fitted.counts) & ~np.isnan(counts)).any():
+        entries.append(
+            (ax.plot(time[left_out], counts[left_out], "x", color=style(0)["color"])[0], "left out")
+        )
+    ax.set(ylabel="count")
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=3)
+    terms = f": {shown(one.baseline.item(), 70)}" if "baseline" in one else ""
+    set_title(ax, shown(one.series.item()) + terms)
+    return ax

@@ -1,0 +1,98 @@
+"""Why a scan's rejections may not be the operator's fault, and what to run next. For the terminal and the page."""
+
+import re
+import shlex
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.provenance import options_of
+from inarreg.jobs.scan.verdicts import Summary, all_rejected
+from inarreg.stats.status import IN_DOUBT, Status
+
+ANY_SCAN = "inarreg scan FILE"
+_SEEN = {
+    "trend": "a trend",
+    "trend(3)": "a slow rise and fall",
+    "step": "a shift near {}",
+    "start": "only zeros before {}",
+    "harmonics": "a cycle of {} periods",
+}
+_TERM = re.compile(r"(step|start|outlier|harmonics)\(([^,)]*).*")
+
+
+def verdict_in_words(pvalue: float, level: float, status: int = 0) -> str:
+    if np.isnan(pvalue):
+        return "no verdict"
+    return "not rejected" if pvalue > level else "rejected, in doubt" if status & IN_DOUBT else "rejected"
+
+
+def advice(
+    cube: xr.Dataset,
+    suspected: str,
+    status: np.ndarray,
+    pvalues: np.ndarray,
+    level: float,
+    command: str = ANY_SCAN,
+) -> str | None:
+    """For one series of the cube, from its verdicts' flags and p-values. `command` scans it with no baseline."""
+    flags, seen = int(np.bitwise_or.reduce(status[pvalues <= level], initial=0)), []
+    for term in filter(None, suspected.split(" + ")):
+        kind, where = match.groups() if (match := _TERM.fullmatch(term)) else (term, "")
+        if kind == "outlier":
+            seen += [f"one count, at {where}, on which a rejection hangs"] * bool(flags & Status.OUTLIER)
+        elif flags & Status.MOVING_BASELINE:
+            seen.append(_SEEN.get(kind, kind).format(where))
+    seen += ["autocorrelation that the model leaves"] * bool(flags & Status.AUTOCORRELATED)
+    seen += ["no return to a mean"] * bool(flags & Status.NONSTATIONARY)
+    if seen:
+        next_step = _next(cube, flags, command, suspected)
+        return (
+            f"In doubt: the counts show {_listed(seen)}, which can reject a right operator. Next: {next_step}"
+        )
+    if all_rejected(pvalues, level) and len(pvalues) > 1:
+        words = "Every hypothesis is rejected, with no sign of a trend, a cycle or a missing lag."
+        return f"{words} {_wider(cube, command)}"
+    return None
+
+
+def panel_advice(cube: xr.Dataset, summary: Summary, command: str = ANY_SCAN) -> list[str]:
+    signs = {
+        Status.MOVING_BASELINE: "the baseline moves in {:,}",
+        Status.OUTLIER: "a rejection hangs on one count in {:,}",
+        Status.AUTOCORRELATED: "the residuals are still autocorrelated in {:,}",
+        Status.NONSTATIONARY: "the fit is not stationary in {:,}",
+    }
+    seen = {flag: words.format(summary.doubts[flag]) for flag, words in signs.items() if summary.doubts[flag]}
+    sentences = []
+    if seen:
+        sentences.append(
+            f"In doubt: of the series with a rejection, {_listed(list(seen.values()))}. "
+            f"That can reject a right operator. Next: {_next(cube, sum(seen), command, '')}"
+        )
+    if summary.all_rejected and cube.sizes["hypothesis"] > 1:
+        sentences.append(
+            f"Every hypothesis is rejected in {summary.all_rejected:,} series. {_wider(cube, command)}"
+        )
+    return sentences
+
+
+def _next(cube: xr.Dataset, flags: int, command: str, suspected: str) -> str:
+    options = options_of(cube)
+    baseline = options.get("baseline", "constant")
+    terms = [] if baseline == "constant" else [baseline]
+    if not baseline.startswith("auto"):
+        return f"{command} --baseline {shlex.quote(' + '.join(['auto', *terms]))}"
+    if suspected and flags & (Status.MOVING_BASELINE | Status.OUTLIER):
+        return f"{command} --baseline {shlex.quote(' + '.join([*terms, suspected]))}"
+    command = re.sub(r" --(order|lags)[ =]\S+", "", command)
+    lags = [*options["lags"], min(set(range(1, len(options["lags"]) + 2)) - set(options["lags"]))]
+    return f"{command} --baseline {shlex.quote(baseline)} --lags {','.join(map(str, sorted(lags)))}"
+
+
+def _wider(cube: xr.Dataset, command: str) -> str:
+    return "Try other families."
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
