@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from inarreg.jobs.fit.forecast import forecast
     from inarreg.jobs.fit.run import fit
     from inarreg.jobs.kinds import merge
+    from inarreg.jobs.pool.run import pool
     from inarreg.jobs.scan.run import scan
     from inarreg.jobs.scan.verdicts import confidence_sets, surviving
     from inarreg.jobs.simulate.run import simulate
@@ -58,6 +59,7 @@ _HOMES = {
     "load": "archive.netcdf",
     "merge": "jobs.kinds",
     "operator_test": "single",
+    "pool": "jobs.pool.run",
     "read": "inputs.read",
     "register": "registry.plugins",
     "report": "views.pages.report",
@@ -91,6 +93,7 @@ __all__ = [
     "load",
     "merge",
     "operator_test",
+    "pool",
     "read",
     "register",
     "report",

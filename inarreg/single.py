@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.scan.run import scan
@@ -33,7 +34,10 @@ class OperatorTestResult:
             f"{name} has the variance {formula}" for name, formula in parts if formula != "free"
         )
         null = f"Null hypothesis {self.hypothesis}: {claims}."
-        return "\n".join([null, "Alternative: some other variance.", scan_text(self.cube)])
+        other = {"greater": "a larger", "less": "a smaller"}.get(
+            options_of(self.cube).get("alternative", ""), "some other"
+        )
+        return "\n".join([null, f"Alternative: {other} variance.", scan_text(self.cube)])
 
 
 def operator_test(
@@ -46,6 +50,7 @@ def operator_test(
     baseline: str | None = None,
     covariates: Any = None,
     test: str = "score",
+    alternative: str = "two-sided",
     bootstrap: int = 0,
     rng: Any = None,
 ) -> OperatorTestResult:
@@ -63,6 +68,7 @@ def operator_test(
         season=season,
         baseline=baseline,
         tests=[test],
+        alternative=alternative,
         bootstrap=bootstrap,
         rng=rng,
     )

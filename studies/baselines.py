@@ -60,7 +60,7 @@ def summarise(baseline: str, cube: xr.Dataset) -> None:
     if baseline == "constant":
         flat = cube.caution_share.values[: rates[0, ..., 0].size]
         print(
-            f"flat series cautioned: {flat.mean():.3f}, at most {flat.max():.3f}; {(flat > 0.08).sum()} cells above 0.08"
+            f"flat series cautioned: {flat.mean():.3f}, at most {flat.max():.3f}; {(flat > 0.08).sum()} above 0.08"
         )
 
 

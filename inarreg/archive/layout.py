@@ -10,6 +10,7 @@ import xarray as xr
 from inarreg.archive.encoding import storable
 from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
+from inarreg.inputs.time.grid import CALENDAR
 from inarreg.stats.status import Status
 
 _LONG_NAMES = {
@@ -173,7 +174,7 @@ def is_list_of(is_possible: Callable[[Any], bool]) -> Callable[[Any], bool]:
 def with_counts(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
     kept = counts.variable.copy(deep=False)
     # The calendar stays, or reading these counts again could open a gap at week 53.
-    kept.attrs = {"long_name": COUNTS.long_name} | {k: v for k, v in counts.attrs.items() if k == "weeks"}
+    kept.attrs = {"long_name": COUNTS.long_name} | {k: v for k, v in counts.attrs.items() if k in CALENDAR}
     return cube.assign(counts=kept).assign_coords(time=("time", counts.time.values, {"long_name": "period"}))
 
 

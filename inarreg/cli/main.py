@@ -18,6 +18,7 @@ COMMANDS = {
     "scan": "test hypotheses on the series in files",
     "show": "print a cube, or export it as CSV or JSON",
     "report": "write a cube as one self-contained HTML page",
+    "pool": "give one verdict for all the series of a scan",
     "fit": "rank models by conditional maximum likelihood",
     "forecast": "predict the next counts from a fitted model",
     "inspect": "show how a file is read",

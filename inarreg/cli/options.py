@@ -113,6 +113,15 @@ def add_testing(parser: argparse.ArgumentParser) -> None:
     add_seed(parser)
 
 
+def add_alternative(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--alternative",
+        default="two-sided",
+        choices=["two-sided", "greater", "less"],
+        help="for one-sided p-values: more, or less, variance than the hypothesis gives",
+    )
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, default=1, metavar="N", help="local processes (default: 1)")
     parser.add_argument(

@@ -8,12 +8,13 @@ from inarreg.cli.reading import add_reading_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_hypotheses(parser, "standard; also thinning, wide")
+    options.add_hypotheses(parser, "standard; also families, thinning, wide")
     parser.add_argument("--order", type=int, default=1, metavar="P", help="use lags 1 to P (default: 1)")
     options.add_lags(parser)
     options.add_season(parser)
     options.add_baseline(parser)
     options.add_testing(parser)
+    options.add_alternative(parser)
     parser.add_argument("--no-early-stopping", action="store_true", help="run every bootstrap replicate")
     options.add_adjust(parser, "bh")
     options.add_level(parser)
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> None:
         lags=args.lags,
         season=args.season,
         **baseline,
+        alternative=args.alternative,
         tests=args.test,
         bootstrap=args.bootstrap or 0,
         early_stopping=not args.no_early_stopping,

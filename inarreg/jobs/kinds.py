@@ -8,10 +8,11 @@ from inarreg.archive.provenance import kind_of
 from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, merged_fits
+from inarreg.jobs.pool.cube import POOL
 from inarreg.jobs.scan.cube import SCAN, merged_scans
 from inarreg.jobs.study.cube import STUDY
 
-LAYOUTS = {layout.kind: layout for layout in (SCAN, STUDY, FIT, DIAGNOSTICS, FORECAST)}
+LAYOUTS = {layout.kind: layout for layout in (SCAN, STUDY, POOL, FIT, DIAGNOSTICS, FORECAST)}
 _MERGERS = {"scan": merged_scans, "fit": merged_fits}
 
 

@@ -22,6 +22,7 @@ CORRECTIONS: dict[str, list[Correction]] = {
     "baseline": [],
     "bootstrap": [Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED)],
     "simulation": [Correction("a family without `sample_sum` draws long sums from a table")],
+    "pooling": [],
     "likelihood": [],
     "checks": [Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status"))],
     "forecast": [],

@@ -32,6 +32,7 @@ class _Thinning(Model):
     def restriction(self, hypothesis: str | Hypothesis) -> dict[sympy.Symbol, sympy.Expr]:
         parsed, order = parse(hypothesis), self._design.order
         parsed.require_testable()
+        parsed.require_values("A Wald test cannot both estimate and test it: leave the component free")
         lags = zip(parsed.operators(order, 0), self.variance_parameters, self.mean_parameters, strict=False)
         found = {
             theta: families.variance_at(law, abs(mu) if self.signed else mu) for law, theta, mu in lags if law

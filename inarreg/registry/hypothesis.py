@@ -51,10 +51,14 @@ class Hypothesis:
     def require_testable(self) -> None:
         if not self.named:
             raise InarregError(f"{self.label} leaves nothing to test: name a family for some component")
-        self.require_values(
-            "A shape parameter cannot be both estimated and tested, since any variance would then fit: "
-            "scan a grid of values for a confidence set, or estimate it with `fit`"
-        )
+        for operator in self.named:
+            family, unset = operator.family, operator.unset
+            for name in [name for name in unset if family.parameters[name].integer] or unset[1:]:
+                why = "is a whole number" if family.parameters[name].integer else "is a second shape"
+                raise InarregError(
+                    f"{self.label}: {name} {why}, which a scan does not estimate. Give it a value, as in "
+                    f"{family.name}({name}=...) with {family.parameters[name].describe(name)}, or a grid of values"
+                )
 
 
 def _label(operator: Operator | None) -> str:

@@ -110,7 +110,8 @@ class Operator:
         return moments.variance(self.family, _floats(mu), self.parameters)
 
     def slope(self, mu: Any) -> Floats:
-        self.require_independent()
+        if self.is_dependent:
+            return self.sum_slope(mu, 1)
         return moments.slope(self.family, "mu", _floats(mu), self.parameters)
 
     def shape_slope(self, name: str, mu: Any) -> Floats:
@@ -119,7 +120,8 @@ class Operator:
 
     def cumulants(self, mu: Any) -> tuple[Floats, Floats]:
         """The third and fourth, at means inside the range."""
-        self.require_independent()
+        if self.is_dependent:
+            return self.sum_cumulants(mu, 1)
         return moments.cumulants(self.family, _floats(mu), self.parameters)
 
     def pgf(self, s: Any, mu: Any) -> Any:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from inarreg.stats.moments.sample import Sample
     from inarreg.stats.types import Outcome
 
-FEATURES = ("baseline", "shapes")
+FEATURES = ("baseline", "shapes", "dependence", "sides")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,8 +24,10 @@ class Test:
     run: `run(sample, hypothesis)` tests every series of a `Sample` and returns an `Outcome`.
     applies: `applies(sample, hypothesis)` says whether the test is defined for this model. Always, by default.
     description: one line for listings.
-    handles: which of "baseline" and "shapes" it allows for. A sample whose innovation's mean moves, or a
-        hypothesis with a shape to estimate, is otherwise flagged as one to which the test does not apply.
+    handles: what it allows for, of "baseline" (an innovation whose mean moves), "shapes" (to be estimated),
+        "dependence" (among a thinning's draws) and "sides" (`sample.alternative`). Where a scan needs one that
+        is not listed, the cell is flagged as one to which the test does not apply.
+    needs_bootstrap: whether its own p-values are good only for ranking replicates.
     revision: raise it when a change alters the results, so that `verify` can name the cause.
     """
 
@@ -36,6 +38,7 @@ class Test:
     applies: "Callable[[Sample, Hypothesis], bool] | None" = None
     description: str = ""
     handles: tuple[str, ...] = ()
+    needs_bootstrap: bool = False
     revision: int = 1
 
     def __post_init__(self) -> None:

@@ -82,13 +82,19 @@ def _cut(whole: slice, most: int) -> list[slice]:
 
 
 def _tasks(counts: xr.DataArray, job: Job, parts: list[list[slice]], shares: list[slice]) -> Iterator[Task]:
-    series, time = counts.series.values, counts.time.values
     for c, of_a_chunk in enumerate(parts):
         for p, part in enumerate(of_a_chunk):
-            arrays, block = _arrays(counts, part), partial(_block, series[part], time, _covariates(counts))
             for s, share in enumerate(shares):
                 amount = (part.stop - part.start) * (share.stop - share.start) / len(job.hypotheses)
-                yield Task((c, p, s), amount, partial(_run_block, job, share, block), arrays)
+                yield block_task((c, p, s), amount, partial(job.run_block, hypotheses=share), counts, part)
+
+
+def block_task(
+    key: Any, amount: float, work: Callable[[Block], Arrays], counts: xr.DataArray, part: slice
+) -> Task:
+    """The task of doing `work` on some of the series."""
+    block = partial(_block, counts.series.variable[part].values, counts.time.values, _covariates(counts))
+    return Task(key, amount, partial(_on_block, work, block), _arrays(counts, part))
 
 
 def _covariates(counts: xr.DataArray) -> list[str]:
@@ -107,8 +113,8 @@ def _block(series: np.ndarray, time: np.ndarray, names: list[str], counts: Any, 
     return Block(np.asarray(counts), series, time, dict(zip(names, map(np.asarray, covariates), strict=True)))
 
 
-def _run_block(job: Job, share: slice, block: Callable[..., Block], *arrays: Any) -> Arrays:
-    return job.run_block(block(*arrays), share)
+def _on_block(work: Callable[[Block], Arrays], block: Callable[..., Block], *arrays: Any) -> Arrays:
+    return work(block(*arrays))
 
 
 def _joined(job: Job, found: dict[tuple[int, int], Arrays], parts: int, shares: int) -> Arrays:

@@ -9,7 +9,7 @@ from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.linalg import total
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.status import VOID, Status, flag_where, is_negative
-from inarreg.stats.types import Components, Floats, Ints, Outcome
+from inarreg.stats.types import TWO_SIDED, Components, Floats, Ints, Outcome
 
 # A test with its hypothesis filled in.
 BoundTest = Callable[[Sample], Outcome]
@@ -28,6 +28,8 @@ def evaluate(test: BoundTest, sample: Sample) -> Cells:
     shape = sample.unfitted.shape
     with np.errstate(all="ignore"):
         outcome = test(sample)
+        if outcome.signed is not None and sample.alternative != TWO_SIDED:
+            outcome = _one_sided(outcome, sample.alternative)
         statistic = np.broadcast_to(np.asarray(outcome.statistic, dtype=float), shape)
         pvalue = upper_tail(statistic, outcome.df) if outcome.pvalue is None else np.asarray(outcome.pvalue)
     status = np.where(sample.unfitted, sample.unfitted, np.asarray(outcome.status, dtype=np.int32))
@@ -35,6 +37,14 @@ def evaluate(test: BoundTest, sample: Sample) -> Cells:
     status |= flag_where(~usable & (status & VOID == 0), Status.NO_STATISTIC)
     blank = np.where(status & VOID, np.nan, 0.0)
     return Cells(statistic + blank, np.broadcast_to(outcome.df, shape), pvalue + blank, status)
+
+
+def _one_sided(outcome: Outcome, alternative: str) -> Outcome:
+    """The statistic is the score toward the alternative."""
+    from scipy.special import ndtr
+
+    toward = np.asarray(outcome.signed, dtype=float) * (1 if alternative == "greater" else -1)
+    return Outcome(statistic=toward, df=1, pvalue=ndtr(-toward), status=outcome.status)
 
 
 def cautions(sample: Sample, components: Components) -> Ints:

@@ -11,6 +11,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+TWO_SIDED = "two-sided"
+ALTERNATIVES = (TWO_SIDED, "greater", "less")
+
 
 class Law(Protocol):
     """Count distributions indexed by their mean: all that simulation needs of a family."""
@@ -32,8 +35,15 @@ class Component(Law, Hashable, Protocol):
     def unset(self) -> list[str]: ...
     @property
     def family(self) -> Any: ...
+    @property
+    def parameters(self) -> dict[str, Any]: ...
+    @property
+    def is_dependent(self) -> bool: ...
     def with_shapes(self, shapes: Mapping[str, Any]) -> "Component": ...
-    def shape_slope(self, name: str, mu: Any) -> Floats: ...
+    def sum_variance(self, mu: Any, z: Any) -> Floats: ...
+    def sum_slope(self, mu: Any, z: Any, name: str = "mu") -> Floats: ...
+    def sum_cumulants(self, mu: Any, z: Any) -> tuple[Floats, Floats]: ...
+    def log_pmf_of_sum(self, k: Any, z: Any, mu: Any) -> Floats: ...
     def slope(self, mu: Any) -> Floats: ...
     def cumulants(self, mu: Any) -> tuple[Floats, Floats]: ...
 
@@ -49,6 +59,8 @@ class Outcome:
     statistic: NaN where there is none.
     df: degrees of freedom. Without `pvalue`, the statistic is referred to chi-square with these.
     pvalue: the test's own p-values.
+    signed: a standard normal score that is positive for more variance than the hypothesis gives, from which
+        one-sided p-values are made.
     status: `Status` flags to add to the cell.
     """
 
@@ -56,3 +68,4 @@ class Outcome:
     df: ArrayLike = 1
     pvalue: ArrayLike | None = None
     status: ArrayLike = 0
+    signed: ArrayLike | None = None

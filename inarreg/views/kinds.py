@@ -5,6 +5,7 @@ import xarray as xr
 from inarreg.archive.provenance import kind_of
 from inarreg.jobs.kinds import LAYOUTS
 from inarreg.views.text.fit import diagnostics_text, fit_text, forecast_text
+from inarreg.views.text.pool import pool_text
 from inarreg.views.text.scan import scan_text
 from inarreg.views.text.study import study_text
 
@@ -16,6 +17,8 @@ def as_text(cube: xr.Dataset, *, level: float, in_full: bool) -> str:
     kind = kind_of(cube, *LAYOUTS)
     if kind in _OF_MODELS:
         return _OF_MODELS[kind](cube, in_full=in_full)
+    if kind == "pool":
+        return pool_text(cube, level=level)
     return study_text(cube) if kind == "study" else scan_text(cube, level=level, in_full=in_full)
 
 

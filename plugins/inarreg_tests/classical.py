@@ -1,7 +1,8 @@
 """The classical tests of the Poisson INAR(1) model, which ask whether the counts' own law is Poisson.
 
 The dispersion index is from Schweer and Weiss (2014), the zero index from Weiss, Homburg and Puig (2019). Each
-statistic is the square of the index standardised by its asymptotic bias and variance, so both are two-sided.
+statistic is the square of the index standardised by its asymptotic bias and variance, so both are two-sided
+unless a scan asks for one side: more variance, or more zeros, is the greater.
 """
 
 from collections.abc import Callable
@@ -30,7 +31,7 @@ def dispersion_index(sample: "Sample", _: "Hypothesis") -> Outcome:
     index = np.nansum((sample.counts - mean[:, None]) ** 2, axis=1) / n / mean
     bias = -_over_lags(sample, lambda rho: rho) / n
     variance = 2 * _over_lags(sample, lambda rho: rho**2) / n
-    return Outcome(statistic=(index - 1 - bias) ** 2 / variance)
+    return _outcome((index - 1 - bias) / np.sqrt(variance))
 
 
 def zero_index(sample: "Sample", _: "Hypothesis") -> Outcome:
@@ -43,7 +44,11 @@ def zero_index(sample: "Sample", _: "Hypothesis") -> Outcome:
     bias = -mean * _over_lags(sample, lambda rho: rho) / (2 * n)
     variance = _over_lags(sample, lambda rho: np.expm1(mean * rho) - mean * rho) / n
     too_rare = n * np.exp(-mean) < _LEAST_EXPECTED_ZEROS
-    return Outcome(statistic=(index - bias) ** 2 / variance, status=too_rare * int(Status.NOT_APPLICABLE))
+    return _outcome((index - bias) / np.sqrt(variance), too_rare * int(Status.NOT_APPLICABLE))
+
+
+def _outcome(signed: np.ndarray, status: np.ndarray | int = 0) -> Outcome:
+    return Outcome(statistic=signed**2, signed=signed, status=status)
 
 
 def _size_and_mean(sample: "Sample") -> tuple[np.ndarray, np.ndarray]:
@@ -72,12 +77,14 @@ TESTS = [
         name="dispersion",
         run=dispersion_index,
         applies=is_poisson_inar1,
+        handles=("sides",),
         description="Schweer and Weiss's dispersion index, for bernoulli/poisson at order 1",
     ),
     Test(
         name="zero-index",
         run=zero_index,
         applies=is_poisson_inar1,
+        handles=("sides",),
         description="Weiss, Homburg and Puig's zero index, for bernoulli/poisson at order 1",
     ),
 ]

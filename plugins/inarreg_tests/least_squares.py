@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
     from inarreg.stats.moments.cls import Estimates
 
-BOTH = ("baseline", "shapes")
+WALD = ("baseline", "shapes", "sides")
+SCORE = (*WALD, "dependence")
 
 
 def wald_on(
@@ -31,7 +32,7 @@ def wald_on(
         return Outcome(statistic=float("nan"), df=0, status=Status.NOT_APPLICABLE)
     if isinstance(sample, MovingSample):
         return sample.wald(components)
-    return wald(sample.once(estimates), components)
+    return wald(sample.once(estimates), components, sample.alternative != "two-sided")
 
 
 def plain_fit(sample: "Sample") -> "Estimates":
@@ -50,24 +51,36 @@ def run_score(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
     return score(sample, hypothesis.operators(len(sample.lags), sample.season))
 
 
+def run_quadratic(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
+    from inarreg.stats.moments.score import quadratic
+
+    return quadratic(sample, hypothesis.operators(len(sample.lags), sample.season))
+
+
 TESTS = [
     Test(
         name="wald",
         run=partial(wald_on, plain_fit),
-        handles=BOTH,
+        handles=WALD,
         description="Goto and Fujimori's test, on least squares",
     ),
     Test(
         name="wald-robust",
         run=partial(wald_on, robust_fit),
-        handles=BOTH,
+        handles=WALD,
         description="wald, with a covariance that is never indefinite",
     ),
     Test(
         name="score",
         run=run_score,
-        handles=BOTH,
+        handles=SCORE,
         revision=2,
         description="wald's contrast, with the variance that the hypothesis implies",
+    ),
+    Test(
+        name="quadratic",
+        run=run_quadratic,
+        handles=SCORE,
+        description="whether the variance lacks a term in the square of a past count",
     ),
 ]

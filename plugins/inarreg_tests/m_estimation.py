@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from inarreg import Outcome, Test
-from inarreg_tests.least_squares import BOTH, wald_on
+from inarreg_tests.least_squares import WALD, wald_on
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
@@ -36,11 +36,11 @@ class WaldOn:
 
 
 TESTS = [
-    Test(name="wald-wls", run=WaldOn("wls").run, handles=BOTH, description="wald, on weighted least squares"),
+    Test(name="wald-wls", run=WaldOn("wls").run, handles=WALD, description="wald, on weighted least squares"),
     Test(
         name="wald-qml",
         run=WaldOn("qml").run,
-        handles=BOTH,
+        handles=WALD,
         description="wald, on Poisson and Gaussian quasi-likelihood",
     ),
 ]

@@ -133,11 +133,11 @@ def interrupted(small_chunks, tmp_path, monkeypatch):
     """An unseeded scan that was stopped in its third chunk, and the sizes of the blocks scanned since."""
     scan_block, blocks = ScanJob.run_block, []
 
-    def counting(job, block, share):
+    def counting(job, block, hypotheses):
         blocks.append(len(block.counts))
         if blocks == [5, 5, 5] and not stopped:
             raise KeyboardInterrupt
-        return scan_block(job, block, share)
+        return scan_block(job, block, hypotheses)
 
     stopped = False
     monkeypatch.setattr(ScanJob, "run_block", counting)

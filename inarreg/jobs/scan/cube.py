@@ -14,6 +14,13 @@ from inarreg.stats import multiplicity
 
 CELL = ("series", "hypothesis", "test")
 _COMPONENT = ("series", "component")
+_CLAIM = ("series", "hypothesis", "component")
+SIZES = {
+    "variance_ratio": "estimated variance over that which the hypothesis implies",
+    "variance_ratio_low": "lower end of the variance ratio's 95 % interval",
+    "variance_ratio_high": "upper end of the variance ratio's 95 % interval",
+    "signed_score": "standard normal score, positive for more variance than the hypothesis implies",
+}
 
 DESIGN_OPTIONS = {"lags": is_list_of(is_whole(1, MAX_LAG)), "season": is_whole(1, MAX_SEASON)}
 
@@ -35,6 +42,10 @@ SCAN = Layout(
         "kappa": Variable(
             ("series", "hypothesis", "component"), "variance that the hypothesis implies", needed=False
         ),
+        "shape_value": Variable(
+            (*_CLAIM, "parameter"), "estimated shape parameter", needed=False, tolerance=1e-3
+        ),
+        **{name: Variable(_CLAIM, words, needed=False, tolerance=1e-4) for name, words in SIZES.items()},
         "nobs": Variable(("series",), "rows used", needed=False),
         "suspected": Variable(("series",), "terms of a baseline that the residuals call for", needed=False),
         **baseline_variables(),
@@ -52,12 +63,13 @@ SCAN = Layout(
         "early_stopping": lambda value: isinstance(value, bool),
         "adjust": lambda value: isinstance(value, str) and value in multiplicity.METHODS,
     },
-    long_names=LONG_NAMES,
+    long_names=LONG_NAMES | {"parameter": "name of the shape parameter"},
 )
 
 
 def merged_scans(cubes: Sequence[xr.Dataset], adjust: str | None) -> xr.Dataset:
     merged = union(cubes, SCAN, remade=("adjust", "pvalue_adjusted"))
+    merged = merged.sortby("parameter") if "parameter" in merged.dims else merged
     method = multiplicity.method_named(adjust or options_of(merged)["adjust"])
     merged["pvalue_adjusted"].values = multiplicity.adjust(merged.pvalue.values, method)
     return merged.assign_attrs(options=json.dumps(options_of(merged) | {"adjust": method}, sort_keys=True))

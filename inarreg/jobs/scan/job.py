@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from inarreg.jobs.baselines.plan import Plan
 from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
 from inarreg.jobs.revisions import revisions
 from inarreg.jobs.scan.cube import SCAN
-from inarreg.jobs.scan.samples import Part, over_parts
+from inarreg.jobs.scan.samples import Part, over_parts, parts_of
 from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
@@ -23,7 +23,7 @@ from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
 from inarreg.stats.linalg import diagonal
-from inarreg.stats.moments.wald import implied_variance
+from inarreg.stats.types import TWO_SIDED
 
 _VALUES_A_CHUNK = 1 << 21
 _RESULTS_A_CHUNK = 1 << 20
@@ -50,6 +50,7 @@ class ScanJob:
             options["bootstrap"],
             seed_of(cube) if options["bootstrap"] else 0,
             options["early_stopping"],
+            options.get("alternative", TWO_SIDED),
         )
         return cls(testing, options["adjust"], recorded_plan(cube))
 
@@ -87,15 +88,15 @@ class ScanJob:
         check_counts(block.counts, block.series, block.time)
 
     def run_block(self, block: Block, hypotheses: slice) -> Arrays:
-        work = partial(self._run_part, self.hypotheses[hypotheses])
-        arrays, described = over_parts(self.testing, self.plan, block, self.check, work)
+        parts, described = parts_of(self.testing, self.plan, block, self.check)
+        arrays = over_parts(parts, partial(self._run_part, self.hypotheses[hypotheses]))
         return {name: np.moveaxis(array, -1, 0) for name, array in arrays.items()} | described
 
     def _run_part(self, hypotheses: tuple[Hypothesis, ...], part: Part) -> Arrays:
-        design, fit, found = self.testing.design, part.sample.fit, []
-        for hypothesis in progress.through(hypotheses):
-            components = hypothesis.operators(design.order, design.season)
-            found.append(part.test(hypothesis) | {"kappa": implied_variance(components, fit.mu) + 0 * fit.mu})
+        fit = part.sample.fit
+        found = [
+            part.test(each) | part.sizes(each, self._parameters) for each in progress.through(hypotheses)
+        ]
         arrays = {name: np.array([each[name] for each in found]) for name in found[0]}
         arrays |= {name: getattr(fit, name) for name in ("mu", "mu_se", "sigma2", "sigma2_se")}
         arrays |= {"mu_sigma2_cov": diagonal(fit.V12), "nobs": part.sample.nobs.astype(np.int32)}
@@ -120,12 +121,16 @@ class ScanJob:
             tests=testing.tests,
             source=counts.attrs.get("source"),
         )
-        labels = {
-            "series": counts.series.values,
-            "hypothesis": [hypothesis.label for hypothesis in self.hypotheses],
-            "test": [test.name for test in testing.tests],
-            "component": design.components,
-        } | recorded_labels(self.plan)
+        labels = (
+            {
+                "series": counts.series.values,
+                "hypothesis": [hypothesis.label for hypothesis in self.hypotheses],
+                "test": [test.name for test in testing.tests],
+                "component": design.components,
+            }
+            | recorded_labels(self.plan)
+            | ({"parameter": self._parameters} if self._parameters else {})
+        )
         formulas = [
             [each.formula if each else "free" for each in hypothesis.operators(design.order, design.season)]
             for hypothesis in self.hypotheses
@@ -135,6 +140,13 @@ class ScanJob:
         )
         return with_axis(cube, counts)
 
+    @cached_property
+    def _parameters(self) -> list[str]:
+        """The names of the shapes that are estimated."""
+        return sorted(
+            {name for hypothesis in self.hypotheses for law in hypothesis.named for name in law.unset}
+        )
+
     @property
     def _revisions(self) -> dict[str, int]:
         return self.testing.revisions | revisions("cautions", *["baseline"] * bool(self.plan))
@@ -142,10 +154,14 @@ class ScanJob:
     @property
     def _options(self) -> dict[str, Any]:
         design, bootstrap = self.testing.design, self.testing.bootstrap
-        return {
-            "lags": design.lags,
-            "season": design.season,
-            "bootstrap": bootstrap.replicates if bootstrap else 0,
-            "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
-            "adjust": self.adjustment,
-        } | recorded_options(self.plan)
+        return (
+            {
+                "lags": design.lags,
+                "season": design.season,
+                "bootstrap": bootstrap.replicates if bootstrap else 0,
+                "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
+                "adjust": self.adjustment,
+            }
+            | recorded_options(self.plan)
+            | ({} if self.testing.alternative == TWO_SIDED else {"alternative": self.testing.alternative})
+        )

@@ -34,6 +34,7 @@ def scan(
     baseline: str | None = None,
     covariates: Any = None,
     tests: str | Iterable[str] | None = None,
+    alternative: str = "two-sided",
     bootstrap: int = 0,
     early_stopping: bool = True,
     rng: Any = None,
@@ -48,7 +49,8 @@ def scan(
 
     counts: a list, a 1-D or 2-D array (series in rows), a pandas Series or DataFrame (series in columns),
         a DataArray (a lazy one is read chunk by chunk), or a mapping of names to series. NaN is missing.
-    hypotheses: such as "bernoulli/poisson"; the `standard` catalog by default.
+    hypotheses: such as "bernoulli/poisson"; the `standard` catalog by default. A shape without a value, as in
+        "bernoulli/nb", is estimated.
     order, lags: the model's lags are 1 to `order`, or those listed.
     season: the period over which the innovation's mean and variance vary, such as 12.
     baseline: how the logarithm of the innovation's mean moves, such as "trend + harmonics(12, 2) + temp", or
@@ -56,6 +58,7 @@ def scan(
     covariates: values by name for those that the baseline mentions, shared or by series. They are matched by
         time label if they have one, and else by position. A missing one is a gap.
     tests: names of tests; `wald` and `score` by default.
+    alternative: "greater" or "less" for one-sided p-values, against more or less variance than is claimed.
     bootstrap: the most replicates for each p-value; 0 takes the tests' own approximations.
     early_stopping: stop a cell's replicates once 50 have been as extreme as the data.
     rng: a seed or a Generator for the bootstrap. The cube records the seed, also one that was drawn.
@@ -72,7 +75,13 @@ def scan(
     chosen = parse_all(catalog() if hypotheses is None else hypotheses)
     design, method = Design.of(order, lags, season), multiplicity.method_named(adjust)
     testing = Testing.of(
-        design if baseline is None else Design(design.lags), chosen, tests, bootstrap, seed, early_stopping
+        design if baseline is None else Design(design.lags),
+        chosen,
+        tests,
+        bootstrap,
+        seed,
+        early_stopping,
+        alternative,
     )
     labelled, plan = prepared(counts, baseline, covariates, season)
     job = ScanJob(testing, method, plan)

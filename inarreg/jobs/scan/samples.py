@@ -11,16 +11,21 @@ from inarreg import progress
 from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.groups import Group, groups_of
 from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.scan.cube import SIZES
 from inarreg.jobs.scan.testing import Testing
 from inarreg.registry.baseline import Term
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.runner.job import Arrays, Block
 from inarreg.stats.evaluate import cautions
 from inarreg.stats.moments import signs
+from inarreg.stats.moments.fitted import fitted_null
 from inarreg.stats.moments.moving import MovingSample
+from inarreg.stats.moments.ratio import variance_ratios
 from inarreg.stats.moments.sample import Sample
+from inarreg.stats.moments.score import scores
+from inarreg.stats.moments.wald import implied_variance
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Components, Floats, Ints
 
 _USUAL_LEVEL = 0.05
 
@@ -47,6 +52,33 @@ class Part:
             )
             status[:, self._with_outlier] |= flag_where(rejected & ~(without <= _USUAL_LEVEL), Status.OUTLIER)
         return cells
+
+    def sizes(self, hypothesis: Hypothesis, parameters: list[str]) -> Arrays:
+        """What the hypothesis claims of each component, and with `score` how far off that is: (component, series)."""
+        sample, design = self.sample, self.testing.design
+        claim: Components = hypothesis.operators(design.order, design.season)
+        components = claim
+        blank, found = 0 * sample.fit.mu, {}
+        if parameters:
+            found["shape_value"] = np.full((len(claim), len(parameters), len(sample.counts)), np.nan)
+        if any(law.unset for law in hypothesis.named):
+            null = fitted_null(sample, claim)
+            components = null.components(claim, slice(None))
+            for i, law in enumerate(claim):
+                if law and law.unset:
+                    found["shape_value"][i, parameters.index(law.unset[0])] = null.shapes[i] + blank[i]
+        with np.errstate(all="ignore"):
+            found["kappa"] = implied_variance(components, sample.fit.mu) + blank
+            if any(test.name == "score" for test in self.testing.tests):
+                has_score = any(law and not law.unset for law in claim)
+                values = [
+                    *variance_ratios(sample, claim),
+                    scores(sample, claim).signed if has_score else np.nan,
+                ]
+                found |= {
+                    name: (each + blank).astype(np.float32) for name, each in zip(SIZES, values, strict=True)
+                }
+        return found
 
     def suspects(self) -> np.ndarray:
         """For each series, the terms that its residuals call for, as a baseline would write them."""
@@ -102,32 +134,31 @@ class Part:
         return self.sample.replicated(counts, self._with_outlier)
 
 
-def over_parts(
-    testing: Testing,
-    plan: Plan | None,
-    block: Block,
-    check: Callable[[Block], Any],
-    work: Callable[[Part], Arrays],
-) -> tuple[Arrays, Arrays]:
-    """The arrays of `work`, with the series last; and those that describe the baselines, with the series first."""
+def parts_of(
+    testing: Testing, plan: Plan | None, block: Block, check: Callable[[Block], Any]
+) -> tuple[list[Part], Arrays]:
+    """And the arrays that describe the series' baselines. `check` refuses bad counts."""
+    design, alternative = testing.design, testing.alternative
     if plan is None:
-        sample = Sample(block.counts, testing.design)
+        sample = Sample(block.counts, design, alternative)
         if not sample.extent.valid.all():
             check(block)
-        return work(Part(testing, sample, Axis(block.time))), {}
+        return [Part(testing, sample, Axis(block.time))], {}
     check(block)
-    grouped, whole = groups_of(plan, block, testing.design.lags), {}
-    for group in progress.through(grouped.groups):
-        design = testing.design
-        sample = (
-            Sample(group.counts, design)
-            if group.is_flat
-            else MovingSample(group.counts, design, group.regressors)
-        )
-        for name, array in work(
-            Part(testing, sample, plan.axis, group, grouped.status[group.series])
-        ).items():
-            if name not in whole:
-                whole[name] = np.empty((*array.shape[:-1], len(block.counts)), array.dtype)
-            whole[name][..., group.series] = array
-    return whole, grouped.arrays
+    grouped, parts = groups_of(plan, block, design.lags), []
+    for group in grouped.groups:
+        if group.is_flat:
+            sample = Sample(group.counts, design, alternative)
+        else:
+            sample = MovingSample(group.counts, design, group.regressors, alternative)
+        parts.append(Part(testing, sample, plan.axis, group, grouped.status[group.series]))
+    return parts, grouped.arrays
+
+
+def over_parts(parts: list[Part], work: Callable[[Part], Arrays]) -> Arrays:
+    """The arrays of `work`, which have the series last, for all the series in their order."""
+    found = [work(part) for part in progress.through(parts)]
+    if parts[0].group is None:
+        return found[0]
+    order = np.argsort(np.concatenate([part.group.series for part in parts if part.group]))
+    return {name: np.concatenate([each[name] for each in found], axis=-1)[..., order] for name in found[0]}

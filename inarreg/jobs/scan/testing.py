@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from inarreg.errors import InarregError
+from inarreg.errors import InarregError, unknown
 from inarreg.jobs.revisions import revisions
 from inarreg.limits import MAX_REPLICATES, whole_number
 from inarreg.registry.family import Family
@@ -19,7 +19,7 @@ from inarreg.stats.evaluate import BoundTest, Cells, evaluate
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.bootstrap import EXCEEDANCES_TO_STOP, Bootstrap
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Outcome
+from inarreg.stats.types import ALTERNATIVES, TWO_SIDED, Outcome
 
 DEFAULT_TESTS = ("wald", "score")
 
@@ -30,6 +30,7 @@ class Testing:
     hypotheses: tuple[Hypothesis, ...]
     tests: tuple[Test, ...]
     bootstrap: Bootstrap | None
+    alternative: str = TWO_SIDED
 
     @classmethod
     def of(
@@ -40,6 +41,7 @@ class Testing:
         bootstrap: int,
         seed: int,
         early_stopping: bool = True,
+        alternative: str = TWO_SIDED,
     ) -> "Testing":
         """From the options that users give, checked."""
         hypotheses = tuple(hypotheses)
@@ -49,7 +51,13 @@ class Testing:
         replicates = whole_number("bootstrap", bootstrap, 0, MAX_REPLICATES)
         resampling = Bootstrap(replicates, seed, EXCEEDANCES_TO_STOP if early_stopping else None)
         chosen = find_tests(DEFAULT_TESTS if tests is None else tests)
-        return cls(design, hypotheses, tuple(chosen), resampling if replicates else None)
+        for test in (test for test in chosen if test.needs_bootstrap and not replicates):
+            raise InarregError(
+                f"{test.name} has no p-value without the bootstrap: give --bootstrap 199 (bootstrap=199)"
+            )
+        if alternative not in ALTERNATIVES:
+            raise unknown("alternative", alternative, ALTERNATIVES)
+        return cls(design, hypotheses, tuple(chosen), resampling if replicates else None, alternative)
 
     @property
     def families(self) -> list[Family]:
@@ -82,7 +90,7 @@ class Testing:
         status |= flag_where(np.isnan(resampled) & ~np.isnan(pvalue), Status.NO_REPLICATES)
         return cells | {
             "pvalue": resampled,
-            "pvalue_asymptotic": pvalue,
+            "pvalue_asymptotic": np.where([[test.needs_bootstrap] for test in self.tests], np.nan, pvalue),
             "replicates": replicates.astype(np.int32),
         }
 
@@ -92,6 +100,8 @@ def _bind(test: Test, hypothesis: Hypothesis) -> BoundTest:
         needs = {
             "baseline": sample.baseline is not None,
             "shapes": any(each.unset for each in hypothesis.named),
+            "dependence": any(each and each.is_dependent for each in hypothesis.thinning),
+            "sides": sample.alternative != TWO_SIDED,
         }
         is_beyond = any(needed and feature not in test.handles for feature, needed in needs.items())
         if is_beyond or (test.applies is not None and not test.applies(sample, hypothesis)):

@@ -15,6 +15,7 @@ from inarreg.jobs.scan.cube import SCAN
 from inarreg.stats.status import IN_DOUBT, Status
 
 _PARAMETER = re.compile(r"(\w+)=(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?=[,)])")
+_TERM = re.compile(r"[^,/(]+(?:\([^)]*\))?")
 _LEAST_GRID = 2
 
 
@@ -67,6 +68,41 @@ def confidence_sets(cube: xr.Dataset, *, level: float = 0.05, test: str | None =
     return pd.DataFrame(rows, columns=names).set_index(["series", "model"])
 
 
+def terms(hypothesis: str) -> list[str]:
+    """The thinning families as written, then the innovation's. Needs no plugin."""
+    return _TERM.findall(hypothesis)
+
+
+def special_cases(labels: list[str]) -> list[tuple[int, int]]:
+    """The positions of each hypothesis with something free or estimated, and of each other that it contains."""
+
+    def parts(term: str) -> tuple[str, set[str]]:
+        name, _, given = term.rstrip(")").partition("(")
+        return name, set(filter(None, given.split(",")))
+
+    def contains(wide: list[tuple[str, set[str]]], own: list[tuple[str, set[str]]]) -> bool:
+        if len(wide) != len(own):
+            wide, own = (
+                [*each[:-1] * (max(len(wide), len(own)) - len(each) + 1), each[-1]] for each in (wide, own)
+            )
+        pairs = zip(wide, own, strict=False)
+        return all(
+            name == "free" or (name == other and given <= more) for (name, given), (other, more) in pairs
+        )
+
+    split = [list(map(parts, terms(label))) for label in labels]
+    by_given = {(name, frozenset(given)) for each in split for name, given in each}
+    is_open = {
+        (name, given)
+        for name, given in by_given
+        if name == "free" or any(n == name and g > given for n, g in by_given)
+    }
+    wider = [
+        i for i, each in enumerate(split) if any((name, frozenset(given)) in is_open for name, given in each)
+    ]
+    return [(i, j) for i in wider for j, own in enumerate(split) if i != j and contains(split[i], own)]
+
+
 def _grids(labels: list[str]) -> dict[str, tuple[str, np.ndarray, np.ndarray]]:
     """Hypotheses that differ in one parameter's value: its name, the values in order, and their positions."""
     found: dict[tuple[str, str], list[tuple[float, int]]] = defaultdict(list)
@@ -86,6 +122,7 @@ class Summary:
     """Counts of series. The arrays are (hypothesis, test); the rest is by the verdict's test.
 
     in_doubt: the rejections that a flag puts in doubt, by hypothesis. doubts: the series with one, by flag.
+    incoherent: the series that reject a hypothesis and keep a special case of it.
     """
 
     tested: np.ndarray
@@ -95,6 +132,7 @@ class Summary:
     flagged: dict[str, Counter[Status]]
     in_doubt: np.ndarray
     doubts: Counter[Status]
+    incoherent: int
 
 
 def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
@@ -102,11 +140,17 @@ def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
     tests = cube.test.values.tolist()
     counts = np.zeros((3, cube.sizes["hypothesis"], len(tests)), dtype=np.int64)
     everything, flagged = 0, {name: Counter[Status]() for name in tests}
+    (wide, narrow), incoherent = (
+        np.reshape(special_cases(cube.hypothesis.values.tolist()), (-1, 2)).astype(int).T,
+        0,
+    )
     in_doubt, doubts = np.zeros(cube.sizes["hypothesis"], dtype=np.int64), Counter[Status]()
     for block in series_blocks(cube[["pvalue", "pvalue_adjusted", "status"]], counts[0].size):
         p, adjusted = block.pvalue.values, block.pvalue_adjusted.values
         counts += np.sum([p == p, p <= level, adjusted <= level], axis=1)
         everything += int(all_rejected(adjusted[..., tests.index(test)], level).sum())
+        verdicts = adjusted[..., tests.index(test)]
+        incoherent += int(((verdicts[:, wide] <= level) & (verdicts[:, narrow] > level)).any(axis=1).sum())
         ruling = np.where(adjusted <= level, block.status.values & IN_DOUBT, 0)[..., tests.index(test)]
         in_doubt += np.count_nonzero(ruling, axis=0)
         doubts += Counter(
@@ -114,7 +158,7 @@ def summarise(cube: xr.Dataset, level: float, test: str) -> Summary:
         )
         for name, status in zip(tests, np.bitwise_or.reduce(block.status.values, axis=1).T, strict=True):
             flagged[name] += Counter({flag: int(np.count_nonzero(status & flag)) for flag in Status})
-    return Summary(counts[0], counts[1], counts[2], everything, flagged, in_doubt, doubts)
+    return Summary(counts[0], counts[1], counts[2], everything, flagged, in_doubt, doubts, incoherent)
 
 
 def all_rejected(pvalues: np.ndarray, level: float) -> np.ndarray:

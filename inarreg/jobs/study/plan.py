@@ -18,6 +18,7 @@ from inarreg.jobs.simulate.truth import Truth
 from inarreg.registry.baseline import parse_baseline
 from inarreg.registry.catalogs import as_list, check_keys, entry, read_toml
 from inarreg.registry.hypothesis import Hypothesis
+from inarreg.registry.operator import Operator
 from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 
@@ -34,11 +35,15 @@ _DEFAULTS: dict[str, Any] = {
     "order": None,
     "season": None,
     "baseline": "true",
+    "alternative": "two-sided",
     "published_test": None,
 }
 # Hypotheses that follow the truth, so that one study can check the size under many models.
 _RELATIVE = {
     "true": lambda truth: truth,
+    "estimated": lambda truth: Hypothesis(tuple(map(_unshaped, truth.thinning)), _unshaped(truth.innovation)),
+    "true/estimated": lambda truth: Hypothesis(truth.thinning, _unshaped(truth.innovation)),
+    "estimated/true": lambda truth: Hypothesis(tuple(map(_unshaped, truth.thinning)), truth.innovation),
     "true/free": lambda truth: Hypothesis(truth.thinning, None),
     "free/true": lambda truth: Hypothesis((None,), truth.innovation),
 }
@@ -92,6 +97,14 @@ def plan_study(
         return StudyPlan(settings, truths, testings, lengths, hypotheses, levels, np.array(published))
 
 
+def _unshaped(operator: Operator | None) -> Operator | None:
+    """With its first shape that is not a whole number left to be estimated."""
+    if operator is None:
+        return None
+    estimated = [name for name, allowed in operator.family.parameters.items() if not allowed.integer][:1]
+    return Operator.of(operator.family, {k: v for k, v in operator.parameters.items() if k not in estimated})
+
+
 def _plain(value: Any) -> Any:
     """Python values as TOML would have given them."""
     if isinstance(value, Mapping):
@@ -137,7 +150,9 @@ def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed
     tested = [
         _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
     ]
-    testing = Testing.of(design, tested, as_list(settings["tests"]), settings["bootstrap"], seed)
+    testing = Testing.of(
+        design, tested, as_list(settings["tests"]), settings["bootstrap"], seed, True, settings["alternative"]
+    )
     return replace(
         testing,
         bootstrap=testing.bootstrap and testing.bootstrap.deciding_only(max(as_list(settings["levels"]))),

@@ -15,7 +15,7 @@ from inarreg.errors import InarregError
 from inarreg.jobs.baselines.covariates import matched
 from inarreg.jobs.baselines.plan import Plan
 from inarreg.jobs.revisions import revisions
-from inarreg.jobs.scan.samples import Part, over_parts
+from inarreg.jobs.scan.samples import Part, over_parts, parts_of
 from inarreg.jobs.scan.testing import Testing
 from inarreg.jobs.simulate.truth import Truth
 from inarreg.jobs.study.cube import STUDY
@@ -148,7 +148,7 @@ def _count_rejections(
 
     counts = draw()
     block = Block(counts, np.arange(len(counts)), np.arange(counts.shape[1]), covariates)
-    cells, _ = over_parts(testing, baseline, block, lambda _: None, work)
+    cells = over_parts(parts_of(testing, baseline, block, lambda _: None)[0], work)
     pvalues = np.stack(
         [cells["pvalue"], np.where(cells["status"] & IN_DOUBT, np.nan, cells["pvalue"])], axis=2
     )
@@ -202,7 +202,11 @@ def _is_true(plan: StudyPlan) -> np.ndarray:
         return (
             testing.design.lags == truth.design.lags
             and testing.design.season in (1 if moves else 0, truth.design.season)
-            and all(c in (None, law) for c, law in zip(claimed, truth.laws, strict=False))
+            and all(
+                c is None
+                or c.with_shapes({name: law.parameters.get(name, np.nan) for name in c.unset}) == law
+                for c, law in zip(claimed, truth.laws, strict=False)
+            )
         )
 
     pairs = zip(plan.truths, plan.testings, strict=True)

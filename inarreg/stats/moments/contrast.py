@@ -7,7 +7,6 @@ import numpy as np
 
 from inarreg.stats.linalg import ROUNDING, apply, diagonal, inverse, product, sandwich, total
 from inarreg.stats.moments.null import Null
-from inarreg.stats.moments.shapes import ShapeAt
 from inarreg.stats.moments.wald import carry, contrast_covariance
 from inarreg.stats.moments.weights import Weights, weights_of
 from inarreg.stats.types import Bools, Floats, Ints
@@ -71,7 +70,7 @@ class Contrast:
     def _shape_moves(self) -> tuple[Floats, Bools]:
         """The change in each shape's variance that leaves the least of d, within its limits; and which are at one."""
         null, J = self.null, self.KJ[1][self.null.tested]
-        limits = [ShapeAt(shape, null.frame.m[shape.members]).limits for shape in null.shapes]
+        limits = [null.shape_at(shape).limits for shape in null.shapes]
         low, high = np.stack(limits, axis=1) - self._shape_variances
         PJ = product(self.precision, J)
         information, slope = product(J.swapaxes(0, 1), PJ), -apply(PJ.swapaxes(0, 1), self.d)
@@ -141,8 +140,16 @@ class Contrast:
         return null.take(series).moved(theta[:, series], variances[:, series], e2)
 
     @property
-    def skewness(self) -> Floats:
-        """Of the root of T, which is a sum over rows of a load times their excess e²."""
+    def toward_more_variance(self) -> Floats:
+        """The direction that best sees every given variance, or z² term, grow in proportion."""
+        null, direction = self.null, np.zeros_like(self.d)
+        kept = [j for j, i in enumerate(null.tested) if null.squares or i in null.given]
+        growth = np.ones_like(self.d) if null.squares else null.k2[null.given]
+        direction[kept] = apply(inverse(self.W[np.ix_(kept, kept)]), growth)
+        return direction / np.sqrt(total(direction[kept] * growth))
+
+    def skewness(self, direction: Floats) -> Floats:
+        """Of direction'd, which is a sum over rows of a load times their excess e²."""
         table, keep = self.null.directions, self.null.tested
-        load = table.predict(apply(self.B[keep].swapaxes(0, 1), self.direction), centred=True)
+        load = table.predict(apply(self.B[keep].swapaxes(0, 1), direction), centred=True)
         return -table.total(load * load * load * self.weights.third)

@@ -1,6 +1,8 @@
 """The model that a hypothesis gives each series, for drawing replicates from."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,6 @@ from inarreg.stats.moments.contrast import Contrast
 from inarreg.stats.moments.null import Null
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.score import MOST_MOVES
-from inarreg.stats.moments.shapes import shapes_of
 from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Components, Floats, Law
 
@@ -26,8 +27,9 @@ class FittedNull:
     shapes: Floats
     arrivals: Floats
 
-    def components(self, claim: Components, series: int | slice = slice(None)) -> Components:
-        pairs = zip(claim, self.shapes[:, series], strict=True)
+    def components(self, claim: Components, series: Any) -> Components:
+        """With the shapes of the series at this index."""
+        pairs = zip(claim, (each[series] for each in self.shapes), strict=True)
         return tuple(
             law.with_shapes({law.unset[0]: value}) if law and law.unset else law for law, value in pairs
         )
@@ -40,25 +42,20 @@ class FittedNull:
 
 def fitted_null(sample: Sample, claim: Components) -> FittedNull:
     """Where `score` evaluates it. It is found once for a sample, however many ask."""
-    return sample.once(
-        _Fit(claim, tuple(tuple(shape.members) for shape in shapes_of(claim, sample.design.order)))
-    )
+    return sample.under(claim, fitted_null, lambda: sample.by_table(partial(_of_table, sample, claim)))
 
 
-@dataclass(frozen=True)
-class _Fit:
-    claim: Components
-    sharing: tuple[tuple[int, ...], ...]
+def settled_null(sample: Sample, claim: Components, table: Table, part: slice) -> Null:
+    null = Null.near(sample.frame(table, part), claim)
+    for _ in range(MOST_MOVES if null.tested else 0):
+        null = Contrast(null).restricted()
+    return null
 
-    def __call__(self, sample: Sample) -> FittedNull:
-        return sample.by_table(lambda table, part: self._of_table(sample, table, part))
 
-    def _of_table(self, sample: Sample, table: Table, part: slice) -> FittedNull:
-        null = Null.near(sample.frame(table, part), self.claim)
-        for _ in range(MOST_MOVES):
-            null = Contrast(null).restricted()
-        m, arrivals, shapes = null.frame.m, null.frame.arrivals, np.full(null.k2.shape, np.nan)
-        for shape, logit in zip(null.shapes, null.logits, strict=True):
-            shapes[shape.members] = shape.value(logit) + 0 * m[0]
-        by_time = np.empty((0, m.shape[1])) if arrivals is None else arrivals.reshape(m.shape[1], -1).T
-        return FittedNull(m, null.k2, shapes, by_time)
+def _of_table(sample: Sample, claim: Components, table: Table, part: slice) -> FittedNull:
+    null = settled_null(sample, claim, table, part)
+    m, arrivals, shapes = null.frame.m, null.frame.arrivals, np.full(null.k2.shape, np.nan)
+    for shape, logit in zip(null.shapes, null.logits, strict=True):
+        shapes[shape.members] = shape.value(logit) + 0 * m[0]
+    by_time = np.empty((0, m.shape[1])) if arrivals is None else arrivals.reshape(m.shape[1], -1).T
+    return FittedNull(m, null.k2, shapes, by_time)

@@ -79,15 +79,13 @@ class MovingFrame(Frame):
 
     @cached_property
     def by_component(self) -> Table:
-        return self.with_innovation(self.arrivals / self.table.spread(self.m[-1]))
+        return self.table.with_regressors(
+            *self.table.Y[: self.order], self.arrivals / self.table.spread(self.m[-1])
+        )
 
     @property
     def arrivals(self) -> Floats:
         return self.table.Y[self.order]
-
-    def with_innovation(self, *columns: Floats) -> Table:
-        """The lagged counts, and these in place of the baseline's regressors."""
-        return self.table.with_regressors(*self.table.Y[: self.order], *columns)
 
     def moved(self, theta: Floats, ranges: Floats) -> "MovingFrame":
         table, p = self.table, self.order

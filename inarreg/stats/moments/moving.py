@@ -16,26 +16,24 @@ from inarreg.stats.linalg import ROUNDING, apply, diagonal, product, sandwich
 from inarreg.stats.moments.cls import Estimates
 from inarreg.stats.moments.frame import MovingFrame
 from inarreg.stats.moments.null import Null
-from inarreg.stats.moments.sample import Sample
+from inarreg.stats.moments.sample import RowSample
 from inarreg.stats.moments.table import Table
 from inarreg.stats.moments.wald import (
     contrast_covariance,
     contrast_test,
-    implied_variance,
     tested,
 )
 from inarreg.stats.status import Status
-from inarreg.stats.types import Bools, Components, Floats, Ints, Outcome
-from inarreg.stats.windows import usable
-
-_ROWS_A_TABLE = 20_000
+from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints, Outcome
 
 
-class MovingSample(Sample):
+class MovingSample(RowSample):
     """Its components are the lags and one innovation, whose `mu` and `sigma2` are averages over the rows."""
 
-    def __init__(self, counts: np.ndarray, design: Design, regressors: Regressors) -> None:
-        super().__init__(counts, design)
+    def __init__(
+        self, counts: np.ndarray, design: Design, regressors: Regressors, alternative: str = TWO_SIDED
+    ) -> None:
+        super().__init__(counts, design, alternative)
         self.regressors = regressors
 
     @cached_property
@@ -47,13 +45,7 @@ class MovingSample(Sample):
         return self.regressors.arrivals(self.quasi.b)
 
     def replicated(self, paths: Floats, owners: Ints) -> "MovingSample":
-        return MovingSample(paths, self.design, self.regressors.take(owners))
-
-    @cached_property
-    def tables(self) -> list[tuple[slice, Table]]:
-        step = max(1, _ROWS_A_TABLE // self.counts.shape[1])
-        parts = [slice(first, first + step) for first in range(0, len(self.counts), step)]
-        return [(part, self._table(part)) for part in parts]
+        return MovingSample(paths, self.design, self.regressors.take(owners), self.alternative)
 
     @cached_property
     def fit(self) -> Estimates:
@@ -82,24 +74,23 @@ class MovingSample(Sample):
 
     def wald(self, components: Components) -> Outcome:
         """On the quasi-likelihood mean and a weighted regression of e², with a sandwich covariance."""
-        statistic, status = self.by_table(lambda table, part: self._first(table, part).wald(components))
-        return Outcome(statistic=statistic, df=len(tested(components)), status=status.astype(np.int32))
+        one_sided = self.alternative != TWO_SIDED
+        T, status, signed = self.by_table(
+            lambda table, part: self._first(table, part).wald(components, one_sided)
+        )
+        return Outcome(
+            statistic=T,
+            df=len(tested(components)),
+            status=status.astype(np.int32),
+            signed=signed if one_sided else None,
+        )
 
     @property
     def _too_short(self) -> Bools:
         return self.nobs < max(self.design.rows_needed, 3 * (self.design.order + self.regressors.x.shape[1]))
 
-    def _table(self, part: slice) -> Table:
-        """A row for every period, with n = 0 in those that are not used."""
-        used, p = usable(self.counts[part], self.lags), self.design.order
-        counts, x = np.nan_to_num(self.counts[part]), self.regressors.x
-        Y, sums = np.zeros((p + x.shape[1], *counts.shape)), np.zeros((6, counts.size))
-        for j, lag in enumerate(self.lags):
-            Y[j, :, lag:] = counts[:, :-lag]
-        np.multiply(x[self.regressors.owner[part]].swapaxes(0, 1), self.baseline[part], out=Y[p:])
-        sums[0], sums[5] = used.ravel(), counts.ravel()
-        start = np.arange(len(counts) + 1) * counts.shape[1]
-        return Table(0, start, Y.reshape(len(Y), -1), np.zeros((len(Y), len(counts))), sums)
+    def _innovation_regressors(self, part: slice) -> Floats:
+        return self.regressors.x[self.regressors.owner[part]].swapaxes(0, 1) * self.baseline[part]
 
     def _first(self, table: Table, part: slice) -> "_FirstFit":
         if part.start not in self._memo:
@@ -155,15 +146,22 @@ class _FirstFit:
         floors = (ROUNDING * (1 + each * each) / table.nobs for each in (0 * sigma2, sigma2))
         return Estimates(self.frame.m + 0 * diagonal(V11), sigma2 + blank, V11, product(L, V12), V22, *floors)
 
-    def wald(self, components: Components) -> Floats:
-        """The statistic and the status."""
-        k2 = implied_variance(components, self.frame.m)
-        null = Null(self.frame, components, [], np.empty(0), np.nan_to_num(k2))
+    def wald(self, components: Components, one_sided: bool) -> Floats:
+        """The statistic, the status and the signed score."""
+        null = Null.at(self.frame, components)
         sigma2, B, V12, V22 = self._second_stage(null.directions)
         K, _ = null.derivatives(B, self.n * self.weights)
         W = contrast_covariance(K, self.V11, V12, V22)
-        outcome = contrast_test(k2 - sigma2[: len(k2)], W, ROUNDING * diagonal(V22), null.tested)
-        return np.array([outcome.statistic, outcome.status])
+        outcome = contrast_test(
+            null.k2 - sigma2[: len(null.k2)],
+            W,
+            ROUNDING * diagonal(V22),
+            null.tested,
+            null.k2 if one_sided else None,
+        )
+        return np.array(
+            [outcome.statistic, outcome.status, outcome.signed if one_sided else outcome.statistic]
+        )
 
     def _second_stage(self, directions: Table) -> tuple[Floats, Floats, Floats, Floats]:
         """The directions' coefficients, B, V12 and V22."""

@@ -15,21 +15,24 @@ from inarreg.stats.moments.grouping import Extent, extent, tabulate
 from inarreg.stats.moments.signs import Signs, signs
 from inarreg.stats.moments.table import Table
 from inarreg.stats.status import Status
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints
+from inarreg.stats.windows import usable
 
 T = TypeVar("T")
+
+_ROWS_A_TABLE = 20_000
 
 
 class Sample:
     """What a test receives. Plugins may rely on `counts`, `lags`, `season`, `nobs`, `mu`, `sigma2`, `once`,
-    and `baseline`: None, or else the innovation's fitted mean by (series, time).
+    `alternative` and `baseline`: None, or else the innovation's fitted mean by (series, time).
     """
 
     baseline: Floats | None = None
 
-    def __init__(self, counts: np.ndarray, design: Design) -> None:
+    def __init__(self, counts: np.ndarray, design: Design, alternative: str = TWO_SIDED) -> None:
         self.counts: Floats = np.require(counts, float, ["C", "W", "A"])
-        self.design = design
+        self.design, self.alternative = design, alternative
         self.lags, self.season = design.lags, design.season
         self._memo: dict[Hashable, Any] = {}
 
@@ -54,9 +57,20 @@ class Sample:
             self._memo[function] = function(self)
         return self._memo[function]
 
+    def under(self, claim: Components, what: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, kept only until the same is asked under another hypothesis."""
+        if what not in self._memo or list(map(id, self._memo[what][0])) != list(map(id, claim)):
+            self._memo[what] = claim, compute()
+        return self._memo[what][1]
+
+    @cached_property
+    def used(self) -> Bools:
+        """By (series, time), the rows that `nobs` counts."""
+        return usable(self.counts, self.lags)
+
     def replicated(self, paths: Floats, owners: Ints) -> "Sample":
         """Other counts under the same model: each path has the baseline of the series that owns it."""
-        return Sample(paths, self.design)
+        return Sample(paths, self.design, self.alternative)
 
     def frame(self, table: Table, part: slice) -> Frame:
         """One table's series at their first estimates."""
@@ -106,6 +120,30 @@ class Sample:
     @property
     def _constant(self) -> np.ndarray:
         return self.extent.low == self.extent.high
+
+
+class RowSample(Sample):
+    """Its tables have a row for every period, with n = 0 in those that are not used."""
+
+    @cached_property
+    def tables(self) -> list[tuple[slice, Table]]:
+        step = max(1, _ROWS_A_TABLE // self.counts.shape[1])
+        parts = [slice(first, first + step) for first in range(0, len(self.counts), step)]
+        return [(part, self._table(part)) for part in parts]
+
+    def _table(self, part: slice) -> Table:
+        counts, p = np.nan_to_num(self.counts[part]), self.design.order
+        innovation = self._innovation_regressors(part)
+        Y, sums = np.zeros((p + len(innovation), *counts.shape)), np.zeros((6, counts.size))
+        for j, lag in enumerate(self.lags):
+            Y[j, :, lag:] = counts[:, :-lag]
+        Y[p:], sums[0], sums[5] = innovation, self.used[part].ravel(), counts.ravel()
+        start, centre = np.arange(len(counts) + 1) * counts.shape[1], np.zeros((len(Y), len(counts)))
+        return Table(0, start, Y.reshape(len(Y), -1), centre, sums)
+
+    def _innovation_regressors(self, part: slice) -> Floats:
+        """They broadcast to (regressor, series, time)."""
+        return np.eye(self.season)[:, None, np.arange(self.counts.shape[1]) % self.season]
 
 
 def _join(parts: list[Any]) -> Any:

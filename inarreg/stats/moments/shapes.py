@@ -42,14 +42,22 @@ class Shape:
 
 @dataclass(frozen=True)
 class ShapeAt:
-    """A shape at the means `m`, (member, series). The variance is taken to be monotone in it."""
+    """A shape at the means `m`, (member, series). The variance is taken to be monotone in it.
+
+    draws: for each member, the number of draws whose sum's variance is shared out among them.
+    """
 
     shape: Shape
     m: Floats
+    draws: Floats
 
     def variance(self, logit: Floats) -> Floats:
         """The members' total."""
-        return total(self.shape.at(logit).variance(self.m))
+        return total(self.shape.at(logit).sum_variance(self.m, self.draws) / self.draws)
+
+    def slopes(self, logit: Floats) -> Floats:
+        """Of each member's variance, in the shape."""
+        return self.shape.at(logit).sum_slope(self.m, self.draws, self.shape.name) / self.draws
 
     @cached_property
     def ends(self) -> Floats:

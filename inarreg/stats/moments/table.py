@@ -113,7 +113,7 @@ class Table:
         """The sum of w Y X', where X are the regressors of the same rows in `other`, which is this or uncentred."""
         if other is self:
             return self.gram(weights)
-        if len(other.Y) > len(self.Y):
+        if len(other.Y) > len(self.Y) and not self.order:
             return other.cross(self, weights).swapaxes(0, 1)
         return np.stack([self.project(weights * X[: len(weights)]) for X in other.Y], axis=1)
 

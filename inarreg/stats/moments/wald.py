@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inarreg.stats.linalg import apply, product, quadratic_form
+from inarreg.stats.linalg import apply, inverse, product, quadratic_form, total
 from inarreg.stats.moments.cls import Estimates
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Components, Floats, Outcome
@@ -35,14 +35,22 @@ def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Flo
     return carry(K, carry(K, V11).swapaxes(0, 1)).swapaxes(0, 1) - KV12 - KV12.swapaxes(0, 1) + V22
 
 
-def wald(fit: Estimates, components: Components) -> Outcome:
+def wald(fit: Estimates, components: Components, one_sided: bool = False) -> Outcome:
     """For any asymptotically normal estimates. Free components are dropped from d and W."""
-    K, d = implied_slope(components, fit.mu), implied_variance(components, fit.mu) - fit.sigma2
+    K, kappa = implied_slope(components, fit.mu), implied_variance(components, fit.mu)
     W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)
-    return contrast_test(d, W, K * K * fit.mu_floor + fit.sigma2_floor, tested(components))
+    floor = K * K * fit.mu_floor + fit.sigma2_floor
+    return contrast_test(kappa - fit.sigma2, W, floor, tested(components), abs(kappa) if one_sided else None)
 
 
-def contrast_test(d: Floats, W: Floats, floor: Floats, keep: list[int]) -> Outcome:
-    T = quadratic_form(d[keep], W[np.ix_(keep, keep)], floor[keep])
-    indefinite = np.isnan(T) & np.isfinite(d[keep]).all(axis=0)
-    return Outcome(statistic=T, df=len(keep), status=flag_where(indefinite, Status.INDEFINITE_W))
+def contrast_test(d: Floats, W: Floats, floor: Floats, keep: list[int], growth: Floats | None) -> Outcome:
+    """With `growth`, the signed score is for variances that exceed the hypothesis' in these proportions."""
+    d, W, signed = d[keep], W[np.ix_(keep, keep)], None
+    T = quadratic_form(d, W, floor[keep])
+    if growth is not None:
+        direction = apply(inverse(W, floor[keep]), growth[keep])
+        signed = -total(direction * d) / np.sqrt(total(direction * growth[keep]))
+    indefinite = np.isnan(T) & np.isfinite(d).all(axis=0)
+    return Outcome(
+        statistic=T, df=len(keep), status=flag_where(indefinite, Status.INDEFINITE_W), signed=signed
+    )

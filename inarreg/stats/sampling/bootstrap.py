@@ -9,8 +9,7 @@ from inarreg import progress
 from inarreg.stats.evaluate import BoundTest, Cells, evaluate
 from inarreg.stats.moments.fitted import FittedNull, fitted_null
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.sampling.process import Process
-from inarreg.stats.sampling.streams import stream
+from inarreg.stats.sampling.replicates import Replicator
 from inarreg.stats.types import Bools, Components, Floats, Ints
 
 # At 999 replicates, every p-value up to 0.05 then rests on all of them.
@@ -18,7 +17,6 @@ EXCEEDANCES_TO_STOP = 50
 
 _VALUES_A_ROUND = 1 << 21
 _SERIES_AT_ONCE = 256
-_GREATEST_PERSISTENCE = 0.99
 # Sparse series tie often, and rounding must not decide whether a tie counts.
 _TIE = 1e-9
 
@@ -56,23 +54,11 @@ class Bootstrap:
     def _source(
         self, sample: Sample, claim: Components, label: str, null: FittedNull, i: int
     ) -> "_Source | None":
-        components = null.components(claim, i)
-        means = _stationary(null.m[:, i], components, sample.design.order)
-        if means is None:
-            return None
-        laws = [null.law(components, c, i, mean) for c, mean in enumerate(means)]
-        arrivals = [(null.law(components, -1, i, mean), mean) for mean in null.arrivals[:, i].tolist()]
-        seen = np.flatnonzero(~np.isnan(sample.counts[i]))
-        span = slice(int(seen[0]), int(seen[-1]) + 1)
-        series = sample.counts[i, span]
-        paths, start = min(self.replicates, 256), int(np.nanmax(series[: sample.lags[-1]]))
-        process = Process(
-            laws, means, sample.design, paths=paths, steps=len(series), start=start, arrivals=arrivals
+        replicator = Replicator.of(
+            sample, claim, null, i, paths=min(self.replicates, 256), key=(self.seed, label)
         )
-        # Keyed by the counts themselves, so neither a series' name nor its neighbours matter.
-        rng = stream(self.seed, label, np.nan_to_num(series, nan=-1).astype("<i8").tobytes())
         first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
-        return _Source(series, span, process, rng, self.replicates, first_round)
+        return None if replicator is None else _Source(replicator, self.replicates, first_round)
 
     def _run(
         self, sources: "dict[int, _Source]", sample: Sample, tests: Sequence[BoundTest], tally: "_Tally"
@@ -93,35 +79,23 @@ class Bootstrap:
             sources = {i: source for i, source in sources.items() if source.next_round and running[i]}
 
 
+@dataclass
 class _Source:
-    """Replicates of one series: they start from its first counts and have its length and gaps."""
+    """One series' replicates, in rounds."""
 
-    def __init__(
-        self,
-        series: Floats,
-        span: slice,
-        process: Process,
-        rng: np.random.Generator,
-        total: int,
-        first_round: int,
-    ) -> None:
-        self.span, self.process, self.rng, self.total, self.drawn = span, process, rng, total, 0
-        self.gaps = np.flatnonzero(np.isnan(series)) + span.start
-        self.length, self.first_round = len(series), first_round
-        start = series[: process.design.lags[-1]]
-        self.start = np.where(np.isnan(start), round(process.level), start).astype(np.int64)
+    replicator: Replicator
+    total: int
+    first_round: int
+    drawn: int = 0
 
     @property
     def next_round(self) -> int:
         """Doubles each time, and depends on nothing outside the series."""
-        fits = max(1, _VALUES_A_ROUND // self.length)
+        fits = max(1, _VALUES_A_ROUND // len(self.replicator.series))
         return min(max(self.first_round, self.drawn), self.total - self.drawn, fits)
 
     def draw(self, rows: Floats) -> None:
-        steps, phase = self.length - len(self.start), self.span.start + len(self.start)
-        rows[:, self.span] = self.process.continuing(self.rng, self.start, len(rows), steps, phase)
-        if len(self.gaps):
-            rows[:, self.gaps] = np.nan
+        self.replicator.draw(rows)
         self.drawn += len(rows)
 
 
@@ -164,17 +138,3 @@ def _batches(sources: dict[int, _Source], width: int) -> Iterator[list[int]]:
             batch, values = [], 0
     if batch:
         yield batch
-
-
-def _stationary(m: Floats, components: Components, order: int) -> Floats | None:
-    """The lag means, drawn toward their ranges' lower ends until they are stationary. None if none are."""
-    persistence = m[:order].sum()
-    if not np.isfinite(m).all():
-        return None
-    if persistence < 1:
-        return m
-    low = np.array([component.range.low if component else 0.0 for component in components[:order]])
-    if low.sum() >= _GREATEST_PERSISTENCE:
-        return None
-    scale = (_GREATEST_PERSISTENCE - low.sum()) / (persistence - low.sum())
-    return np.concatenate([low + scale * (m[:order] - low), m[order:]])

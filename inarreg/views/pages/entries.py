@@ -13,7 +13,8 @@ from inarreg.stats.status import IN_DOUBT, UNFITTED, in_words
 from inarreg.views.pages.page import Picture
 from inarreg.views.text.advice import advice, verdict_in_words
 from inarreg.views.text.layout import estimate_text, printable, pvalue_text
-from inarreg.views.text.scan import LEAST_GRID_SHOWN, cell_notes, coefficient_rows
+from inarreg.views.text.scan import LEAST_GRID_SHOWN, cell_notes, coefficient_rows, verdict_details
+from inarreg.views.text.sizes import shapes_in_words
 
 _MOST_SURVIVORS_NAMED = 12
 _FEW_SURVIVORS_NAMED = 3
@@ -102,7 +103,11 @@ def _add_estimates(found: list[Entry], block: xr.Dataset) -> None:
         ]
 
 
-def add_coefficients(entry: Entry, one: xr.Dataset) -> None:
+def add_details(entry: Entry, one: xr.Dataset, level: float) -> None:
+    """What only the page of a few series says."""
+    entry.sentences[-1:-1] = map(printable, verdict_details(one, level))
+    for h, row in enumerate(entry.hypotheses):
+        row[-1] = "; ".join(filter(None, [shapes_in_words(one.isel(series=0, hypothesis=h)), row[-1]]))
     entry.coefficients = [[printable(term), value] for term, value in coefficient_rows(one.isel(series=0))]
 
 

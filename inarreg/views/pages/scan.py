@@ -9,7 +9,7 @@ import xarray as xr
 from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import Summary, summarise, verdict_test
-from inarreg.views.pages.entries import Entry, add_coefficients, entries
+from inarreg.views.pages.entries import Entry, add_details, entries
 from inarreg.views.pages.flags import flag_rows
 from inarreg.views.pages.page import picture
 from inarreg.views.plots.moments import mean_variance
@@ -83,7 +83,7 @@ def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
     for position, entry in enumerate(found):
         if entry.hypotheses:
             one = cube.isel(series=[position]).compute(scheduler="synchronous")
-            add_coefficients(entry, one)
+            add_details(entry, one, level)
             entry.pictures = [picture("The series", _SERIES, baseline, one)]
             entry.pictures += [picture(*each, one, level=level) for each in plots]
 

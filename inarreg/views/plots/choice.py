@@ -1,6 +1,5 @@
 """The part of a cube that a plot of one series shows."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,8 +10,6 @@ from inarreg.errors import InarregError
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import verdict_test
 from inarreg.stats.status import UNFITTED, in_words
-
-_TERM = re.compile(r"[^,/(]+(?:\([^)]*\))?")
 
 
 def only_series(cube: xr.Dataset, series: object) -> xr.Dataset:
@@ -53,8 +50,3 @@ def listed(names: str | Iterable[str] | None) -> list[str] | None:
 def best_first(one: xr.Dataset) -> np.ndarray:
     """The hypotheses' positions from the largest p-value down, those without one last."""
     return np.argsort(-one.pvalue.values, kind="stable")
-
-
-def terms(hypothesis: str) -> list[str]:
-    """The thinning families as written, then the innovation's. Needs no plugin."""
-    return _TERM.findall(hypothesis)

@@ -14,12 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from inarreg.archive.provenance import options_of
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError
-from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
 from inarreg.registry.parsing import parse_term
 from inarreg.stats.design import Design
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
-from inarreg.views.plots.choice import best_first, listed, one_series, terms
+from inarreg.views.plots.choice import best_first, listed, one_series
 from inarreg.views.plots.lettering import add_legend, set_title, shown
 
 _NEEDS = ("mu", "mu_se", "sigma2", "sigma2_se", "mu_sigma2_cov", "kappa")
@@ -152,7 +152,11 @@ def _curve(family: str, stored: dict[float, float], left: float, right: float) -
         operator = parse_term(family)
     except InarregError:
         return None
-    if operator is None or not np.allclose(operator.variance(np.array(list(stored))), list(stored.values())):
+    if (
+        operator is None
+        or operator.unset
+        or not np.allclose(operator.variance(np.array(list(stored))), list(stored.values()))
+    ):
         return None
     low, high = max(left, operator.range.low), min(right, operator.range.high)
     means = np.linspace(low, high, _POINTS_A_CURVE if low < high else 0)

@@ -11,6 +11,7 @@ from inarreg.jobs.scan.verdicts import Summary, all_rejected
 from inarreg.stats.status import IN_DOUBT, Status
 
 ANY_SCAN = "inarreg scan FILE"
+_MOST_NAMED = 3
 _SEEN = {
     "trend": "a trend",
     "trend(3)": "a slow rise and fall",
@@ -46,10 +47,10 @@ def advice(
     seen += ["autocorrelation that the model leaves"] * bool(flags & Status.AUTOCORRELATED)
     seen += ["no return to a mean"] * bool(flags & Status.NONSTATIONARY)
     if seen:
-        next_step = _next(cube, flags, command, suspected)
-        return (
-            f"In doubt: the counts show {_listed(seen)}, which can reject a right operator. Next: {next_step}"
-        )
+        words = f"In doubt: the counts show {_listed(seen)}, which can reject a right operator."
+        if all_rejected(pvalues, level) and len(pvalues) > 1 and "parameter" not in cube.coords:
+            words += " If all stay rejected, try --catalog families."
+        return f"{words} Next: {_next(cube, flags, command, suspected)}"
     if all_rejected(pvalues, level) and len(pvalues) > 1:
         words = "Every hypothesis is rejected, with no sign of a trend, a cycle or a missing lag."
         return f"{words} {_wider(cube, command)}"
@@ -70,6 +71,11 @@ def panel_advice(cube: xr.Dataset, summary: Summary, command: str = ANY_SCAN) ->
             f"In doubt: of the series with a rejection, {_listed(list(seen.values()))}. "
             f"That can reject a right operator. Next: {_next(cube, sum(seen), command, '')}"
         )
+    if summary.incoherent:
+        sentences.append(
+            f"In {summary.incoherent:,} series a hypothesis is rejected but not a special case of it, "
+            "which counts against that too."
+        )
     if summary.all_rejected and cube.sizes["hypothesis"] > 1:
         sentences.append(
             f"Every hypothesis is rejected in {summary.all_rejected:,} series. {_wider(cube, command)}"
@@ -85,13 +91,36 @@ def _next(cube: xr.Dataset, flags: int, command: str, suspected: str) -> str:
         return f"{command} --baseline {shlex.quote(' + '.join(['auto', *terms]))}"
     if suspected and flags & (Status.MOVING_BASELINE | Status.OUTLIER):
         return f"{command} --baseline {shlex.quote(' + '.join([*terms, suspected]))}"
+    if not flags & (Status.AUTOCORRELATED | Status.NONSTATIONARY):
+        return "inarreg show CUBE.NC --series NAME"
     command = re.sub(r" --(order|lags)[ =]\S+", "", command)
     lags = [*options["lags"], min(set(range(1, len(options["lags"]) + 2)) - set(options["lags"]))]
     return f"{command} --baseline {shlex.quote(baseline)} --lags {','.join(map(str, sorted(lags)))}"
 
 
+def kept_special_cases(
+    labels: list[str], pairs: list[tuple[int, int]], pvalues: np.ndarray, level: float
+) -> list[str]:
+    """For one series, and `pairs` from `special_cases`."""
+    kept: dict[str, list[str]] = {}
+    for wide, narrow in pairs:
+        if pvalues[wide] <= level < pvalues[narrow]:
+            kept.setdefault(labels[wide], []).append(labels[narrow])
+    return [
+        f"{wide} is rejected, but not {_listed(narrow[:_MOST_NAMED])}{' and others' * (len(narrow) > _MOST_NAMED)}, "
+        "which it contains. Its test is the sharper for having less to test, so count that against them too."
+        for wide, narrow in list(kept.items())[:_MOST_NAMED]
+    ]
+
+
 def _wider(cube: xr.Dataset, command: str) -> str:
-    return "Try other families."
+    options = options_of(cube)
+    if "parameter" in cube.coords:
+        return "`inarreg fit` tells which family comes nearest, and how it misses."
+    command = re.sub(r" (-H|--hypothesis|--catalog)[ =]('[^']*'|\S+)", "", command)
+    baseline = f" --baseline {shlex.quote(options['baseline'])}" if "baseline" in options else ""
+    words = "The shapes here are guesses, which the catalog `families` estimates."
+    return f"{words} Next: {command}{baseline} --catalog families"
 
 
 def _listed(items: list[str]) -> str:

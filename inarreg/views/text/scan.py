@@ -9,13 +9,14 @@ from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import (
     checked_level,
     confidence_sets,
+    special_cases,
     summarise,
     surviving,
     verdict_test,
 )
 from inarreg.stats.multiplicity import METHODS
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words, is_negative
-from inarreg.views.text.advice import ANY_SCAN, advice, panel_advice, verdict_in_words
+from inarreg.views.text.advice import ANY_SCAN, advice, kept_special_cases, panel_advice, verdict_in_words
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
     estimate_text,
@@ -25,6 +26,7 @@ from inarreg.views.text.layout import (
     pvalue_text,
     table,
 )
+from inarreg.views.text.sizes import shapes_in_words, sizes_in_words
 
 _MOST_SURVIVORS_NAMED = 15
 LEAST_GRID_SHOWN = 3
@@ -57,7 +59,7 @@ def model_in_words(cube: xr.Dataset) -> str:
     options = options_of(cube)
     lags = options["lags"]
     model = f"Order {len(lags)}" if lags[-1] == len(lags) else f"Lags {', '.join(map(str, lags))}"
-    if "baseline" in options and cube.attrs["inarreg_cube"] == "scan":
+    if "baseline" in options and cube.attrs["inarreg_cube"] in ("scan", "pool"):
         return f"{model}, baseline {printable(options['baseline'])}"
     return model + (f", innovation with a season of {options['season']}" if options["season"] > 1 else "")
 
@@ -67,6 +69,8 @@ def method_in_words(cube: xr.Dataset, level: float, *, adjusted: bool) -> str:
     words = f"{model_in_words(cube)}. Verdicts by the {printable(verdict_test(cube))} test at level {level:g}"
     if adjusted and options["adjust"] != "none":
         words += f", adjusted across series ({METHODS[options['adjust']]})"
+    if side := {"greater": "more", "less": "less"}.get(options.get("alternative", "")):
+        words += f". One-sided, against {side} variance than the hypothesis gives"
     if options["bootstrap"]:
         seed = cube.attrs.get("seed", "unknown")
         words += f". Bootstrap p-values from up to {options['bootstrap']:,} replicates, seed {seed}"
@@ -147,7 +151,11 @@ def _hypotheses(cells: xr.Dataset, level: float, test: str, adjusted: bool) -> l
         verdict_in_words(p, level, flags)
         for p, flags in zip(ruling.pvalue_adjusted.values, ruling.status.values, strict=True)
     ]
-    columns[""] = [cell_notes(tests, status) for status in cells.status.values]
+    notes = (
+        (shapes_in_words(cells.isel(hypothesis=h)), cell_notes(tests, status))
+        for h, status in enumerate(cells.status.values)
+    )
+    columns[""] = ["; ".join(filter(None, pair)) for pair in notes]
     return table(list(columns), zip(*columns.values(), strict=True), "<" + ">" * (len(columns) - 3) + "<<")
 
 
@@ -167,11 +175,24 @@ def _conclusions(one: xr.Dataset, level: float, test: str, command: str) -> list
         more = len(survivors) - _MOST_SURVIVORS_NAMED
         named = "; ".join(survivors[:_MOST_SURVIVORS_NAMED]) + (f"; and {more} more" if more > 0 else "")
         sentences.append(f"Not rejected: {named}.")
-    sentences += confidence_sets_in_words(one, level)
+    sentences += [*verdict_details(one, level), *confidence_sets_in_words(one, level)]
     ruling = one.isel(series=0).sel(test=test)
     suspected = str(ruling.suspected.item()) if "suspected" in ruling else ""
     caution = advice(one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command)
     return [*sentences, caution] if caution else sentences
+
+
+def verdict_details(one: xr.Dataset, level: float) -> list[str]:
+    """For one series: how far off the first hypothesis is, and any special cases that outlive their hypothesis."""
+    ruling, labels = one.isel(series=0).sel(test=verdict_test(one)), one.hypothesis.values.tolist()
+    words = sizes_in_words(ruling.isel(hypothesis=0))
+    sentences = [f"For {labels[0]}, {words} (95 % intervals)."] * bool(words)
+    sentences += kept_special_cases(labels, special_cases(labels), ruling.pvalue_adjusted.values, level)
+    if verdict_test(one) == "score" and (ruling.status & Status.NOT_APPLICABLE).any():
+        sentences.append(
+            "Where the shapes take up every variance, only --test lr or pgf, with --bootstrap, can judge."
+        )
+    return sentences
 
 
 def confidence_sets_in_words(one: xr.Dataset, level: float) -> list[str]:
