@@ -190,3 +190,13 @@ def test_what_cannot_be_fitted_is_refused(options, message, fresh_registry):
     inarreg.register(inarreg.Family(name="bare", variance=sympy.Symbol("mu"), sample=print), check=False)
     with pytest.raises(InarregError, match=message):
         inarreg.fit(**{"counts": DISCOVERIES} | options)
+
+
+@pytest.mark.parametrize("end", [[1, 2, 1, 1, 5, 2, 5], [1, 0, 1, 1, 1, 1, 5]])
+def test_a_ridge_into_a_corner_is_followed_to_its_end(end):
+    """zj is a linear-fractional law whose mean stays below 1, which these counts would pass."""
+    cube = inarreg.fit([0] * 30 + end, "zj/poisson").squeeze()
+    assert not cube.status & Status.NOT_CONVERGED and cube.mu[0] > 0.99
+    mean, gamma = cube.mu.values[0], cube.shape_value.values[0]
+    same = inarreg.fit([0] * 30 + end, f"linfrac(r={gamma * (1 - mean) / (1 - gamma)})/poisson")
+    assert cube.loglik <= same.loglik.item() + 1e-6

@@ -61,6 +61,8 @@ def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: 
     )
     trial, going = start.copy(), np.arange(count)
     step, share, gain = np.zeros((count, size)), np.zeros(count), np.full(count, np.inf)
+    # Where a climb last seemed all but over. On a ridge into a corner, rounding may later foretell a false gain.
+    settled = np.full(count, -np.inf)
     for _ in range(_MOST_TRIALS):
         if not len(going):
             break
@@ -68,8 +70,9 @@ def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: 
         goes_on = np.ones(len(going), dtype=bool)
         _advance(*around(trial[going], going), going, *found, trial, step, share, gain, *box, goes_on)
         _spare_followers(going, group, *found, trial, gain, goes_on)
+        settled = np.where(gain < _SMALL_GAIN, found.value, settled)
         going = going[goes_on]
-    found.converged[going] = gain[going] < _SMALL_GAIN
+    found.converged[found.value - settled < _SMALL_GAIN] = True
     return found
 
 
@@ -112,8 +115,8 @@ def _advance(
             share[p] = 1.0
             for i in range(size):
                 share[p] = min(share[p], _LONGEST_STEP / abs(step[p, i]))
-            if is_rough[k] and gain[p] < _SMALL_GAIN and gained > 0:
-                share[p] = 0.0
+            if is_rough[k]:
+                share[p], gain[p] = 0.0, np.inf
             elif gain[p] < _SURE_GAIN:
                 goes_on[k], value[p] = False, value[p] + gain[p]
             elif was_moved and gained < _LAST_GAIN and gain[p] < _SMALL_GAIN:
