@@ -16,7 +16,7 @@ from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Bools, Floats, Ints
 
 # Enough to amortise NumPy's calls, few enough to stay in the processor's cache.
-_GROUPS_A_TABLE = 40_000
+_GROUPS_A_TABLE = 80_000
 _MOST_KEYS = 1 << 22
 
 

@@ -102,7 +102,9 @@ def _survey(
     season, rows = mu.shape[1] - order, max(counts.shape[1] - first, 0)
     e, v = np.empty(rows), np.empty(rows)
     # With 0 for a gap: the Pearson residual, the residual, the last count less its mean, and 1.
-    r, error, past, used = np.empty((4, rows), dtype=np.float32)
+    # Unpacking one array would hide from numba that each is contiguous.
+    r, error = np.empty(rows, np.float32), np.empty(rows, np.float32)
+    past, used = np.empty(rows, np.float32), np.empty(rows, np.float32)
     for i in range(len(counts)):
         z, mean, variance = counts[i, first:], mu[i, order], sigma2[i, order]
         if mean != mean:
