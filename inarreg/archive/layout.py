@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from inarreg.archive.encoding import storable
@@ -22,13 +23,17 @@ _LONG_NAMES = {
 
 
 class Variable(NamedTuple):
-    """`needed` by whatever takes the cube. `tolerance` is the share by which two machines' results may differ."""
+    """`needed` by whatever takes the cube. `tolerance` is the share by which two machines' results may differ.
+
+    of_test: the test without which it is not computed.
+    """
 
     dims: tuple[str, ...]
     long_name: str
     needed: bool = True
     is_coordinate: bool = False
     tolerance: float = 1e-7
+    of_test: str | None = None
 
     def same(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         if first.dtype.kind != "f":
@@ -60,12 +65,14 @@ class Layout:
     ) -> xr.Dataset:
         """A cube of those variables that `arrays` has."""
         data: dict[str, Any] = {}
-        coordinates = {name: self.coordinate(name, values) for name, values in labels.items()}
+        coordinates, indexes = _indexed(self.coordinate(name, values) for name, values in labels.items())
         for name, variable in self.variables.items():
             if name in arrays:
                 words = {"long_name": variable.long_name} | (_flag_attributes() if name == "status" else {})
-                (coordinates if variable.is_coordinate else data)[name] = (variable.dims, arrays[name], words)
-        return xr.Dataset(data, coordinates, dict(attributes))
+                (coordinates if variable.is_coordinate else data)[name] = _variable(
+                    variable.dims, arrays[name], words
+                )
+        return xr.Dataset(data, xr.Coordinates(coordinates, indexes), dict(attributes))
 
     def blank(self, sizes: Mapping[str, int]) -> dict[str, np.ndarray]:
         """NaN for each needed variable."""
@@ -175,7 +182,26 @@ def with_counts(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
     kept = counts.variable.copy(deep=False)
     # The calendar stays, or reading these counts again could open a gap at week 53.
     kept.attrs = {"long_name": COUNTS.long_name} | {k: v for k, v in counts.attrs.items() if k in CALENDAR}
-    return cube.assign(counts=kept).assign_coords(time=("time", counts.time.values, {"long_name": "period"}))
+    time, index = _indexed([("time", counts.coords.variables["time"].values, {"long_name": "period"})])
+    coordinates = xr.Coordinates({**cube.coords.variables, **time}, {**cube.xindexes, **index})
+    whole = xr.Dataset({**cube.data_vars.variables, "counts": kept}, coordinates, cube.attrs)
+    whole.encoding = dict(cube.encoding)
+    return whole
+
+
+def _variable(dimensions: Any, values: Any, attributes: dict[str, Any]) -> xr.Variable:
+    return xr.Variable(dimensions, values, attributes, fastpath=isinstance(values, np.ndarray))
+
+
+def _indexed(dimensions: Iterable[tuple[Any, Any, dict[str, Any]]]) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """Coordinates with their indexes. Left to xarray, making and aligning them is half of a small job's time."""
+    coordinates, indexes = {}, {}
+    for name, labels, attributes in dimensions:
+        index = pd.Index(labels, dtype=object if labels.dtype.kind in "OU" else None, name=name)
+        indexes[name] = xr.indexes.PandasIndex(index, name, labels.dtype, fastpath=True)
+        coordinates[name] = indexes[name].create_variables()[name]
+        coordinates[name].attrs = attributes
+    return coordinates, indexes
 
 
 def _flag_attributes() -> dict[str, Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from inarreg.archive.axes import joined_counts, joined_covariates
-from inarreg.archive.layout import Layout, with_counts
+from inarreg.archive.layout import Layout, Variable, with_counts
 from inarreg.archive.provenance import FORMAT_VERSION, history_line, options_of, record_of
 from inarreg.errors import InarregError, warn
 from inarreg.limits import MAX_CELLS_IN_MEMORY, check_size
@@ -22,7 +22,7 @@ def union(cubes: Sequence[xr.Dataset], layout: Layout, *, remade: Collection[str
     _check_options(cubes, remade)
     if len({cube.series.dtype.kind in "iu" for cube in cubes}) > 1:
         cubes = [cube.assign_coords(series=cube.series.values.astype(str)) for cube in cubes]
-    names = [name for name, each in layout.variables.items() if _is_kept(name, each.dims, cubes)]
+    names = [name for name, each in layout.variables.items() if _is_kept(name, each, cubes)]
     labels = {
         dimension: pd.Index(
             np.concatenate([c[dimension].values for c in cubes if dimension in c.dims])
@@ -41,17 +41,20 @@ def union(cubes: Sequence[xr.Dataset], layout: Layout, *, remade: Collection[str
     return with_counts(merged, joined_counts(keeping, labels["series"], options_of(merged)["season"]))
 
 
-def was_run(cube: xr.Dataset, dimensions: Sequence[Any]) -> Any:
+def was_run(cube: xr.Dataset, dimensions: Sequence[Any], test: str | None = None) -> Any:
     """Which entries of a variable with these dimensions hold results: a merged cube may have holes."""
     if not {"series", "hypothesis"} <= set(dimensions):
         return np.True_
     ran = cube.status.variable & Status.NOT_SCANNED == 0
+    if test:
+        ran = ran & (cube.test.variable == test)
     return ran.any([d for d in ran.dims if d not in dimensions]).set_dims(dimensions).values
 
 
-def _is_kept(name: str, dimensions: tuple[str, ...], cubes: Sequence[xr.Dataset]) -> bool:
-    """Unless a user has dropped it from one. A cube without one of its dimensions has nothing to give."""
-    able = [cube for cube in cubes if set(dimensions) <= set(cube.dims)]
+def _is_kept(name: str, variable: Variable, cubes: Sequence[xr.Dataset]) -> bool:
+    """Unless a user has dropped it from one. A cube without its dimensions or its test has nothing to give."""
+    dimensions, test = variable.dims, variable.of_test
+    able = [cube for cube in cubes if set(dimensions) <= set(cube.dims) and (not test or test in cube.test)]
     return "time" not in dimensions and bool(able) and all(name in cube.variables for cube in able)
 
 
@@ -85,7 +88,7 @@ def _union(
     for cube in cubes:
         place = np.ix_(*(labels[dimension].get_indexer(cube[dimension].values) for dimension in dimensions))
         layout.require(cube, [name])
-        values, present = cube[name].values, was_run(cube, dimensions)
+        values, present = cube[name].values, was_run(cube, dimensions, variable.of_test)
         agree = variable.same(whole[place], values) if known is None else (whole[place] ^ values) & known == 0
         if must_agree and (clash := filled[place] & present & ~agree).any():
             position = np.unravel_index(clash.argmax(), clash.shape)

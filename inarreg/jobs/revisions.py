@@ -23,9 +23,12 @@ CORRECTIONS: dict[str, list[Correction]] = {
     "bootstrap": [Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED)],
     "simulation": [Correction("a family without `sample_sum` draws long sums from a table")],
     "pooling": [],
-    "likelihood": [],
-    "checks": [Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status"))],
-    "forecast": [],
+    "likelihood": [Correction("the search ends nearer to a flat maximum, or to a Poisson limit")],
+    "checks": [
+        Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status")),
+        Correction("a poor fit is flagged", ("status",)),
+    ],
+    "forecast": [Correction("a series too sparse for its model gets a simpler one, and no count is certain")],
 }
 
 

@@ -40,11 +40,12 @@ def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler:
     for chunk, arrays in run_chunks(data, job, plan_chunks(data, job), Workers(workers, scheduler)):
         stored = cube.drop_vars("counts", errors="ignore").isel(series=chunk).compute()
         again = _labelled_as(job.cube(arrays, data[chunk]), stored)
-        for name in job.layout.variables:
+        for name, variable in job.layout.variables.items():
             is_new = name in again.variables and ("series" in again[name].dims or chunk.start == 0)
             if is_new and name in stored.variables:
                 job.layout.require(stored, [name])
-                found.compare(stored[name], again[name].values, was_run(stored, stored[name].dims))
+                present = was_run(stored, stored[name].dims, variable.of_test)
+                found.compare(stored[name], again[name].values, present)
     for name, each in job.across.items():
         for position in range(len(job.hypotheses)):
             column = cube[[each.source, name]].isel(hypothesis=[position]).compute()

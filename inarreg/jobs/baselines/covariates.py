@@ -38,6 +38,8 @@ def by_name(covariates: Any) -> dict[str, Any]:
 
 def with_covariates(counts: xr.DataArray, names: Sequence[str], given: Mapping[str, Any]) -> xr.DataArray:
     """The counts with just these covariates: each from `given`, or else among their own coordinates."""
+    if not names and len(counts.coords) == counts.ndim:
+        return counts
     own = {
         str(each.attrs.get(_NAME, name)): each
         for name, each in counts.coords.items()

@@ -45,7 +45,10 @@ SCAN = Layout(
         "shape_value": Variable(
             (*_CLAIM, "parameter"), "estimated shape parameter", needed=False, tolerance=1e-3
         ),
-        **{name: Variable(_CLAIM, words, needed=False, tolerance=1e-4) for name, words in SIZES.items()},
+        **{
+            name: Variable(_CLAIM, words, needed=False, tolerance=1e-4, of_test="score")
+            for name, words in SIZES.items()
+        },
         "nobs": Variable(("series",), "rows used", needed=False),
         "suspected": Variable(("series",), "terms of a baseline that the residuals call for", needed=False),
         **baseline_variables(),

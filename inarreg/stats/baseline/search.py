@@ -20,6 +20,8 @@ _PENALTY_A_COLUMN, _PENALTY_OF_A_LINE = 3.0, 2.0
 # A step's place is the best of many. But in a series that plainly moves, a lone one competes only with trends.
 _PENALTY_OF_A_STEP, _PENALTY_OF_A_LONE_STEP, _PLAIN_GAIN = 14.0, 5.0, 20.0
 _ROWS_A_COLUMN = 5
+# A few sales say nothing of a course, and terms fitted to them run away.
+_LEAST_COUNTS_ABOVE_ZERO = 5
 _MOST_ROUNDS = 4
 _MOST_OUTLIERS = 3
 
@@ -150,6 +152,7 @@ class _Search:
                     taken == number, np.where(rows >= option.rows, price + option.surcharge, np.inf), 0
                 )
         too_many = _ROWS_A_COLUMN * (chosen.sum(axis=1) + has_step + len(self.lags)) > rows
+        too_many |= (self.counts[series] > 0).sum(axis=1) < _LEAST_COUNTS_ABOVE_ZERO
         penalty[too_many & (has_step | (penalty > 0))] = np.inf
         counts = np.where(np.isfinite(penalty)[:, None], self.counts[series], np.nan)
         fit = fit_quasi(counts, self.lags, self.regressors.take(series), chosen, step, tolerance=1e-3)

@@ -34,7 +34,7 @@ _MEANINGS = {
     "coefficient. The results stand without it.",
     Status.TOO_LARGE: "Some count is past the limit for a likelihood.",
     Status.SIMPLER_MODEL: "The counts are too few or too sparse for the models asked for, so a simpler one is used.",
-    Status.MISFIT: "The counts are not spread as the fitted model says, so its intervals may mislead.",
+    Status.MISFIT: "The residuals are autocorrelated, or not spread as the model says, so intervals may mislead.",
 }
 
 
