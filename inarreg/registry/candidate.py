@@ -41,7 +41,7 @@ class Candidate:
                 "in place of free. A shape left without a value, as in bernoulli/nb, is estimated"
             )
         for operator in self.hypothesis.named:
-            source(operator.family)
+            source(operator)
         for shape in self.shapes:
             if shape.allowed.integer:
                 family = self.operators[shape.components[0]].family.name
@@ -58,7 +58,7 @@ class Candidate:
 
     @cached_property
     def sources(self) -> list[Source]:
-        return [source(operator.family) for operator in self.operators]
+        return [source(operator) for operator in self.operators]
 
     @cached_property
     def shapes(self) -> list[Shape]:

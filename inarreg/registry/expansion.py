@@ -1,4 +1,4 @@
-"""A plugin's pgf as a tape of power-series operations, which stats/likelihood/taylor.py runs."""
+"""A plugin's pgf as a tape of power-series operations for stats/likelihood/taylor.py, where it can be one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +8,13 @@ import numpy as np
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from inarreg.errors import InarregError
 from inarreg.registry.analytic import forms
 from inarreg.registry.family import Family
 from inarreg.registry.formulas import S, compiled
+from inarreg.registry.operator import Operator
+from inarreg.registry.probabilities import require_probabilities
 from inarreg.stats.likelihood import taylor
-from inarreg.stats.likelihood.sources import Analytic, Source
+from inarreg.stats.likelihood.sources import Analytic, Direct, Source
 from inarreg.stats.types import Floats, Ints
 
 
@@ -45,23 +46,44 @@ class Expansion:
         return constants
 
 
+def source(operator: Operator) -> Source:
+    """Where the likelihood gets this operator's probabilities."""
+    family = operator.family
+    require_probabilities(family)
+    if (expanded := expansion(family)) is not None:
+        return expanded
+
+    def log_pmf_of_sum(k: Ints, z: Ints | int, mu: Floats, *shapes: Floats) -> Floats:
+        # A shape that was given stays a plain number, which spares the tables an axis.
+        estimated = {
+            name: x for name, x in zip(family.parameters, shapes, strict=True) if name in operator.unset
+        }
+        return operator.with_shapes(estimated).log_pmf_of_sum(k, z, mu)
+
+    if operator.is_dependent:
+        return Direct(log_pmf_of_sum, is_of_sums=True)
+    return Direct(lambda k, *arguments: log_pmf_of_sum(k, 1, *arguments))
+
+
 @cache
-def source(family: Family) -> Source:
-    """Where the likelihood gets this family's probabilities."""
+def expansion(family: Family) -> Expansion | None:
+    """None unless there is a pgf that applies only sums, products, powers, exp, log and LambertW to s."""
     if family.pgf is None:
-        raise InarregError(
-            f"{family.name} declares no pgf, and a likelihood is built from one: add pgf=... to its Family, "
-            "or leave it out. `scan` works without one"
-        )
-    recorder = _Recorder(family.name)
-    recorder.record(family.pgf.rewrite(HyperbolicFunction, sympy.exp))
-    tape = np.array(recorder.steps, dtype=np.int64)
-    return Expansion(family, tape, tuple(recorder.formulas))
+        return None
+    recorder = _Recorder()
+    try:
+        recorder.record(family.pgf.rewrite(HyperbolicFunction, sympy.exp))
+    except _NoSeries:
+        return None
+    return Expansion(family, np.array(recorder.steps, dtype=np.int64), tuple(recorder.formulas))
+
+
+class _NoSeries(Exception):
+    """The tape has no operation for some part of a pgf."""
 
 
 class _Recorder:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self) -> None:
         self.steps: list[tuple[int, int, int]] = []
         self.formulas: list[sympy.Expr] = []
         self.known: dict[sympy.Expr, int] = {}
@@ -87,10 +109,7 @@ class _Recorder:
             return self._log(term.args[0])
         if isinstance(term, sympy.LambertW) and len(term.args) == 1:
             return self._step(taylor.LAMBERT, self.record(term.args[0]), self._constants(_at_zero(term)))
-        raise InarregError(
-            f"the pgf of {self.name} applies {term.func.__name__} to s, which cannot be expanded for a "
-            "likelihood: write it with sums, products, powers, exp, log and LambertW"
-        )
+        raise _NoSeries
 
     def _product(self, term: sympy.Expr) -> int:
         for factor in term.args:

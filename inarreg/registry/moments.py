@@ -148,6 +148,7 @@ class _Generated(NamedTuple):
     formula: Any
     shapes: Shapes
     has_pgf: bool = True
+    has_quick_pgf: bool = True
 
     def pgf(self, s: Any, mu: Any) -> Any:
         return evaluate(self.formula, self.shapes, s=s, mu=mu)

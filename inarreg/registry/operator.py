@@ -106,6 +106,11 @@ class Operator:
         text = tabulated.fingerprint(self.family) if declared is None else formulas.as_text(declared)
         return text + (f" with {given}" if given else "")
 
+    @property
+    def law_formula(self) -> str:
+        """What a fit records, to tell later whether the family has changed."""
+        return self.formula if self.family.pgf is None else formulas.as_text(self.family.pgf)
+
     def variance(self, mu: Any) -> Floats:
         return moments.variance(self.family, _floats(mu), self.parameters)
 

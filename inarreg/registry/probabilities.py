@@ -17,12 +17,12 @@ from inarreg.stats.types import Floats, Ints
 def pgf(family: Family, s: Any, mu: Any, shapes: Shapes) -> Any:
     if family.pgf is not None:
         return evaluate(formulas.steady(family.pgf), shapes, s=s, mu=mu)
-    _require_probabilities(family)
+    require_probabilities(family)
     return by_point(family, s, mu, shapes, lambda s, mu, at: tabulated.whole_table(family, mu, at).pgf(s))
 
 
 def log_pmf_of_sum(family: Family, k: Any, z: Any, mu: Floats, shapes: Shapes) -> Floats:
-    _require_probabilities(family)
+    require_probabilities(family)
     k, z = np.asarray(k), np.asarray(z)
     is_count = (k >= 0) & (k == np.floor(k))
     counts, draws = np.where(is_count, k, 0).astype(np.int64), np.maximum(z, 1).astype(np.int64)
@@ -44,7 +44,7 @@ def _inverted(family: Family, k: Ints, mu: float, point: Shapes) -> Floats:
     return log_probabilities(lambda s: pgf(family, s, mu, shapes) ** z, k, reach, tilted=tilted)
 
 
-def _require_probabilities(family: Family) -> None:
+def require_probabilities(family: Family) -> None:
     if family.pgf is None and not has_pmf(family):
         wanted = "pgf=... or pmf=..." if family.sum_variance is None else "the pmf of its sum"
         raise InarregError(

@@ -5,14 +5,14 @@ Less: part of the mean comes from a binomial count. Either way the new shape `wi
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from inarreg.errors import InarregError
-from inarreg.registry.expansion import Expansion, source
+from inarreg.registry.expansion import expansion
 from inarreg.registry.family import Family, Range
 from inarreg.registry.formulas import MU, S
 from inarreg.registry.hypothesis import Hypothesis
@@ -62,15 +62,9 @@ def _more(operator: Operator) -> Family:
 @cache
 def _clustered(family: Family) -> Family:
     share = 1 - _W
-    if not isinstance(source(family), Expansion):
+    if expansion(family) is None:
         # Probabilities alone cannot be compounded at a bearable cost, so two means are mixed.
-        def log_pmf(k: Any, mu: Any, widening: Any, **shapes: Any) -> Any:
-            law, apart = Operator.of(family, {}).with_shapes(shapes), np.sqrt(widening)
-            return np.logaddexp(law.log_pmf(k, mu * (1 - apart)), law.log_pmf(k, mu * (1 + apart))) - np.log(
-                2
-            )
-
-        return _derived(family, "more", family.mean, log_pmf=log_pmf)
+        return _derived(family, "more", family.mean, log_pmf=partial(_two_means, family))
     assert family.pgf is not None
     pgf = family.pgf.xreplace({MU: MU * share, S: share * S / (1 - _W * S)})
     return _derived(family, "more", replace(family.mean, low=family.mean.low / share), pgf=pgf)
@@ -82,29 +76,41 @@ def _less(family: Family, trials: int) -> Family:
     part = sympy.sqrt(_W)
     high = trials if family.mean.high == np.inf else sympy.Min(family.mean.high, trials)
     mean = replace(family.mean, low=family.mean.low / (1 - part), high=high)
-    if not isinstance(source(family), Expansion):
-
-        def log_pmf(k: Any, mu: Any, widening: Any, **shapes: Any) -> Any:
-            from scipy import special, stats
-
-            law, share = Operator.of(family, {}).with_shapes(shapes), np.sqrt(widening)
-            j = np.arange(trials + 1).reshape(-1, *[1] * np.broadcast(k, mu, share).ndim)
-            rest = np.where(k >= j, law.log_pmf(np.maximum(k - j, 0), mu * (1 - share)), -np.inf)
-            return special.logsumexp(rest + stats.binom.logpmf(j, trials, share * mu / trials), axis=0)
-
-        return _derived(family, "less", mean, log_pmf=log_pmf)
+    if expansion(family) is None:
+        return _derived(family, "less", mean, log_pmf=partial(_with_binomial, family, trials))
     assert family.pgf is not None
     pgf = family.pgf.xreplace({MU: MU * (1 - part)}) * (1 - part * MU / trials * (1 - S)) ** trials
     return _derived(family, "less", mean, pgf=pgf)
+
+
+def _two_means(family: Family, k: Any, mu: Any, /, widening: Any, **shapes: Any) -> Any:
+    """Equally far below and above mu, and inside the range."""
+    law = Operator.of(family, {}).with_shapes(shapes)
+    apart = np.sqrt(widening) * np.minimum(mu - np.maximum(law.range.low, 0), law.range.high - mu)
+    return np.logaddexp(law.log_pmf(k, mu - apart), law.log_pmf(k, mu + apart)) - np.log(2)
+
+
+def _with_binomial(family: Family, trials: int, k: Any, mu: Any, /, widening: Any, **shapes: Any) -> Any:
+    from scipy import stats
+
+    law, part = Operator.of(family, {}).with_shapes(shapes), np.sqrt(widening) * mu
+    total = np.full(np.broadcast(k, part, *shapes.values()).shape, -np.inf)
+    counts = np.arange(np.max(k) + 1).reshape(-1, *[1] * total.ndim)
+    rest, k = law.log_pmf(counts, mu - part), np.broadcast_to(k, total.shape)
+    for j, binomial in enumerate(stats.binom.logpmf(counts[: trials + 1], trials, part / trials)):
+        others = np.take_along_axis(rest, np.maximum(k - j, 0)[None], axis=0)[0]
+        total = np.logaddexp(total, np.where(k >= j, binomial + others, -np.inf))
+    return total
 
 
 def _derived(family: Family, side: str, mean: Range, **law: Any) -> Family:
     """It is only ever fitted, so it needs no variance and no sampler of its own."""
     if WIDENING in family.parameters:
         raise InarregError(f"lr adds a shape named {WIDENING}: give that of {family.name} another name")
-    unused = {"variance": MU, "sample": _never} if "pgf" in law else {}
     parameters = {**family.parameters, WIDENING: _FURTHEST}
-    return Family(name=f"{family.name}_{side}", parameters=parameters, mean=mean, **law, **unused)
+    return Family(
+        name=f"{family.name}_{side}", parameters=parameters, mean=mean, variance=MU, sample=_never, **law
+    )
 
 
 def _never(*_: Any, **__: Any) -> None:

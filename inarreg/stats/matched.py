@@ -33,10 +33,16 @@ def matched_law(mean: float, variance: float) -> Law:
     )
 
 
+class _InClosedForm:
+    has_pgf = has_quick_pgf = True
+
+    def tabulated(self, mu: float, widest: int) -> None:
+        """No probabilities are declared: a table comes from the pgf."""
+
+
 @dataclass(frozen=True)
-class _NegativeBinomial:
+class _NegativeBinomial(_InClosedForm):
     size: float
-    has_pgf = True
 
     def variance(self, mu: Any) -> Floats:
         return mu + mu**2 / self.size
@@ -52,12 +58,11 @@ class _NegativeBinomial:
 
 
 @dataclass(frozen=True)
-class _BinomialAndBernoulli:
+class _BinomialAndBernoulli(_InClosedForm):
     """A binomial's trials are whole, so one more with its own chance makes up the mean and variance."""
 
     trials: int
     chance: float
-    has_pgf = True
 
     def _rest(self, mu: Any) -> Any:
         return np.clip(mu - self.trials * self.chance, 0, 1)

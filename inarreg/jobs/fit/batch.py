@@ -8,6 +8,7 @@ import numpy as np
 
 from inarreg.jobs.baselines.groups import Group
 from inarreg.jobs.fit.search import Fitted, Search
+from inarreg.jobs.fit.starts import guess_from
 from inarreg.registry.candidate import Candidate
 from inarreg.stats.baseline.quasi import fit_quasi
 from inarreg.stats.design import Design
@@ -95,18 +96,16 @@ class Batch:
 
     @cached_property
     def _rows(self) -> Rows:
-        if self._moving is None:
-            return Rows.of(self.counts, self.design, self.used)
-        x, offset, owner = (getattr(self._moving.regressors, name) for name in ("x", "offset", "owner"))
-        return Rows.with_baseline(self.counts, self.design, x.swapaxes(1, 2)[owner], offset[owner], self.used)
+        return Rows.of(
+            self.counts, self.design, self.used, None if self._moving is None else self._moving.regressors
+        )
 
     @cached_property
     def _guess(self) -> Floats | None:
         if self._moving is None:
             return self._sample.mu[self.series, : self.design.order] if self._needs_least_squares else None
         regressors = self._moving.regressors.take(self.series)
-        quasi = fit_quasi(self.counts[self.series], self.design.lags, regressors)
-        return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))
+        return guess_from(fit_quasi(self.counts[self.series], self.design.lags, regressors))
 
     def _estimates(self, model: Candidate, fitted: Fitted) -> Estimates:
         own = slice(self.design.order, self.design.order + self._rows.columns.shape[1])
@@ -148,5 +147,5 @@ class Batch:
         variances = model.law(self.design.order, shapes).variance(arrivals).copy()
         for i, lag in enumerate(self.design.lags):
             errors[:, lag:] -= values[:, i, None] * counts[:, :-lag]
-            variances[:, lag:] += model.law(i, shapes).variance(values[:, i, None]) * counts[:, :-lag]
+            variances[:, lag:] += model.law(i, shapes).sum_variance(values[:, i, None], counts[:, :-lag])
         return flag_where(is_misfit(errors, variances, self.design.order), Status.MISFIT)

@@ -23,9 +23,9 @@ from inarreg.registry.candidate import Candidate
 from inarreg.registry.parsing import parse
 from inarreg.runner.bar import bar
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.rows import usable
 from inarreg.stats.status import VOID
 from inarreg.stats.types import Bools, Floats
+from inarreg.stats.windows import usable
 
 _MOST_NAMED = 5
 # A trend levels off where its extension has this standard error, so is known only within a factor of 2.
@@ -94,7 +94,7 @@ class Choice:
 
     @cached_property
     def used(self) -> Bools:
-        return usable(self.counts, self.widest)
+        return usable(self.counts, self.widest.lags)
 
     def for_each(self, work: Callable[[Chosen], Any], chosen: Iterable[Chosen]) -> None:
         """With a progress bar."""
@@ -187,8 +187,8 @@ def _estimates(model: Candidate, cells: xr.Dataset) -> Floats:
         ) from None
     if "pgf_formula" in cells.coords:
         stored = cells.pgf_formula.isel(series=0).sel(component=components).values.tolist()
-        if stored[: len(model.operators)] != [str(operator.family.pgf) for operator in model.operators]:
+        if stored[: len(model.operators)] != [operator.law_formula for operator in model.operators]:
             warn(
-                f"a pgf of {model.hypothesis.label} is not written as when it was fitted: if it has changed, fit again"
+                f"a law of {model.hypothesis.label} is not written as when it was fitted: if it has changed, fit again"
             )
     return np.column_stack([means, *shapes])

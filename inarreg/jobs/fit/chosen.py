@@ -11,11 +11,13 @@ from inarreg.registry.candidate import Candidate
 from inarreg.registry.operator import Operator
 from inarreg.stats.baseline.regressors import standardised
 from inarreg.stats.likelihood import posterior
+from inarreg.stats.likelihood.chain import Chain
 from inarreg.stats.likelihood.checks import is_misfit
 from inarreg.stats.likelihood.predictive import Predictor
-from inarreg.stats.likelihood.rows import Rows, usable, windows
+from inarreg.stats.likelihood.rows import Rows, windows
 from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.types import Bools, Floats, Ints
+from inarreg.stats.windows import usable
 
 _LEAST_LOG = -700.0
 _MOST_REFINEMENTS = 5
@@ -63,7 +65,8 @@ class Chosen:
             return np.minimum(np.maximum(means, np.maximum(low, least_arrivals)), high)
 
         cycle = len(own) if terms is None else len(terms.offset)
-        return Predictor(model.design.lags, laws, values[:order], arrivals, cycle, weights)
+        kind = Predictor if all(each.has_quick_pgf for each in model.operators) else Chain
+        return kind(model.design.lags, laws, values[:order], arrivals, cycle, weights)
 
     def moments(self, counts: Floats, used: Bools) -> tuple[Floats, Floats]:
         """The conditional mean and variance of each used count, and NaN for the others."""
@@ -74,7 +77,7 @@ class Chosen:
 
     def fits_poorly(self, counts: Floats) -> bool:
         """On the rows of the fit, and on those of any later `counts`."""
-        used = usable(counts[None], self.model.design)[0]
+        used = usable(counts[None], self.model.design.lags)[0]
         used[: len(self.used)] &= self.used[: len(used)]
         mean, variance = self.moments(counts, used)
         return bool(is_misfit((counts - mean)[None], variance[None], self.model.design.order)[0])
@@ -131,8 +134,8 @@ class _Drawn:
         np.maximum(logs.real, _LEAST_LOG, out=logs.real)
         return logs
 
-    def variance(self, mean: Floats) -> Floats:
-        return self.operator.variance(mean)
+    def sum_variance(self, mean: Floats, z: Ints | int) -> Floats:
+        return self.operator.sum_variance(mean, z)
 
     def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints:
         family = self.operator.family

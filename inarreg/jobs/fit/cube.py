@@ -46,7 +46,10 @@ FIT = Layout(
         **_BASELINE,
         "counts": COUNTS,
         "pgf_formula": Variable(
-            ("hypothesis", "component"), "probability generating function", needed=False, is_coordinate=True
+            ("hypothesis", "component"),
+            "probability generating function, or else variance",
+            needed=False,
+            is_coordinate=True,
         ),
     },
     _OPTIONS,

@@ -10,13 +10,12 @@ from inarreg.archive.layout import with_counts
 from inarreg.jobs.fit.choice import Choice
 from inarreg.jobs.fit.chosen import Chosen
 from inarreg.jobs.fit.cube import DIAGNOSTICS
-from inarreg.stats.baseline.regressors import filled
+from inarreg.stats.baseline.regressors import level_of
 from inarreg.stats.likelihood import checks
 from inarreg.stats.likelihood.inversion import TooWide
 from inarreg.stats.likelihood.rows import windows
 from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Floats
 
 _MOST_BINS = 1000
 
@@ -54,7 +53,13 @@ def diagnose(
             arrays[name][chosen.position] = value
         arrays["status"][chosen.position] |= Status.MISFIT * chosen.fits_poorly(chosen.counts)
         if "baseline_level" in arrays:
-            arrays["baseline_level"][chosen.position] = _level(chosen)
+            design, times = chosen.model.design, np.arange(len(chosen.counts))
+            arrays["baseline_level"][chosen.position] = level_of(
+                chosen.counts,
+                design.lags,
+                chosen.values[: design.order],
+                chosen.predictor.arrivals(times).ravel(),
+            )
 
     choice.for_each(check, choice.fitted())
     arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
@@ -71,23 +76,6 @@ def diagnose(
         "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}, "checks"
     )
     return with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)
-
-
-def _level(chosen: Chosen) -> Floats:
-    """m_t = sum of mu_i m_{t - lag_i} + lambda_t, from the mean of the first counts."""
-    seen, lags = np.flatnonzero(~np.isnan(chosen.counts)), chosen.model.design.lags
-    level = np.full(len(chosen.counts), np.nan)
-    if len(seen):
-        times = np.arange(seen[0], seen[-1] + 1)
-        arrivals = chosen.predictor.arrivals(times).ravel()
-        path, means = (
-            [chosen.counts[seen[:3]].mean()] * max(lags, default=0),
-            chosen.values[: len(lags)].tolist(),
-        )
-        for mean in filled(arrivals[None])[0].tolist():
-            path.append(mean + sum(mu * path[-lag] for mu, lag in zip(means, lags, strict=True)))
-        level[times] = path[-len(times) :] + 0 * arrivals
-    return level
 
 
 def _checks(chosen: Chosen, bins: int, lags: int) -> dict[str, Any]:

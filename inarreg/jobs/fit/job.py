@@ -18,13 +18,12 @@ from inarreg.jobs.fit.batch import Batch, Estimates
 from inarreg.jobs.fit.cube import FIT, FIT_OF_ONE_ORDER
 from inarreg.jobs.revisions import revisions
 from inarreg.registry.candidate import Candidate
-from inarreg.registry.formulas import as_text
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.parsing import parse
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.rows import usable
 from inarreg.stats.types import Ints
+from inarreg.stats.windows import usable
 
 _SERIES_A_CHUNK = 256
 _VALUES_A_CHUNK = 1 << 18
@@ -85,7 +84,7 @@ class FitJob:
             arrays["status"][:] = grouped.status[:, None, None]
             arrays |= grouped.arrays
         for series, counts, group in progress.through(parts):
-            used = usable(counts, widest)
+            used = usable(counts, widest.lags)
             arrays["nobs"][series] = used.sum(axis=1)
             for o, design in enumerate(progress.through(self.designs)):
                 batch = Batch(counts, design, used, group, len(self._terms))
@@ -115,7 +114,7 @@ class FitJob:
             "component": self.designs[-1].components,
         } | ({"parameter": self.shape_names} if self.shape_names else {})
         season = self.designs[-1].season
-        formulas = [[as_text(each.family.pgf) for each in row[-1].operators] for row in self.models]
+        formulas = [[each.law_formula for each in row[-1].operators] for row in self.models]
         formulas = [own + own[-1:] * (season - 1) for own in formulas]
         arrays = {**arrays, "nparams": self._nparams, "pgf_formula": np.array(formulas, dtype=object)}
         layout = FIT

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from inarreg.jobs.fit.search import Fitted, Search
+from inarreg.jobs.fit.starts import guess_from
 from inarreg.registry.candidate import Candidate
 from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.wider import WIDENING, less_variance, more_in_innovation, more_in_thinning
@@ -28,7 +29,10 @@ def likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Outcome:
     if not len(series):
         return Outcome(statistic=np.nan)
     model = _candidate(hypothesis, sample.design)
-    null = Search(model, rows, series, _guess(sample)[series]).run(followed=1)
+    guess = (
+        guess_from(sample.quasi) if isinstance(sample, MovingSample) else sample.mu[:, : sample.design.order]
+    )
+    null = Search(model, rows, series, guess[series]).run(followed=1)
     status[series], is_impossible = null.status & VOID, null.status & Status.IMPOSSIBLE > 0
     fitted = np.flatnonzero(null.status & VOID == 0)
     for side, wider, members in _sides(sample, hypothesis, series[fitted]):
@@ -96,17 +100,8 @@ def _chi_bar_tail(ratio: Floats, extra: int) -> Floats:
 
 
 def _rows(sample: Sample) -> Rows:
-    if not isinstance(sample, MovingSample):
-        return Rows.of(sample.counts, sample.design)
-    regressors = sample.regressors
-    x, offset = regressors.x.swapaxes(1, 2)[regressors.owner], regressors.offset[regressors.owner]
-    return Rows.with_baseline(sample.counts, sample.design, x, offset)
-
-
-def _guess(sample: Sample) -> Floats:
-    if isinstance(sample, MovingSample):
-        return np.hstack([sample.quasi.mu, sample.quasi.b[:, :-1]])
-    return sample.mu[:, : sample.design.order]
+    regressors = sample.regressors if isinstance(sample, MovingSample) else None
+    return Rows.of(sample.counts, sample.design, regressors=regressors)
 
 
 @cache

@@ -11,6 +11,7 @@ from inarreg.errors import InarregError
 from inarreg.jobs.fit.coordinates import Coordinates
 from inarreg.jobs.fit.starts import Starts, slopes
 from inarreg.registry.candidate import Candidate
+from inarreg.registry.expansion import expansion
 from inarreg.stats.likelihood import newton
 from inarreg.stats.likelihood.loglik import FIRST_SPAN, Likelihood
 from inarreg.stats.likelihood.rows import Rows
@@ -135,7 +136,8 @@ class Search:
         stuck, heights = np.flatnonzero(found.value == -np.inf), np.zeros(len(found.value))
         heights[stuck] = self.likelihood.at(found.x[stuck], self.series[stuck])
         is_large = self.rows.mean(self.rows.values[-1] > MAX_TABLED_COUNT)[self.series] > 0
-        if self.rows.offset is None and (np.isnan(heights) & ~is_large).any():
+        is_expanded = all(expansion(each.family) for each in self.model.operators)
+        if is_expanded and self.rows.offset is None and (np.isnan(heights) & ~is_large).any():
             raise InarregError(
                 f"a pgf of {self.model.hypothesis.label} is undefined at s = 0 as it is written, so it cannot "
                 "be expanded for a likelihood: write it in a form that is not 0/0 there"

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from inarreg.jobs.fit.coordinates import Coordinates
+from inarreg.stats.baseline.quasi import QuasiFit
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.types import Floats, Ints
 
@@ -123,6 +124,11 @@ class Starts:
         return self._means(
             totals[np.minimum(best + np.array([[0], [3], [6]]), len(totals) - 1)] * self._shares
         )
+
+
+def guess_from(quasi: QuasiFit) -> Floats:
+    """(series, parameter): the lag means, then the baseline's coefficients."""
+    return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))
 
 
 def slopes(rows: Rows) -> Floats:

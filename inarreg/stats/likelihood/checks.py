@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.stats.likelihood.inversion import TOLERABLE, Distributions, inverted
+from inarreg.stats.likelihood.inversion import TOLERABLE, Distributions
 from inarreg.stats.likelihood.predictive import Predictor
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.moments.portmanteau import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
@@ -29,8 +29,7 @@ def calibration(predictor: Predictor, rows: Ints, times: Ints) -> Calibration:
     parts = []
     for some in np.split(merged, range(_ROWS_AT_ONCE, len(merged), _ROWS_AT_ONCE)):
         past, counts, periods = some[:, :-2], some[:, -2], some[:, -1]
-        pgfs, means = predictor.next_count(past, periods), predictor.moments(past, periods)[0]
-        laws = inverted(pgfs, means, cells=_CELLS_A_ROW * len(some), negligible=TOLERABLE)
+        laws = predictor.next_laws(past, periods, cells=_CELLS_A_ROW * len(some), negligible=TOLERABLE)
         parts.append([*laws.up_to(np.column_stack([counts - 1, counts])).T, _ranked(laws, counts)])
     return Calibration(*np.concatenate(parts, axis=1)[:, places])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inarreg.stats.likelihood.inversion import TooWide, inverted
+from inarreg.stats.likelihood.inversion import TooWide
 from inarreg.stats.likelihood.predictive import Origin, Predictor
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.types import Floats, Ints
@@ -51,8 +51,7 @@ def filtered(origin: Origin, counts: Floats, predictor: Predictor) -> Origin:
 def _candidates(predictor: Predictor, past: Ints, time: int, later: Floats) -> Ints:
     """The values that a missing count may have had. A large count soon after makes large ones likely."""
     largest, times = past.max(axis=0, keepdims=True), np.array([time])
-    law = inverted(predictor.next_count(largest, times), predictor.moments(largest, times)[0])
-    top = law.quantiles([1 - 1e-9]).item()
+    top = predictor.next_laws(largest, times).quantiles([1 - 1e-9]).item()
     top = 2 * int(max(top, np.nanmax(later)))
     if (top + 1) * len(past) > _MOST_STATES:
         raise TooWide

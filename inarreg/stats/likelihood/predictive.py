@@ -7,7 +7,7 @@ last axis but one, so that they broadcast against points on the unit circle.
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Drawn(Protocol):
     def log_pgf(self, u: np.ndarray, mean: Floats) -> np.ndarray:
         """At s = 1 + u."""
 
-    def variance(self, mean: Floats) -> Floats: ...
+    def sum_variance(self, mean: Floats, z: Ints | int) -> Floats: ...
     def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints: ...
 
 
@@ -59,10 +59,10 @@ class Predictor:
     def moments(self, rows: Ints, times: Ints) -> tuple[Floats, Floats]:
         """The mean and variance of each row's count."""
         arrivals = self.arrivals(times)
-        mean, variance = arrivals.ravel(), self.laws[-1].variance(arrivals).ravel()
+        mean, variance = arrivals.ravel(), self.laws[-1].sum_variance(arrivals, 1).ravel()
         for i, own in enumerate(self.means):
             mean = mean + rows[:, i] * own.item()
-            variance = variance + rows[:, i] * self.laws[i].variance(own).item()
+            variance = variance + self.laws[i].sum_variance(own, rows[:, i]).ravel()
         return mean, variance
 
     def log_probabilities(self, rows: Ints, times: Ints) -> Floats:
@@ -79,8 +79,8 @@ class Predictor:
             found.append(log_transitions(summands, counts, np.empty((2, 0, len(counts)))).value)
         return np.concatenate(found)
 
-    def next_count(self, rows: Ints, times: Ints) -> Callable[[np.ndarray], np.ndarray]:
-        """The pgf of each row's count."""
+    def next_laws(self, rows: Ints, times: Ints, **accuracy: Any) -> Distributions:
+        """The law of each row's count. The keywords are those of `inverted`."""
         periods, owner = np.unique(times % self.cycle, return_inverse=True)
         arrivals = self.arrivals(periods)
 
@@ -90,7 +90,7 @@ class Predictor:
                 logs += rows[:, i, None] * self.laws[i].log_pgf(u, mean)
             return np.exp(logs)
 
-        return pgfs
+        return inverted(pgfs, self.moments(rows, times)[0], **accuracy)
 
     def expected(self, origin: Origin, steps: range, *, total: bool = False) -> Floats:
         """The mean count at each of these steps after the origin, or that of their running total."""

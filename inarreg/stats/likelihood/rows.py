@@ -5,18 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.design import Design
 from inarreg.stats.types import Bools, Floats, Ints
-
-
-def usable(counts: Floats, design: Design) -> Bools:
-    """By (series, time): whether the count and all its lags are observed."""
-    seen = ~np.isnan(counts)
-    whole = seen.copy()
-    for lag in design.lags:
-        whole[:, :lag] = False
-        whole[:, lag:] &= seen[:, :-lag]
-    return whole
+from inarreg.stats.windows import usable
 
 
 def windows(counts: Floats, design: Design, used: Bools) -> Ints:
@@ -56,9 +48,14 @@ class Rows:
     offset: Floats | None = None
 
     @classmethod
-    def of(cls, counts: Floats, design: Design, used: Bools | None = None) -> "Rows":
-        """From counts by (series, time), with repeated rows merged."""
-        used = usable(counts, design) if used is None else used
+    def of(
+        cls, counts: Floats, design: Design, used: Bools | None = None, regressors: Regressors | None = None
+    ) -> "Rows":
+        """From counts by (series, time). Without a baseline's `regressors`, repeated rows are merged."""
+        if regressors is not None:
+            x, offset = regressors.x.swapaxes(1, 2)[regressors.owner], regressors.offset[regressors.owner]
+            return cls.with_baseline(counts, design, x, offset, used)
+        used = usable(counts, design.lags) if used is None else used
         series, time = np.nonzero(used)
         merged, places = distinct(
             np.array([series, time % design.season, *windows(counts, design, used).T]).T
@@ -75,7 +72,9 @@ class Rows:
         a further axis, whose first is the constant."""
         columns = np.broadcast_to(columns, (*counts.shape, columns.shape[-1]))
         offset = np.broadcast_to(offset, counts.shape)
-        used = (usable(counts, design) if used is None else used) & np.isfinite(columns.sum(axis=2) + offset)
+        used = (usable(counts, design.lags) if used is None else used) & np.isfinite(
+            columns.sum(axis=2) + offset
+        )
         start = np.append(0, np.cumsum(used.sum(axis=1)))
         return cls(
             windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns[used], offset[used]

@@ -8,6 +8,8 @@ import numpy as np
 
 from inarreg.stats.types import Floats, Ints
 
+_SHORT = 16
+
 
 class Analytic(Protocol):
     """log G(1 + u), in a form that keeps its digits near u = 0, and the weight of G in a mixture."""
@@ -47,15 +49,19 @@ class Direct:
         return np.exp(self.log_pmfs(arguments, sizes))
 
     def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
-        tables = np.full((len(sizes), sizes.max()), -np.inf)
-        law, k = np.nonzero(np.arange(tables.shape[1]) < sizes[:, None])
-        if not self.is_of_sums:
-            tables[law, k] = self.function(k, *arguments[:, law])
-            return tables
-        z = arguments[-1].astype(np.int64)
-        tables[z == 0, 0] = 0
-        law, k = law[z[law] > 0], k[z[law] > 0]
-        tables[law, k] = self.function(k, z[law], *arguments[:-1, law])
+        tables, is_wanted = np.full((len(sizes), sizes.max()), -np.inf), sizes > 0
+        if self.is_of_sums:
+            tables[arguments[-1] == 0, 0] = 0
+            is_wanted &= arguments[-1] > 0
+        is_undefined = is_wanted & np.isnan(arguments).any(axis=0)
+        tables[is_undefined] = np.nan
+        # Laws of about one length share a call, in which the work for a law is done once for all its counts.
+        lengths = np.frexp(np.maximum(sizes, _SHORT))[1] * (is_wanted & ~is_undefined)
+        for length in np.unique(lengths[lengths > 0]):
+            laws = np.flatnonzero(lengths == length)
+            k, given = np.arange(sizes[laws].max()), list(arguments[:, laws, None])
+            draws = [given.pop().astype(np.int64)] if self.is_of_sums else []
+            tables[laws, : len(k)] = self.function(k, *draws, *given)
         return tables
 
     def analytic(self, *, as_mixture: bool) -> Sequence[Analytic]:

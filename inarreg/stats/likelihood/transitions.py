@@ -11,6 +11,7 @@ import numpy as np
 
 from inarreg.stats.likelihood import contour, stencil
 from inarreg.stats.likelihood.convolution import TRUSTED, convolved, log_convolved, sums_of_draws
+from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.likelihood.sources import Summand
 from inarreg.stats.likelihood.stencil import Jet
 from inarreg.stats.types import Bools, Floats, Ints
@@ -49,7 +50,7 @@ def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) 
 
 
 def _from_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    *lags, innovation = (_by_row(each) if each.source.is_of_sums else each for each in summands)
+    *lags, innovation = (_as_one_draw(each) if each.source.is_of_sums else each for each in summands)
     rows, variants = len(counts), _variants(summands, offsets)
     most = max((each.arguments.shape[1] for each in lags), default=1)
     sums = np.empty((len(lags) * rows, most, counts.max() + 1))
@@ -83,7 +84,7 @@ def _in_logarithms(summands: Sequence[Summand], counts: Ints, offsets: Floats) -
     step = max(1, _CELLS_AT_ONCE // (len(summands) * most * width))
     for rows in np.split(np.arange(len(counts)), range(step, len(counts), step)):
         some = [each.of_rows(rows) for each in summands]
-        some = [_by_row(each) if each.source.is_of_sums else _compacted(each) for each in some]
+        some = [_as_one_draw(each) if each.source.is_of_sums else _compacted(each) for each in some]
         laws, seen = np.zeros((len(some), len(rows), most, width)), counts[rows]
         for law, each in zip(laws, some, strict=True):
             table = _tables(each, seen, each.source.log_pmfs)[0][each.owner]
@@ -115,10 +116,11 @@ def _compacted(summand: Summand) -> Summand:
     return summand._replace(arguments=summand.arguments[..., laws], owner=owner)
 
 
-def _by_row(summand: Summand) -> Summand:
+def _as_one_draw(summand: Summand) -> Summand:
     """Dependent draws, as one draw from the law of their sum."""
-    arguments, rows = summand.arguments[..., summand.owner], np.arange(len(summand.owner))
-    draws = np.broadcast_to(summand.draws, (1, *arguments.shape[1:]))
+    sums, owner = distinct(np.column_stack([summand.owner, summand.draws]))
+    arguments = summand.arguments[..., sums[:, 0]]
+    draws = np.broadcast_to(sums[:, 1], (1, *arguments.shape[1:]))
     return summand._replace(
-        arguments=np.concatenate([arguments, draws]), owner=rows, draws=np.ones_like(rows)
+        arguments=np.concatenate([arguments, draws]), owner=owner, draws=np.ones_like(owner)
     )

@@ -43,8 +43,9 @@ def pmf_from_pgf(law: Law, mu: float, variance: float, widest: int) -> Pmf | Non
     """None unless at most `widest` values hold the law well enough to give back its mean and variance."""
     if not law.has_pgf or not 0 <= variance < widest**2:
         return None
-    if not getattr(law, "has_quick_pgf", True):
-        return law.tabulated(mu, widest)  # type: ignore[attr-defined]
+    if not law.has_quick_pgf:
+        table = law.tabulated(mu, widest)
+        return None if table is None else Pmf(*table)
     reach = 10 * variance**0.5
     size = max(128, 1 << int(4 * reach).bit_length())
     while size <= widest:
