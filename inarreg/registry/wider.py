@@ -94,13 +94,14 @@ def _with_binomial(family: Family, trials: int, k: Any, mu: Any, /, widening: An
     from scipy import stats
 
     law, part = Operator.of(family, {}).with_shapes(shapes), np.sqrt(widening) * mu
-    total = np.full(np.broadcast(k, part, *shapes.values()).shape, -np.inf)
-    counts = np.arange(np.max(k) + 1).reshape(-1, *[1] * total.ndim)
-    rest, k = law.log_pmf(counts, mu - part), np.broadcast_to(k, total.shape)
-    for j, binomial in enumerate(stats.binom.logpmf(counts[: trials + 1], trials, part / trials)):
-        others = np.take_along_axis(rest, np.maximum(k - j, 0)[None], axis=0)[0]
-        total = np.logaddexp(total, np.where(k >= j, binomial + others, -np.inf))
-    return total
+    counts = np.arange(np.max(k) + 1).reshape(-1, *[1] * np.broadcast(k, part, *shapes.values()).ndim)
+    rest = np.exp(law.log_pmf(counts, mu - part))
+    total = np.zeros_like(rest)
+    for j, binomial in enumerate(stats.binom.pmf(counts[: trials + 1], trials, part / trials)):
+        total[j:] += binomial * rest[: len(rest) - j]
+    return np.log(
+        np.take_along_axis(total, np.reshape(k, (1,) * (total.ndim - np.ndim(k)) + np.shape(k)), axis=0)[0]
+    )
 
 
 def _derived(family: Family, side: str, mean: Range, **law: Any) -> Family:

@@ -163,6 +163,15 @@ def test_time_labels_carry_on(labels):
     assert list(inarreg.forecast(cube, steps=3).target_time.values) == labels[100:]
 
 
+@pytest.mark.parametrize("end", ["2024-02-27", "2024-03-20"])
+@pytest.mark.parametrize("freq", ["D", "12h"])
+def test_time_labels_keep_to_a_calendar_without_leap_days(end, freq):
+    times = xr.date_range(end=end, periods=100, freq=freq, calendar="noleap", use_cftime=True)
+    future = xr.date_range(times[-1], periods=6, freq=freq, calendar="noleap", use_cftime=True)[1:]
+    ahead = inarreg.forecast(xr.DataArray(COUNTS, {"time": times}), MODEL, steps=5)
+    assert list(ahead.target_time.values) == [np.datetime64(each.isoformat()) for each in future]
+
+
 def test_forecast_takes_counts_and_explains_itself_to_a_general_model():
     xr.testing.assert_equal(
         inarreg.forecast(COUNTS, MODEL, order=2), inarreg.forecast(inarreg.fit(COUNTS, MODEL, order=2))

@@ -116,10 +116,16 @@ def test_simulated_paths_have_the_transition_law(term):
     assert stats.chisquare(np.bincount(np.searchsorted(edges, after)), expected).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("method", ["slope", "cumulants"])
-def test_what_takes_draws_to_be_independent_refuses(method):
+def test_as_an_innovation_it_is_one_draw():
+    ours, exact = parse_term("gamma_poisson(0.25)"), parse_term("nb(4)")
+    np.testing.assert_allclose(
+        [ours.slope(0.5), *ours.cumulants(0.5)], [exact.slope(0.5), *exact.cumulants(0.5)], rtol=1e-3
+    )
+
+
+def test_what_takes_draws_to_be_independent_refuses():
     with pytest.raises(InarregError, match="depend on each other"):
-        getattr(parse_term("betabinomial(2)"), method)(0.5)
+        parse_term("betabinomial(2)").pgf(0.3, 0.5)
     with pytest.raises(InarregError, match="depend on each other"):
         inarreg.models.GINAR().restriction("betabinomial(2)/poisson")
 

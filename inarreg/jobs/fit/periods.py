@@ -23,7 +23,8 @@ def following(counts: xr.DataArray, steps: int) -> np.ndarray | None:
     if time.dtype.kind in "iuf":
         return _continued(time, steps)
     if time.dtype.kind == "M":
-        return _next_dates(time.astype("datetime64[s]"), steps)
+        is_without = counts.attrs.get("leap_days") == "none"
+        return (_next_but_leap_days if is_without else _next_dates)(time.astype("datetime64[s]"), steps)
     labels = [str(label) for label in time]
     future = _next_in_years(labels, steps, counts.attrs.get("weeks") == "52") or _next_numbered(labels, steps)
     return np.array(future, dtype=object) if future else None
@@ -83,6 +84,17 @@ def _next_dates(dates: np.ndarray, steps: int) -> np.ndarray | None:
             return future.astype(dates.dtype) + within[0]
     future = _continued(dates, steps)
     return _next_working_days(dates, steps) if future is None else future
+
+
+def _next_but_leap_days(dates: np.ndarray, steps: int) -> np.ndarray | None:
+    """Days, or parts of one, in a calendar that has no 29 February."""
+    gap, day = np.diff(dates).min(initial=np.timedelta64(2, "D")), np.timedelta64(1, "D")
+    if not np.timedelta64(0, "s") < gap <= day:
+        return _next_dates(dates, steps)
+    every = np.arange(dates[0], dates[-1] + 2 * steps * gap + 2 * day, gap)
+    days = pd.DatetimeIndex(every)
+    every = every[(days.month != 2) | (days.day != 29) | np.isin(every, dates)]
+    return every[len(dates) :][:steps] if np.array_equal(every[: len(dates)], dates) else None
 
 
 def _next_working_days(dates: np.ndarray, steps: int) -> np.ndarray | None:

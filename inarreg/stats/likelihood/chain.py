@@ -65,7 +65,7 @@ class Chain(Predictor):
         """The states that are kept, and by (state, count) the chance of each with the next count."""
         columns = [_DRAW, *(_LATEST + lag - 1 for lag in self.lags)]
         means = self._means(states[:, _DRAW], states[:, columns[1:]], np.full(len(states), time))
-        for size in _sizes(weights @ means, least_size):
+        for size in _sizes(float(weights @ means), least_size):
             kept, weights = _thinned(weights, size, rng)
             states = states[kept]
             pasts, places = distinct(states[:, columns])
