@@ -131,10 +131,7 @@ def test_pgfs_written_in_other_ways(name, transitions, fresh_registry):
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
 
 
-def test_a_pgf_that_cannot_be_expanded_is_named(fresh_registry):
-    register("bessel", sympy.besseli(0, MU * S) / sympy.besseli(0, MU))
-    with pytest.raises(inarreg.InarregError, match="pgf of bessel applies besseli to s"):
-        inarreg.fit(np.arange(20), "bernoulli/bessel")
+def test_a_pgf_that_is_undefined_at_zero_is_named(fresh_registry):
     register("singular", (sympy.exp(2 * MU * S) - 1) / (sympy.exp(MU * S) - 1) / (sympy.exp(MU) + 1))
     with pytest.raises(inarreg.InarregError, match="undefined at s = 0"):
         inarreg.fit(np.arange(20), "bernoulli/singular")

@@ -88,8 +88,8 @@ def _next_dates(dates: np.ndarray, steps: int) -> np.ndarray | None:
 
 def _next_but_leap_days(dates: np.ndarray, steps: int) -> np.ndarray | None:
     """Days, or parts of one, in a calendar that has no 29 February."""
-    gap, day = np.diff(dates).min(initial=np.timedelta64(2, "D")), np.timedelta64(1, "D")
-    if not np.timedelta64(0, "s") < gap <= day:
+    day = np.timedelta64(1, "D")
+    if len(dates) < 2 or not 0 * day < (gap := np.diff(dates).min()) <= day:
         return _next_dates(dates, steps)
     every = np.arange(dates[0], dates[-1] + 2 * steps * gap + 2 * day, gap)
     days = pd.DatetimeIndex(every)
