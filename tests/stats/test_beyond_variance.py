@@ -1,0 +1,49 @@
+"""The tests that need the bootstrap: `lr` and `pgf`."""
+
+import numpy as np
+import pytest
+
+import inarreg
+from inarreg import InarregError
+
+
+def rate(truth, means, n, hypothesis, test, paths, **options):
+    moving = {"baseline": "trend", "coefficients": [-1]} if options else {}
+    counts = inarreg.simulate(truth, means=means, n=n, paths=paths, rng=0, **moving)
+    pvalues = inarreg.scan(counts, hypothesis, tests=test, bootstrap=19, rng=0, adjust=None, **options).pvalue
+    assert pvalues.notnull().all()
+    return float((pvalues <= 0.05).mean())
+
+
+@pytest.mark.parametrize("test", ["lr", "pgf"])
+def test_without_the_bootstrap_there_is_an_error_and_no_pvalue(test):
+    with pytest.raises(InarregError, match="bootstrap"):
+        inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson", tests=test)
+
+
+def test_lr_is_twice_the_gain_of_the_wider_fit():
+    counts = inarreg.simulate("zj(gamma=0.5)/poisson", means=[0.6, 1], n=300, rng=0)
+    narrow, wide = inarreg.fit(counts, ["bernoulli/poisson", "zj/poisson"]).loglik.values.ravel()
+    found = inarreg.scan(counts, "bernoulli/poisson", tests="lr", bootstrap=19, rng=0)
+    assert found.statistic.item() == pytest.approx(2 * (wide - narrow), abs=1e-3)
+
+
+def test_lr_sees_too_little_variance():
+    assert rate("bernoulli/binomial(m=2)", [0.5, 1], 200, "bernoulli/poisson", "lr", 20) > 0.7
+
+
+def test_pgf_tells_apart_laws_with_one_variance():
+    arguments = "bernoulli/zip(omega=0.5)", [0.4, 3], 300, "bernoulli/geometric"
+    assert rate(*arguments, "score", 30) < 0.2 and rate(*arguments, "pgf", 30) > 0.85
+
+
+@pytest.mark.parametrize("test", ["lr", "pgf"])
+@pytest.mark.parametrize("options", [{}, {"baseline": "trend"}])
+def test_size_with_an_estimated_shape(test, options):
+    assert rate("bernoulli/nb(r=3)", [0.4, 2], 60, "bernoulli/nb", test, 80, **options) < 0.13
+
+
+def test_the_pgf_statistic_is_near_chi_square_in_a_long_series():
+    counts = inarreg.simulate("poisson/geometric", means=[0.4, 3], n=500, paths=40, rng=0)
+    found = inarreg.scan(counts, "poisson/geometric", tests="pgf", bootstrap=19, rng=0, adjust=None)
+    assert 4 < np.mean(found.statistic) < 7
