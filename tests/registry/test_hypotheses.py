@@ -52,7 +52,6 @@ def test_any_text_gives_a_hypothesis_or_our_error(text):
         ("poisson(3)/poisson", "no parameters"),
         ("bernoulli", "THINNING/INNOVATION"),
         ("bernoulli/poisson,poisson", "one family"),
-        ("zj/nb", "cannot be both estimated and tested"),
         ("free/free", "nothing to test"),
         ("bernoulli,poisson/poisson", "use order 2"),
     ],

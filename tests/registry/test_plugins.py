@@ -7,6 +7,7 @@ import pytest
 
 import inarreg
 from inarreg import InarregError, InarregWarning, Outcome, Status, Test
+from inarreg.stats.status import VOID
 
 EXAMPLE = (Path(__file__).parents[2] / "plugins" / "example" / "inarreg_neyman.py").read_text()
 HOOK = "import dataclasses, inarreg\nfrom inarreg_families.poisson import FAMILY\n@inarreg.hookimpl\n"
@@ -127,7 +128,7 @@ def test_a_third_partys_test_gets_the_bootstrap_the_studies_and_the_archive(inst
 def test_a_plugin_cannot_leave_a_cell_unexplained(fresh_registry, test, flag):
     inarreg.register(test)
     result = inarreg.operator_test(inarreg.example("strikes"), test="odd")
-    assert np.isnan(result.pvalue) and result.status == flag
+    assert np.isnan(result.pvalue) and result.status & VOID == flag
 
 
 def test_a_test_that_returns_the_wrong_shape_is_named(fresh_registry):

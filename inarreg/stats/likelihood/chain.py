@@ -37,6 +37,7 @@ class Chain(Predictor):
         # A fixed seed keeps the forecast a function of the counts alone.
         rng, laws, size = np.random.default_rng(0), [], 0
         states, weights = self._first_states(origin)
+        prospects = self._prospects(self._arrivals_after(origin, steps)[..., 0], states.shape[1])
         for step in range(1, steps.stop):
             states, joint = self._step(states, weights, origin.time + step, size, rng)
             size, is_counted = joint.shape[1], total and step in steps
@@ -47,7 +48,7 @@ class Chain(Predictor):
                 if len(steps) * len(laws[-1][1]) > MOST_CELLS:
                     raise TooWide
             if step + 1 < steps.stop:
-                states, weights = _following(states, joint, is_counted, rng)
+                states, weights = _following(states, joint, is_counted, prospects[step], rng)
         chances = np.zeros((len(laws), max(len(law) for _, law in laws)))
         for row, (_, law) in zip(chances, laws, strict=True):
             row[: len(law)] = law
@@ -59,6 +60,22 @@ class Chain(Predictor):
         counts = origin.states[state] if self.lags else 0 * state
         return np.column_stack([draw, 0 * draw, counts]), self.weights[draw] * origin.weights[state]
 
+    def _prospects(self, arrivals: Floats, columns: int) -> Floats:
+        """(step, draw, column): the mean of all the steps' total is linear in a state, with these factors.
+
+        The constant stands in the draw's column.
+        """
+        steps, ages = len(arrivals), columns - _LATEST
+        worth = np.zeros((steps + 1 + ages, len(self.weights)))  # of a unit at a step, with its descendants
+        factors = np.zeros((steps + 1, len(self.weights), columns))
+        factors[..., _TOTAL] = 1
+        for step in range(steps - 1, -1, -1):
+            worth[step + 1] = 1 + factors[step + 1, :, _LATEST]
+            factors[step, :, _DRAW] = factors[step + 1, :, _DRAW] + arrivals[step] * worth[step + 1]
+            for mean, lag in zip(self.means, self.lags, strict=True):
+                factors[step, :, _LATEST : _LATEST + lag] += mean * worth[step + lag : step : -1].T
+        return factors
+
     def _step(
         self, states: Ints, weights: Floats, time: int, least_size: int, rng: np.random.Generator
     ) -> tuple[Ints, Floats]:
@@ -66,7 +83,7 @@ class Chain(Predictor):
         columns = [_DRAW, *(_LATEST + lag - 1 for lag in self.lags)]
         means = self._means(states[:, _DRAW], states[:, columns[1:]], np.full(len(states), time))
         for size in _sizes(float(weights @ means), least_size):
-            kept, weights = _thinned(weights, size, rng)
+            kept, weights = _thinned(weights, _room(size), rng)
             states = states[kept]
             pasts, places = distinct(states[:, columns])
             tables = self._tables(pasts[:, 0], pasts[:, 1:], np.full(len(pasts), time), size)
@@ -114,35 +131,45 @@ def _is_held(tables: Floats) -> np.ndarray:
 
 
 def _following(
-    states: Ints, joint: Floats, is_counted: bool, rng: np.random.Generator
+    states: Ints, joint: Floats, is_counted: bool, prospects: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
     """The states a period on. Those that differed only in their oldest count become one."""
     remembered, places = distinct(states[:, :-1])
-    size, groups = joint.shape[1], len(remembered)
-    # Ordered by the new count, so that sampling is stratified by it.
-    merged = np.bincount((places[:, None] + groups * np.arange(size)).ravel(), joint.ravel()).astype(float)
-    kept, weights = _thinned(merged, size, rng)
-    count, group = np.divmod(kept, groups)
-    following = np.insert(remembered[group], _LATEST, count, axis=1)
+    size = joint.shape[1]
+    merged = np.bincount((size * places[:, None] + np.arange(size)).ravel(), joint.ravel()).astype(float)
+    alive = np.flatnonzero(merged > _ROUNDING)
+    before, factors = np.insert(remembered, _LATEST, 0, axis=1), prospects[remembered[:, _DRAW]]
+    known = factors[:, _DRAW] + (factors * before)[:, _TOTAL:].sum(axis=1)
+    # Sampling is stratified by what each state leads one to expect, which cuts its error many times.
+    expected = known[:, None] + (factors[:, _LATEST, None] + is_counted) * np.arange(size)
+    alive = alive[np.argsort(expected.ravel()[alive], kind="stable")]
+    kept, weights = _thinned(merged[alive], _room(size), rng)
+    group, count = np.divmod(alive[kept], size)
+    following = before[group]
+    following[:, _LATEST] = count
     following[:, _TOTAL] += count * is_counted
     return following, weights
 
 
-def _thinned(weights: Floats, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """The places and new weights of as many states as can each have a table of this size.
+def _room(size: int) -> int:
+    """How many states can each have a table of this size."""
+    return max(_CELLS_A_STEP // size, _FEWEST_STATES)
+
+
+def _thinned(weights: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """The places and new weights of the states that are kept.
 
     A state heavier than an equal share stays as it is, and the others are drawn in proportion to their weights
     (Fearnhead and Clifford's resampling).
     """
-    most, alive = max(_CELLS_A_STEP // size, _FEWEST_STATES), np.flatnonzero(weights > _ROUNDING)
-    weights = weights[alive]
-    if len(alive) <= most:
-        return alive, weights
-    is_light, places = np.ones(len(alive), dtype=bool), most
+    if len(weights) <= most:
+        return np.arange(len(weights)), weights
+    weights = weights.copy()
+    is_light, places = np.ones(len(weights), dtype=bool), most
     while (is_heavy := is_light & (weights > (share := weights[is_light].sum() / places))).any():
         is_light &= ~is_heavy
         places -= int(is_heavy.sum())
     ends = np.cumsum(weights[is_light])
     drawn = np.searchsorted(ends[:-1], (np.arange(places) + rng.random(places)) * share)
     weights[is_light] = share * np.bincount(drawn, minlength=len(ends))
-    return alive[weights > 0], weights[weights > 0]
+    return np.flatnonzero(weights), weights[weights > 0]
