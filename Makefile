@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.run
-	$(BIN)/inarreg scan catalogs/examples/*.csv -o demo.nc --overwrite
+	$(BIN)/inarreg analyze catalogs/examples/van_drivers.csv -o demo --seed 1 --overwrite
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from inarreg.stats.moments.sample import Sample
     from inarreg.stats.status import Status
     from inarreg.stats.types import Outcome
+    from inarreg.views.analysis import analyze
+    from inarreg.views.kinds import summary
     from inarreg.views.pages.report import report
 
 __version__ = "0.2.0"
@@ -47,6 +49,7 @@ _HOMES = {
     "Sample": "stats.moments.sample",
     "Status": "stats.status",
     "Test": "registry.testspec",
+    "analyze": "views.analysis",
     "catalog": "registry.catalogs",
     "check_family": "registry.conformance",
     "confidence_sets": "jobs.scan.verdicts",
@@ -67,6 +70,7 @@ _HOMES = {
     "scan": "jobs.scan.run",
     "simulate": "jobs.simulate.run",
     "study": "jobs.study.run",
+    "summary": "views.kinds",
     "surviving": "jobs.scan.verdicts",
     "verify": "jobs.verify",
 }
@@ -81,6 +85,7 @@ __all__ = [
     "Sample",
     "Status",
     "Test",
+    "analyze",
     "catalog",
     "check_family",
     "confidence_sets",
@@ -101,6 +106,7 @@ __all__ = [
     "scan",
     "simulate",
     "study",
+    "summary",
     "surviving",
     "verify",
 ]

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.encoding import encoding, for_storage, from_storage, storable
+from inarreg.archive.export import export, is_export
 from inarreg.archive.output import PathLike, check_output, replacing
 from inarreg.archive.provenance import FORMAT_VERSION, kind_of
 from inarreg.archive.seal import seal, seal_holds
@@ -23,12 +24,21 @@ _BYTES_CACHED_A_VARIABLE = 1 << 23
 _SERIES_A_LAZY_CHUNK = 1 << 15
 # In the file alone. It outlives the seal when another program rewrites the file.
 _SEALED = "inarreg_seal"
+_OTHER_FORMATS = (".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".html", ".pdf", ".png", ".gz", ".zip")
 
 
 def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write a cube as compressed CF netCDF. If anything fails, an earlier file at `path` is untouched."""
+    """Write a cube as compressed CF netCDF; or, to a path ending in .csv or .json, its results as tidy rows.
+
+    Only netCDF can be loaded again. If anything fails, an earlier file at `path` is untouched.
+    """
     kind_of(cube)
     target = check_output(path, overwrite=overwrite, inputs=cube.encoding.get("sources", ()))
+    if is_export(path):
+        export(cube, target, Path(path).suffix)
+        return
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        warn(f"{path} will hold netCDF, whatever its name says: end it in .nc, or in .csv or .json for rows")
     stored = for_storage(cube).assign_attrs({_SEALED: "the file ends with the SHA-256 of what precedes it"})
     encodings = {name: encoding(name, variable) for name, variable in stored.variables.items()}
     with replacing(target) as temporary:
@@ -107,7 +117,8 @@ def _check_file(file: Path) -> bool:
         raise _damaged(file, "its content does not match its digest")
     if not signature.startswith((b"\x89HDF", b"CDF")):
         raise InarregError(
-            f"{file} is not a netCDF file: give a cube written by `inarreg scan -o` or inarreg.save"
+            f"{file} is not a netCDF file: give a cube written by `inarreg scan -o CUBE.nc` or inarreg.save"
+            + ". A cube written as CSV or JSON cannot be read back" * is_export(file)
         )
     return bool(holds)
 

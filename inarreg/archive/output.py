@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -48,6 +48,20 @@ def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] 
             f"cannot write in {target.parent}: {error.strerror}. Choose another folder"
         ) from None
     return target
+
+
+def check_folder(
+    path: PathLike, names: Iterable[str], *, overwrite: bool, inputs: Sequence[PathLike] = ()
+) -> dict[str, Path]:
+    """`check_output` for each of these files in a folder, which is made if need be."""
+    folder = Path(path).expanduser()
+    if not folder.is_dir() and folder.suffix.lower() in (".csv", ".json", ".nc", ".html"):
+        raise InarregError(f"{path} is a file's name, and several files are written: name a folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InarregError(f"cannot make the folder {path}: {error.strerror}. Choose another name") from None
+    return {name: check_output(folder / name, overwrite=overwrite, inputs=inputs) for name in names}
 
 
 @contextmanager

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import xarray as xr
 
 from inarreg.errors import InarregError, unknown
 
 _CELLS_AT_ONCE = 1 << 20
+_Labelled = TypeVar("_Labelled", xr.Dataset, xr.DataArray)
 
 
 def not_empty(cube: xr.Dataset) -> xr.Dataset:
@@ -16,7 +18,7 @@ def not_empty(cube: xr.Dataset) -> xr.Dataset:
     return cube
 
 
-def select(cube: xr.Dataset, **wanted: Sequence[object] | None) -> xr.Dataset:
+def select(cube: _Labelled, **wanted: Sequence[object] | None) -> _Labelled:
     """The labels named for each dimension, matched as text. None keeps all."""
     for dimension, names in wanted.items():
         if names is None:

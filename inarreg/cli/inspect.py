@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from inarreg.cli.reading import add_reading_options, extent, options_of
+from inarreg.cli.reading import add_reading_options, extent, options_of, read_picked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,10 +25,11 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.inputs.read import Reader
 
     reader, options = Reader(args.files), options_of(args)
-    counts, logs, _ = reading = reader.read(options)
+    counts, logs, _ = reading = read_picked(reader, options, args.only)
     for log in logs:
         print(log.source, *(f"  {name:<10} {text}" for name, text in _account(log)), "", sep="\n")
-    print(f"As options: {flags(reader.plan(reading, options)) or 'none'}")
+    plan = reader.plan(reading, options) | ({"only": args.only} if args.only else {})
+    print(f"As options: {flags(plan) or 'none'}")
     print(extent(counts), end="\n\n")
     for line in _series_lines(counts):
         print(line)

@@ -15,6 +15,7 @@ from inarreg.errors import InarregError, InarregWarning
 
 # Each is a module here with `configure(parser)` and `run(args)`, which may return an exit code.
 COMMANDS = {
+    "analyze": "from a file of counts to an answer and a report, with every choice made",
     "scan": "test hypotheses on the series in files",
     "show": "print a cube, or export it as CSV or JSON",
     "report": "write a cube as one self-contained HTML page",
@@ -56,7 +57,7 @@ def _parser(arguments: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="inarreg",
         description="Test the thinning operator and innovation law of INAR models for count time series.",
-        epilog="Start with `inarreg scan FILE`. `inarreg COMMAND --help` lists a command's options.",
+        epilog="Start with `inarreg analyze FILE -o FOLDER`. `inarreg COMMAND --help` lists a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"inarreg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

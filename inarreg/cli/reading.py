@@ -7,13 +7,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from inarreg.errors import InarregWarning
+from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from inarreg.inputs.advice import Reading
     from inarreg.inputs.options import Options
+    from inarreg.inputs.read import Reader
 
 _MOST_LEFT_OUT = 6
 
@@ -59,6 +60,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+def add_only(parser: argparse.ArgumentParser, text: str, *also: str) -> None:
+    """The one way to pick series. Where no file of counts is read, the released --series may be `also`."""
+    parser.add_argument("--only", *also, action="append", metavar="NAME", help=f"{text}; may be repeated")
+
+
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
@@ -66,9 +72,23 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="text, a workbook, R, Stata, netCDF and others; - for standard input",
     )
+    add_only(parser, "only this series")
     group = parser.add_argument_group("reading (most files need none of these)")
     for name, settings in _FLAGS.items():
         group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def reading_words(args: argparse.Namespace) -> list[str]:
+    """The files and their reading flags, for another command to read the same counts."""
+    words = [f"./{file}" if file.startswith("-") and file != "-" else file for file in args.files]
+    for name in ("only", *_FLAGS):
+        flag, given = name.replace("_", "-"), getattr(args, name)
+        for value in given if isinstance(given, list) else [given]:
+            if isinstance(value, bool):
+                words += [f"--{flag}"] if value else [f"--no-{flag}"] * (name == "series_in_rows")
+            elif value is not None:
+                words += [f"--{flag}={value}"] if str(value).startswith("-") else [f"--{flag}", str(value)]
+    return words
 
 
 def _covariate_files(args: argparse.Namespace) -> list[Path]:
@@ -103,9 +123,42 @@ def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Rea
     """Read the files that the command line names, and give the warnings."""
     from inarreg.inputs.read import Reader
 
-    reading = Reader(args.files).read(options_of(args, covariates))
+    reading = read_picked(Reader(args.files), options_of(args, covariates), args.only)
     reading.counts.encoding["sources"] += [str(path.absolute()) for path in _covariate_files(args)]
     return reading
+
+
+def read_picked(reader: "Reader", options: "Options", only: list[str] | None) -> "Reading":
+    from inarreg.archive.selection import select
+
+    try:
+        reading = reader.read(options)
+    except InarregError:
+        _refuse_series_as_key(reader, options)
+        raise
+    # Counts taken for names scatter the other columns over a panel that is nearly all gaps.
+    if options.series and not options.value and reading.counts.isnull().mean() > 0.3:
+        _refuse_series_as_key(reader, options)
+    return reading._replace(counts=select(reading.counts, series=only))
+
+
+def _refuse_series_as_key(reader: "Reader", options: "Options") -> None:
+    """--series names a key column. Refuse it if what it names is a series of the files."""
+    from inarreg.inputs.options import flags, listed
+
+    if not options.series:
+        return
+    try:
+        with warnings.catch_warnings(action="ignore", category=InarregWarning):
+            names = set(map(str, reader.read(options.given(series=None)).counts.series.values))
+    except InarregError:
+        return
+    picked = [n for each in options.series for n in ([each] if each in names else each.split(","))]
+    if names.issuperset(picked):
+        raise InarregError(
+            f"--series is for the column that names the series in a long table, but {listed(picked)} is itself "
+            f"a series: pick it with `{flags({'only': picked})}`. If it is such a column, give --value too"
+        ) from None
 
 
 def read_counts(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "xr.DataArray":

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg import __version__
+from inarreg.archive.export import is_export
 from inarreg.archive.netcdf import save
 from inarreg.archive.output import PathLike, check_output, replacing
 from inarreg.errors import InarregError, warn
@@ -26,6 +27,7 @@ class Checkpoint:
         """The archive's path is checked now, before any work."""
         self.archive, self.overwrite = check_output(output, overwrite=overwrite, inputs=inputs), overwrite
         self.folder = self.archive.with_name(self.archive.name + ".partial")
+        self.is_export = is_export(self.archive)
         self.earlier = self._recorded()
 
     def seed(self, rng: Any) -> Any:

@@ -27,7 +27,7 @@ def run_panel(
         cube = job.cube(arrays, counts)
         return with_counts(cube, counts) if keep_counts else cube
 
-    _check_size(job, len(counts), streamed=checkpoint is not None)
+    _check_size(job, len(counts), streamed=checkpoint is not None and not checkpoint.is_export)
     chunks = plan_chunks(counts, job)
     if checkpoint is None or (checkpoint.earlier is None and len(chunks) == 1):
         cube = cube_of(_in_memory(job, counts, chunks, workers), counts)
@@ -40,8 +40,12 @@ def run_panel(
         for chunk, arrays in run_chunks(counts, job, left, workers):
             checkpoint.put(name_of(chunk), arrays)
         lazy = counts.chunk(series=tuple(chunk.stop - chunk.start for chunk in chunks), time=-1)
-        checkpoint.finish(cube_of(lazy_arrays(checkpoint, chunks, job.across), lazy))
-        cube = load(checkpoint.archive)
+        cube = cube_of(lazy_arrays(checkpoint, chunks, job.across), lazy)
+        if checkpoint.is_export:  # rows cannot be loaded again, and `finish` removes the chunks
+            checkpoint.finish(cube := cube.compute(scheduler="synchronous"))
+        else:
+            checkpoint.finish(cube)
+            cube = load(checkpoint.archive)
     cube.encoding["sources"] = files_behind(counts)
     return cube
 
@@ -67,7 +71,7 @@ def _check_size(job: Job, series: int, *, streamed: bool) -> None:
     cells = series * job.cells_a_series
     limits.check_size("cells", cells, limits.MAX_CELLS_ON_DISK, "take fewer series or hypotheses at a time")
     if not streamed:
-        remedy = "stream them to a file with -o (output=...)"
+        remedy = "stream them to a file with -o CUBE.nc (output=...)"
         limits.check_size("cells in memory", cells, limits.MAX_CELLS_IN_MEMORY, remedy)
 
 

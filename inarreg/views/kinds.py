@@ -1,15 +1,31 @@
 """Which view each kind of cube gets."""
 
+from collections.abc import Iterable
+
+import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import kind_of
-from inarreg.jobs.kinds import LAYOUTS
+from inarreg.jobs.kinds import LAYOUTS, in_full_layout
+from inarreg.archive.selection import not_empty, select
+from inarreg.views.text.layout import Text
 from inarreg.views.text.fit import diagnostics_text, fit_text, forecast_text
 from inarreg.views.text.pool import pool_text
 from inarreg.views.text.scan import scan_text
 from inarreg.views.text.study import study_text
 
 _OF_MODELS = {"fit": fit_text, "diagnostics": diagnostics_text, "forecast": forecast_text}
+
+
+def summary(cube: xr.Dataset, *, only: str | Iterable[object] | None = None, level: float = 0.05) -> str:
+    """Any cube as `inarreg show` prints it. The text displays as it is, at a prompt and in a notebook.
+
+    only: these series, each in full. Otherwise more than six are summed up.
+    level: of the verdicts of a scan or a pool.
+    """
+    names = None if only is None else list(only) if np.iterable(only) and not isinstance(only, str) else [only]
+    part = not_empty(select(in_full_layout(cube), series=names))
+    return Text(as_text(part, level=level, in_full=names is not None))
 
 
 def as_text(cube: xr.Dataset, *, level: float, in_full: bool) -> str:
@@ -20,16 +36,3 @@ def as_text(cube: xr.Dataset, *, level: float, in_full: bool) -> str:
     if kind == "pool":
         return pool_text(cube, level=level)
     return study_text(cube) if kind == "study" else scan_text(cube, level=level, in_full=in_full)
-
-
-def for_export(cube: xr.Dataset) -> xr.Dataset:
-    """A fit's shapes become a column each, such as `shape_r`, beside the means of their components."""
-    if "parameter" not in cube.dims:
-        return cube
-    columns = {
-        f"shape_{name}{suffix}": cube[variable].sel(parameter=name, drop=True)
-        for name in cube.parameter.values
-        for variable, suffix in (("shape_value", ""), ("shape_se", "_se"))
-        if variable in cube
-    }
-    return cube.drop_dims("parameter").assign(columns)

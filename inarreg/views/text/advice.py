@@ -14,12 +14,31 @@ ANY_SCAN = "inarreg scan FILE"
 _MOST_NAMED = 3
 _SEEN = {
     "trend": "a trend",
-    "trend(3)": "a slow rise and fall",
+    "spline": "a slow rise and fall",
     "step": "a shift near {}",
     "start": "only zeros before {}",
     "harmonics": "a cycle of {} periods",
 }
 _TERM = re.compile(r"(step|start|outlier|harmonics)\(([^,)]*).*")
+
+
+def terms_in_words(baseline: str) -> list[str]:
+    """Such as "a trend" for each term. A covariate goes by its name."""
+    words, outliers = [], []
+    for kind, where in map(_kind_and_place, baseline.split(" + ")):
+        if kind == "outlier":
+            outliers.append(where)
+        elif kind != "constant":
+            words.append(_SEEN[kind].format(where) if kind in _SEEN else kind)
+    if outliers:
+        words.append(f"{'outliers' if outliers[1:] else 'an outlier'} (left out: {', '.join(outliers)})")
+    return words
+
+
+def _kind_and_place(term: str) -> tuple[str, str]:
+    if match := _TERM.fullmatch(term):
+        return match[1], match[2]
+    return "spline" if term.startswith("trend(") else term, ""
 
 
 def verdict_in_words(pvalue: float, level: float, status: int = 0) -> str:
@@ -39,15 +58,15 @@ def advice(
     """For one series of the cube, from its verdicts' flags and p-values. `command` scans it with no baseline."""
     flags, seen = int(np.bitwise_or.reduce(status[pvalues <= level], initial=0)), []
     for term in filter(None, suspected.split(" + ")):
-        kind, where = match.groups() if (match := _TERM.fullmatch(term)) else (term, "")
+        kind, where = _kind_and_place(term)
         if kind == "outlier":
             seen += [f"one count, at {where}, on which a rejection hangs"] * bool(flags & Status.OUTLIER)
         elif flags & Status.MOVING_BASELINE:
-            seen.append(_SEEN.get(kind, kind).format(where))
+            seen += terms_in_words(term)
     seen += ["autocorrelation that the model leaves"] * bool(flags & Status.AUTOCORRELATED)
     seen += ["no return to a mean"] * bool(flags & Status.NONSTATIONARY)
     if seen:
-        words = f"In doubt: the counts show {_listed(seen)}, which can reject a right operator."
+        words = f"In doubt: the counts show {joined(seen)}, which can reject a right operator."
         if all_rejected(pvalues, level) and len(pvalues) > 1 and "parameter" not in cube.coords:
             words += " If all stay rejected, try --catalog families."
         return f"{words} Next: {_next(cube, flags, command, suspected)}"
@@ -68,7 +87,7 @@ def panel_advice(cube: xr.Dataset, summary: Summary, command: str = ANY_SCAN) ->
     sentences = []
     if seen:
         sentences.append(
-            f"In doubt: of the series with a rejection, {_listed(list(seen.values()))}. "
+            f"In doubt: of the series with a rejection, {joined(list(seen.values()))}. "
             f"That can reject a right operator. Next: {_next(cube, sum(seen), command, '')}"
         )
     if summary.incoherent:
@@ -92,7 +111,7 @@ def _next(cube: xr.Dataset, flags: int, command: str, suspected: str) -> str:
     if suspected and flags & (Status.MOVING_BASELINE | Status.OUTLIER):
         return f"{command} --baseline {shlex.quote(' + '.join([*terms, suspected]))}"
     if not flags & (Status.AUTOCORRELATED | Status.NONSTATIONARY):
-        return "inarreg show CUBE.NC --series NAME"
+        return "inarreg show CUBE.NC --only NAME"
     command = re.sub(r" --(order|lags)[ =]\S+", "", command)
     lags = [*options["lags"], min(set(range(1, len(options["lags"]) + 2)) - set(options["lags"]))]
     return f"{command} --baseline {shlex.quote(baseline)} --lags {','.join(map(str, sorted(lags)))}"
@@ -107,7 +126,7 @@ def kept_special_cases(
         if pvalues[wide] <= level < pvalues[narrow]:
             kept.setdefault(labels[wide], []).append(labels[narrow])
     return [
-        f"{wide} is rejected, but not {_listed(narrow[:_MOST_NAMED])}{' and others' * (len(narrow) > _MOST_NAMED)}, "
+        f"{wide} is rejected, but not {joined(narrow[:_MOST_NAMED])}{' and others' * (len(narrow) > _MOST_NAMED)}, "
         "which it contains. Its test is the sharper for having less to test, so count that against them too."
         for wide, narrow in list(kept.items())[:_MOST_NAMED]
     ]
@@ -123,5 +142,5 @@ def _wider(cube: xr.Dataset, command: str) -> str:
     return f"{words} Next: {command}{baseline} --catalog families"
 
 
-def _listed(items: list[str]) -> str:
+def joined(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

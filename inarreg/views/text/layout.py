@@ -1,5 +1,6 @@
 """Numbers and tables as plain text."""
 
+import html
 import math
 import textwrap
 import unicodedata
@@ -8,6 +9,16 @@ from collections.abc import Iterable, Sequence
 WIDTH = 110
 NONE = "-"
 MOST_SERIES_IN_FULL = 6
+
+
+class Text(str):
+    """Shows as it prints, at a prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(self)}</pre>'
 
 
 def printable(label: object) -> str:

@@ -5,11 +5,13 @@ import json
 import math
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any, TextIO
 
 import pandas as pd
 import xarray as xr
 
+from inarreg.archive.output import PathLike, replacing
 from inarreg.archive.selection import series_blocks
 from inarreg.errors import InarregError
 from inarreg.stats.status import in_words
@@ -45,6 +47,19 @@ def write_json(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> No
     file.write("[]\n" if separator == "[" else "\n]\n")
 
 
+WRITERS = {".csv": write_csv, ".json": write_json}
+
+
+def is_export(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in WRITERS
+
+
+def export(cube: xr.Dataset, target: Path, suffix: str, *, estimates: bool = False) -> None:
+    with replacing(target) as temporary:
+        with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            WRITERS[suffix.lower()](cube, file, estimates=estimates)
+
+
 def spreadsheet_text(label: str) -> str:
     """A leading apostrophe stops a spreadsheet from running a label as a formula."""
     return (
@@ -54,8 +69,22 @@ def spreadsheet_text(label: str) -> str:
     )
 
 
+def _with_shapes_as_columns(cube: xr.Dataset) -> xr.Dataset:
+    """A fit's shapes become a column each, such as `shape_r`, beside the means of their components."""
+    if "parameter" not in cube.dims:
+        return cube
+    columns = {
+        f"shape_{name}{suffix}": cube[variable].sel(parameter=name, drop=True)
+        for name in cube.parameter.values
+        for variable, suffix in (("shape_value", ""), ("shape_se", "_se"))
+        if variable in cube
+    }
+    return cube.drop_dims("parameter").assign(columns)
+
+
 def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
     """A row for each cell of the cube's first variable, or of `mu`, with every variable that fits it."""
+    cube = _with_shapes_as_columns(cube)
     if estimates and "mu" not in cube:
         raise InarregError("this cube holds no estimates: leave out --estimates")
     anchor = cube["mu"] if estimates else cube[next(iter(cube.data_vars))]

@@ -1,0 +1,110 @@
+"""An analysis as one screen: the answer, a table, the effort, and the commands that repeat the steps."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.provenance import options_of
+from inarreg.jobs.analysis.effort import ANY_BINOMIAL, CATALOG
+from inarreg.jobs.analysis.order import highest_order
+from inarreg.jobs.analysis.run import Cubes
+from inarreg.jobs.fit.cube import FIT, cube_of, ranking
+from inarreg.registry.catalogs import catalog
+from inarreg.stats.status import VOID
+from inarreg.views.text.advice import verdict_in_words
+from inarreg.views.text.answer import answers
+from inarreg.views.text.fit import Table, best_status
+from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, table
+
+
+def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:
+    lines = [line for answer in answers(cubes, level) for line in (*paragraph(str(answer)), "")]
+    if cubes.pool is not None:
+        lines += [*table(*panel_table(cubes, level)), ""]
+    elif cubes.scan.sizes["series"] == 1 and cubes.scan.pvalue.notnull().any():
+        lines += [*table(*series_table(cubes, 0, level)), ""]
+    lines += paragraph(effort_in_words(cubes, level))
+    return "\n".join([*lines, "", "To repeat the steps:", *(f"  {command}" for command in commands)])
+
+
+def series_table(cubes: Cubes, position: int, level: float) -> Table:
+    """Each hypothesis' test beside its family's fit, at the order that suits that best."""
+    cells, fit = cubes.scan.isel(series=position, test=0), cube_of(cubes.fit, FIT).isel(series=position)
+    aic = fit.aic.where(fit.status & VOID == 0).to_pandas().dropna(how="all")
+    above, orders = aic.min(axis=1) - aic.min(axis=None), aic.idxmin(axis=1)
+    columns = cells.hypothesis.values, cells.pvalue_adjusted.values, cells.status.values
+    rows = {
+        label: [label, verdict_in_words(p, level, flags), pvalue_text(p)]
+        + ([f"{above[label]:.1f}", orders[label]] if label in above else [NONE, NONE])
+        for label, p, flags in zip(*columns, strict=True)
+    }
+    ranked = sorted(rows, key=lambda label: -1 if label == ANY_BINOMIAL else above.get(label, np.inf))
+    header = ["hypothesis", "verdict", "score p", "AIC above best", "at order"]
+    return Table(header, [rows[label] for label in ranked], "<<>>>")
+
+
+def panel_table(cubes: Cubes, level: float) -> Table:
+    assert cubes.pool is not None
+    pooled, fits = cubes.pool, cube_of(cubes.fit, FIT)
+    h, o = np.divmod(ranking(fits)[best_status(fits) & VOID == 0, 0], fits.sizes["order"])
+    has_lags = fits.order.values[o] > 0
+    wins = dict(
+        zip(fits.hypothesis.values, np.bincount(h[has_lags], minlength=fits.sizes["hypothesis"]), strict=True)
+    )
+    rejected = (cubes.scan.pvalue_adjusted.values[..., 0] <= level).sum(axis=0)
+    rows = [
+        [
+            label,
+            verdict_in_words(p, level, flags),
+            pvalue_text(p),
+            f"{count:,}",
+            f"{wins[label]:,}" if label in wins else NONE,
+        ]
+        for label, p, flags, count in zip(
+            pooled.hypothesis.values, pooled.pvalue.values, pooled.status.values, rejected, strict=True
+        )
+    ]
+    rows += [["independent counts", "", "", "", f"{(~has_lags).sum():,}"]] * bool((~has_lags).any())
+    return Table(["hypothesis", "for the panel", "pooled p", "series rejecting", "series best fitted"], rows, "<<>>>")
+
+
+def effort_in_words(cubes: Cubes, level: float) -> str:
+    scan, tried, whole = cubes.scan, cubes.fit.sizes["hypothesis"], len(catalog(CATALOG))
+    replicates, series = options_of(scan)["bootstrap"], scan.sizes["series"]
+    families = f"all {whole} families" if tried == whole else f"{tried} of the {whole} families"
+    pvalues = f"up to {replicates:,} bootstrap replicates" if replicates else "no bootstrap for single series"
+    return (
+        f"Effort, chosen for {series:,} series of {scan.sizes['time']:,} periods: {families}, and {pvalues}. "
+        f"Verdicts are by the score test at level {level:g}{', adjusted across series' * (series > 1)}, and "
+        "ranges are 95 % intervals. A hypothesis is written thinning/innovation; bernoulli is binomial thinning."
+    )
+
+
+def commands_of(cubes: Cubes, level: float, source: Sequence[str], folder: Path | None, chose_order: bool) -> list[str]:
+    """From what the cubes record. `source` is the files and the flags that read them. None writes over a file."""
+    options, families = options_of(cubes.scan), cubes.fit.hypothesis.values.tolist()
+    order, baseline = len(options["lags"]), ["--baseline", options["baseline"]]
+    tried = ["--catalog", CATALOG] if families == catalog(CATALOG) else [w for h in families for w in ("-H", h)]
+    scan = ["scan", *source, *baseline, "--test", "score", "-H", ANY_BINOMIAL]
+    at_level = ["--level", level] * (level != 0.05)
+    resampling = ["--bootstrap", options["bootstrap"], *_seed(cubes.scan)] * bool(options["bootstrap"])
+    steps = []
+    if chose_order and order < highest_order(cubes.scan.sizes["time"]):
+        steps.append(_command(*scan, "--order", order + 1) + f"  # lag {order + 1} adds little")
+    kept = ["-o", "scan.nc"] * (cubes.pool is not None and folder is None)
+    steps.append(_command(*scan, *tried, "--order", order, *resampling, *at_level, *kept))
+    if cubes.pool is not None:
+        steps.append(_command("pool", (folder or Path()) / "scan.nc", *_seed(cubes.pool), *at_level))
+    orders = ",".join(map(str, options_of(cubes.fit)["orders"]))
+    return [*steps, _command("fit", *source, *baseline, *tried, "--order", orders)]
+
+
+def _seed(cube: xr.Dataset) -> list[str]:
+    return ["--seed", cube.attrs.get("seed", "")]
+
+
+def _command(*words: object) -> str:
+    return printable(shlex.join(["inarreg", *map(str, words)]))

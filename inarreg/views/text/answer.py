@@ -1,0 +1,189 @@
+"""What an analysis found, in the few sentences that lead the terminal's text and the report."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from inarreg.archive.provenance import options_of
+from inarreg.jobs.analysis.binomial import binomial_pvalue, is_binomial
+from inarreg.jobs.analysis.effort import ANY_BINOMIAL
+from inarreg.jobs.analysis.order import shows_lag
+from inarreg.jobs.analysis.run import Cubes
+from inarreg.jobs.fit.cube import FIT, cube_of, ranking
+from inarreg.stats.status import IN_DOUBT, UNFITTED, VOID, Status, in_words
+from inarreg.views.text.advice import joined, terms_in_words
+from inarreg.views.text.fit import best_status, model_names
+from inarreg.views.text.layout import printable, pvalue_text
+from inarreg.views.text.scan import baselines_in_words
+from inarreg.views.text.sizes import sizes_in_words
+
+# With fewer rows, a hypothesis that is not rejected says next to nothing.
+_FEW_ROWS = 30
+_MOST_NAMED = 4
+_CLOSE = 2
+_POISSON = "bernoulli/poisson"
+
+
+class Answer(NamedTuple):
+    subject: str
+    sentences: list[str]
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {' '.join(self.sentences)}"
+
+
+def answers(cubes: Cubes, level: float) -> list[Answer]:
+    """One for a panel, or else one for each series."""
+    fits = cube_of(cubes.fit, FIT)
+    if cubes.pool is not None:
+        sentences = _of_a_panel(cubes.scan, cubes.pool, fits, level)
+        return [Answer(f"{cubes.scan.sizes['series']:,} series", list(map(printable, sentences)))]
+    assert cubes.diagnostics is not None
+    found = []
+    for i, name in enumerate(cubes.scan.series.values):
+        one, fit, checks = (cube.isel(series=[i]) for cube in (cubes.scan, fits, cubes.diagnostics))
+        found.append(Answer(printable(name), list(map(printable, _of_a_series(one, fit, checks, level)))))
+    return found
+
+
+def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: float) -> list[str]:
+    cells, order = one.isel(series=0, test=0), len(options_of(one)["lags"])
+    labels, p, rows = cells.hypothesis.values.tolist(), cells.pvalue_adjusted.values, int(cells.nobs)
+    flags = int(np.bitwise_or.reduce(cells.status.values))
+    if flags & Status.TOO_SHORT or (rows < _FEW_ROWS and not flags & UNFITTED and not _falls(labels, p, level)):
+        return [f"The series is too short to tell: only {rows} of its periods can be used."]
+    if flags & UNFITTED:
+        return [f"No test is possible ({in_words(flags & UNFITTED)[0]})."]
+    allowed = f"Allowed for {joined([*terms_in_words(cells.baseline.item()), _dependence(order)])}."
+    kept, status = _kept(labels, p, level), int(checks.status.item())
+    best = _plainly(model_names(fit)[ranking(fit)[0, 0]])
+    if not kept and status & Status.MISFIT:
+        return [
+            allowed,
+            f"Nothing fits: every family is rejected, and the best by AIC, {best}, {_fault(checks)}.",
+            "So the rejections cannot be put down to the thinning.",
+        ]
+    sentences = [allowed, _binomial(cells, p, level)]
+    if not _falls(labels, p, level) and not any(shows_lag(one, lag + 1)[0] for lag in range(order)):
+        sentences.append("But the counts show little dependence, so there is hardly any thinning to judge.")
+    return [*sentences, _remaining(kept, labels, p), _best(fit, checks, set(np.array(labels)[p <= level]))]
+
+
+def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: float) -> list[str]:
+    labels, p, total = pooled.hypothesis.values.tolist(), pooled.pvalue.values, scan.sizes["series"]
+    alone = binomial_pvalue(labels, scan.pvalue_adjusted.values[..., 0])
+    tested = int(np.isfinite(alone).sum())
+    if np.isnan(binomial_pvalue(labels, p)):
+        return [f"The series are too short or too sparse to tell: only {tested:,} of them can be tested."]
+    lags, baseline = _dependence(len(options_of(scan)["lags"])), options_of(scan)["baseline"]
+    if chosen := baselines_in_words(scan):
+        allowed = f"Allowed for {lags}, and for each series' own baseline. {chosen}"
+    else:
+        allowed = f"Allowed for {joined([*terms_in_words(baseline), lags])}."
+    status, kept = best_status(fits), _kept(labels, p, level)
+    fitted = status & VOID == 0
+    poor, count = int(np.count_nonzero(status[fitted] & Status.MISFIT)), int(fitted.sum())
+    if not kept and poor > count / 2:
+        return [
+            allowed,
+            f"Nothing fits: every family tried is rejected for the panel, and in {poor:,} of {count:,} series "
+            "even the best by AIC fails its checks.",
+            "So the rejections cannot be put down to the thinning.",
+        ]
+    sentences = [allowed, _binomial(pooled, p, level, " for the panel")]
+    if pooled.agreement_pvalue.sel(hypothesis=ANY_BINOMIAL) <= level:
+        sentences.append("The series differ in this, so that is an average.")
+    rejected = int((alone <= level).sum())
+    sentences.append(f"Taken singly, {f'{rejected:,}' if rejected else 'none'} of {tested:,} series reject it.")
+    sentences.append(_remaining(kept, labels, p))
+    if not count:
+        return [*sentences, "No model could be fitted."]
+    names = model_names(fits)
+    ((best, wins),) = Counter(names[i] for i in ranking(fits)[fitted, 0]).most_common(1)
+    checked = f"fails its checks in {poor:,}" if poor else "passes its checks in all"
+    return [
+        *sentences,
+        f"By AIC the best fit is most often {_plainly(best)}: in {wins:,} of {count:,} series.",
+        f"A series' best model {checked} of them.",
+    ]
+
+
+def _dependence(order: int) -> str:
+    return "dependence on the last " + ("count" if order == 1 else f"{order} counts")
+
+
+def _falls(labels: list[str], p: np.ndarray, level: float) -> bool:
+    return bool(binomial_pvalue(labels, p) <= level)
+
+
+def _kept(labels: list[str], p: np.ndarray, level: float) -> list[str]:
+    """The families that are not rejected, from the largest p-value down."""
+    return [labels[h] for h in np.argsort(-p, kind="stable") if p[h] > level and labels[h] != ANY_BINOMIAL]
+
+
+def _binomial(cells: xr.Dataset, p: np.ndarray, level: float, scope: str = "") -> str:
+    """`cells` is by hypothesis: one series of a scan, or a pool."""
+    labels = cells.hypothesis.values.tolist()
+    largest, free = float(binomial_pvalue(labels, p)), labels.index(ANY_BINOMIAL)
+    if np.isnan(largest):
+        return f"Binomial thinning cannot be tested ({'; '.join(in_words(cells.status.values[free] & VOID))})."
+    size = sizes_in_words(cells.isel(hypothesis=free))
+    size = f": {size}" * bool(size)
+    if largest <= level:
+        flags = np.bitwise_or.reduce(cells.status.values[list(map(is_binomial, labels))]) & IN_DOUBT
+        doubt = f" That is in doubt ({'; '.join(in_words(flags))})." * bool(flags)
+        return f"Binomial thinning is rejected{scope}, whatever the innovation ({_p(largest)}){size}.{doubt}"
+    if p[free] <= level:
+        saved = joined([label for label in _kept(labels, p, level) if is_binomial(label)])
+        return f"Binomial thinning barely stands{scope}: {ANY_BINOMIAL} is rejected ({_p(p[free])}), but not {saved}."
+    poisson = _POISSON in labels and p[labels.index(_POISSON)] <= level
+    but = ", though not with Poisson innovations" * bool(poisson)
+    return f"Binomial thinning stands{scope} ({_p(p[free])}){but}{size}."
+
+
+def _p(pvalue: float) -> str:
+    text = pvalue_text(pvalue)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def _remaining(kept: list[str], labels: list[str], p: np.ndarray) -> str:
+    tested = [label for label, each in zip(labels, p, strict=True) if label != ANY_BINOMIAL and each == each]
+    gone = [label for label in tested if label not in kept]
+    if not tested:
+        return "No family can be tested."
+    if not kept:
+        return f"All {len(tested)} families tested are rejected."
+    if not gone:
+        return f"All {len(tested)} families tested remain: the tests cannot tell them apart."
+    opening = f"Of {len(tested)} families tested, {len(kept)} remain{'s' * (len(kept) == 1)}"
+    if len(gone) <= _MOST_NAMED < len(kept):
+        return f"{opening}: all but {joined(gone)}."
+    more = len(kept) - _MOST_NAMED
+    return f"{opening}: {joined(kept if more < 2 else [*kept[:_MOST_NAMED], f'{more} more'])}."
+
+
+def _best(fit: xr.Dataset, checks: xr.Dataset, rejected: set[str]) -> str:
+    ranks, names, status = ranking(fit)[0], model_names(fit), int(checks.status.item())
+    if status & VOID:
+        return f"No model could be fitted ({in_words(status & VOID)[0]})."
+    aic, best = fit.aic.values.ravel(), names[ranks[0]]
+    close = len({names[i] for i in ranks if aic[i] <= aic[ranks[0]] + _CLOSE - 1e-3}) - 1
+    words = f"The best fit by AIC is {_plainly(best)}"
+    words += f", with {close} other{'s' * (close > 1)} about as good" * bool(close)
+    if status & Status.MISFIT:
+        return f"{words}, but even that does not fit: it {_fault(checks)}."
+    but = ", but its family is among those rejected" * (best.partition(", order")[0] in rejected)
+    return f"{words}. Its residuals pass the checks of spread and autocorrelation{but}."
+
+
+def _plainly(model: str) -> str:
+    family, _, order = model.rpartition(", order ")
+    return f"independent {family} counts" if order == "0" else f"{family} of order {order}"
+
+
+def _fault(checks: xr.Dataset) -> str:
+    if checks.status.item() & Status.AUTOCORRELATED:
+        return f"leaves autocorrelated residuals ({_p(checks.ljung_box_pvalue.item())})"
+    return f"leaves residuals with {checks.residual_variance.item():.2g} times the variance that it claims"
