@@ -34,6 +34,7 @@ class Entry:
     coefficients: Rows = field(default_factory=list)
     hypotheses: Rows = field(default_factory=list)
     confidence_sets: Rows = field(default_factory=list)
+    opening: Picture | None = None
     pictures: list[Picture] = field(default_factory=list)
 
 
@@ -111,11 +112,16 @@ def add_details(entry: Entry, one: xr.Dataset, level: float) -> None:
     entry.coefficients = [[printable(term), value] for term, value in coefficient_rows(one.isel(series=0))]
 
 
+def ruling_first(cube: xr.Dataset) -> list[str]:
+    """The tests in the order of their columns: a phone shows only the first."""
+    return sorted(cube.test.values.tolist(), key=lambda test: test != verdict_test(cube))
+
+
 def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjusted: bool) -> None:
     tests, labels = block.test.values.tolist(), block.hypothesis.values
     ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
     at = tests.index(verdict_test(block))
-    shown = np.dstack([block.pvalue.values, *[ruling] * adjusted])
+    shown = np.dstack([*[ruling] * adjusted, block.pvalue.values[..., list(map(tests.index, ruling_first(block)))]])
     notes = cache(lambda status: cell_notes(tests, np.array(status)))
     for entry, verdicts, pvalues, status in zip(found, ruling, shown, block.status.values, strict=True):
         if not (status & UNFITTED).any():

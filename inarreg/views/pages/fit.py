@@ -41,7 +41,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
         "models": models,
         "few": few,
         "summary": fit_text.summary_table(cube),
-        "entries": _entries(shown, checked, pictured=few),
+        "entries": entries(shown, checked, pictured=few),
         "unchecked": unchecked,
         "cautions": fit_text.caution_sentences(cube.series.values, best),
         "flags": flag_rows(
@@ -58,8 +58,16 @@ def _checked(cube: xr.Dataset) -> tuple[xr.Dataset | None, str]:
         return None, str(error)
 
 
-def _entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, Any]]:
-    names, entries = fit_text.model_names(cube), []
+def _criteria_first(ranking: fit_text.Table) -> fit_text.Table:
+    """A phone shows only the first columns."""
+    first = [ranking.header.index(name) for name in ("model", "AIC", "above best")]
+    order = list(dict.fromkeys([*first, *range(len(ranking.header))]))
+    header, *rows = ([row[i] for i in order] for row in (ranking.header, *ranking.rows))
+    return fit_text.Table(list(map(str, header)), rows, "".join(ranking.align[i] for i in order))
+
+
+def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, Any]]:
+    names, found = fit_text.model_names(cube), []
     checks = None if checked is None else fit_text.checks_table(checked)
     for position, best in enumerate(ranking(cube)[:, 0]):
         one = cube.isel(series=[position])
@@ -73,7 +81,7 @@ def _entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) ->
         entry: dict[str, Any] = {
             "name": printable(one.series.item()),
             "verdict": f"no fit ({in_words(failure)[0]})" if failure else verdict,
-            "ranking": None if failure else fit_text.ranking_table(one),
+            "ranking": None if failure else _criteria_first(fit_text.ranking_table(one)),
             "estimates": None if failure else fit_text.estimates_table(one),
             "baseline": fit_text.baseline_in_words(one) if has_baseline else "",
             "coefficients": fit_text.coefficients_table(one) if has_baseline else None,
@@ -85,5 +93,5 @@ def _entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) ->
                 picture(title, caption, plot, checked.isel(series=[position]))
                 for title, caption, plot in _PICTURES
             ]
-        entries.append(entry)
-    return entries
+        found.append(entry)
+    return found

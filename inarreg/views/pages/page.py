@@ -4,7 +4,7 @@ import base64
 import io
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from inarreg.archive.output import replacing
 from inarreg.archive.provenance import options_of, record_of
 from inarreg.errors import InarregError
 from inarreg.views.plots.canvas import Sheet
+from inarreg.views.plots.narrow import narrowed
 from inarreg.views.text.layout import printable
 
 _DOTS_AN_INCH = 144
@@ -25,7 +26,7 @@ _CSS_PIXELS_AN_INCH = 96
 
 @dataclass(frozen=True)
 class Picture:
-    """A PNG in base64 with its size on the page, or why there is none."""
+    """A PNG in base64 with its size on the page, or why there is none. `narrow` is the same for a phone."""
 
     title: str
     caption: str = ""
@@ -33,17 +34,27 @@ class Picture:
     width: int = 0
     height: int = 0
     absent: str = ""
+    narrow: "Picture | None" = None
 
 
-def picture(title: str, caption: str, plot: Callable[..., Any], cube: xr.Dataset, **options: Any) -> Picture:
+def picture(
+    title: str, caption: str, plot: Callable[..., Any], cube: xr.Dataset, *, stacks: bool = True, **options: Any
+) -> Picture:
+    """`stacks` says that the plot's panels can stand one above another on a phone. Any other scrolls there."""
     # A page looks the same whatever matplotlib style is in force.
     with matplotlib.style.context("default"):
-        sheet, png = Sheet(), io.BytesIO()
+        sheet = Sheet()
         try:
             plot(cube, ax=sheet, **options)
         except InarregError as error:
             return Picture(title, absent=str(error))
-        sheet.savefig(png, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
+        wide = _drawn(sheet, title, caption)
+        return replace(wide, narrow=_drawn(narrowed(sheet), title, caption)) if stacks else wide
+
+
+def _drawn(sheet: Sheet, title: str, caption: str) -> Picture:
+    png = io.BytesIO()
+    sheet.savefig(png, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
     width, height = (round(inches * _CSS_PIXELS_AN_INCH) for inches in sheet.get_size_inches())
     return Picture(title, caption, base64.b64encode(png.getvalue()).decode(), width, height)
 

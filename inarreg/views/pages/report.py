@@ -5,28 +5,34 @@ from typing import Any
 
 import xarray as xr
 
+from inarreg.errors import InarregError
+from inarreg.archive.export import is_export
 from inarreg.archive.output import PathLike, check_output, files_behind
 from inarreg.archive.provenance import kind_of
 from inarreg.jobs.kinds import in_full_layout
 from inarreg.jobs.scan.verdicts import checked_level
-from inarreg.views.pages import fit, scan, study
+from inarreg.views.pages import fit, forecast, pool, scan, study
 from inarreg.views.pages.page import write_page
 
 # Each gives the values for templates/<kind>.html.
 _PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
     "scan": scan.build,
     "study": study.build,
+    "pool": pool.build,
     "fit": fit.build,
+    "forecast": forecast.build,
 }
 
 
 def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:
-    """Write a scan, a study or a fit as one HTML page that needs no network and no other file.
+    """Write a scan, pool, study, fit or forecast as one HTML page that needs no network and no other file.
 
-    level: of a scan's verdicts. A study is shown at its own levels.
+    level: of the verdicts. A study or a forecast is shown at its own levels.
     If anything fails, an earlier file at `path` is untouched.
     """
     kind, level = kind_of(cube, *_PAGES), checked_level(level)
+    if is_export(path):
+        raise InarregError(f"a report is HTML, so name it PAGE.html. For rows, run `inarreg show CUBE.NC -o {path}`")
     target = check_output(path, overwrite=overwrite, inputs=files_behind(cube))
     cube = in_full_layout(cube)
     write_page(target, kind, cube, _PAGES[kind](cube, level))

@@ -1,6 +1,5 @@
 """The page of a scan. The more series there are, the less it says of each, so that its size is bounded."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,9 @@ import xarray as xr
 from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import Summary, summarise, verdict_test
-from inarreg.views.pages.entries import Entry, add_details, entries
+from inarreg.views.pages.entries import Entry, add_details, entries, ruling_first
 from inarreg.views.pages.flags import flag_rows
-from inarreg.views.pages.page import picture
+from inarreg.views.pages.page import Picture, picture
 from inarreg.views.plots.moments import mean_variance
 from inarreg.views.plots.pvalues import MOST_HYPOTHESES_NAMED, pvalue_map
 from inarreg.views.plots.series import baseline
@@ -53,11 +52,11 @@ def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
         "method": method_in_words(cube, level, adjusted=adjusted),
         "sizes": dict(cube.sizes),
         "tests": cube.test.values.tolist(),
-        "columns": [f"{name} p" for name in cube.test.values] + [f"{test} p, adjusted"] * adjusted,
+        "columns": [f"{test} p, adjusted"] * adjusted + [f"{name} p" for name in ruling_first(cube)],
         "confidence": f"{100 * (1 - level):g}%",
         "few": few,
         "tables": tables,
-        "map": picture("P-values", _MAP, pvalue_map, cube, level=level),
+        "map": map_picture(cube, level),
         "tally": _tally(cube, summary, test),
         "advice": None
         if few
@@ -76,16 +75,28 @@ def _worst_fitted(cube: xr.Dataset, test: str) -> xr.Dataset:
 
 def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
     own_map = len(found) > 1 and cube.sizes["hypothesis"] > MOST_HYPOTHESES_NAMED
-    plots: list[tuple[str, str, Callable[..., Any]]] = [("P-values", _MAP, pvalue_map)] * own_map + [
-        ("Conditional variance", _VARIANCE, conditional_variance),
-        ("Means and variances", _MOMENTS, mean_variance),
-    ]
     for position, entry in enumerate(found):
         if entry.hypotheses:
             one = cube.isel(series=[position]).compute(scheduler="synchronous")
             add_details(entry, one, level)
-            entry.pictures = [picture("The series", _SERIES, baseline, one)]
-            entry.pictures += [picture(*each, one, level=level) for each in plots]
+            entry.opening = series_picture(one)
+            entry.pictures = [map_picture(one, level)] if own_map else []
+            entry.pictures += [
+                variance_picture(one, level),
+                picture("Means and variances", _MOMENTS, mean_variance, one, stacks=False, level=level),
+            ]
+
+
+def map_picture(cube: xr.Dataset, level: float) -> Picture:
+    return picture("P-values", _MAP, pvalue_map, cube, stacks=False, level=level)
+
+
+def series_picture(one: xr.Dataset) -> Picture:
+    return picture("The series", _SERIES, baseline, one)
+
+
+def variance_picture(one: xr.Dataset, level: float) -> Picture:
+    return picture("Conditional variance", _VARIANCE, conditional_variance, one, level=level)
 
 
 def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, Any]]:

@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from inarreg.errors import unknown
 from inarreg.jobs.scan.fitted import fitted_mean
-from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.jobs.scan.verdicts import checked_level, terms
+from inarreg.jobs.analysis.binomial import is_binomial
 from inarreg.registry.family import FREE
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
 from inarreg.views.plots.choice import best_first, one_series
@@ -19,6 +20,7 @@ from inarreg.views.plots.lettering import legend_beside, set_title, shown
 
 _LEAST_ROWS_A_BIN = 8
 _MOST_BINS = 15
+_FEW_LINES = 4
 
 
 def conditional_variance(
@@ -30,9 +32,10 @@ def conditional_variance(
     level: float = 0.05,
     ax: Any = None,
 ) -> Axes:
-    """One series' mean squared residual against the last count, with each hypothesis' line over it.
+    """One series' mean squared residual against the last count, with hypotheses' lines over it.
 
-    series: its name, unless the cube has only one. hypotheses: those to draw; all by default.
+    series: its name, unless the cube has only one. hypotheses: those to draw; by default four
+        telling ones: the best supported, the first, the best with binomial thinning, and the most unlike these.
     lag: plot against the count this many periods back; the model's first lag by default.
 
     Neighbouring counts are pooled until a point has enough rows. A line is the variance that the hypothesis
@@ -54,9 +57,12 @@ def conditional_variance(
 
     (ax,) = panels(ax, (8.6, 4))
     points = ax.errorbar(x, observed, errors, fmt="o", color=INK, markersize=5, elinewidth=1, zorder=4)
-    top = _top(observed + np.nan_to_num(errors), implied)
-    entries = _draw_lines(ax, one, x, implied, level, top)
-    legend_beside(ax, [(points, "observed ± 1 s.e."), *entries], "Dotted lines are rejected")  # type: ignore[list-item]
+    order = [h for h in best_first(one).tolist() if np.isfinite(implied[h]).all()]
+    drawn = order if hypotheses is not None else _telling(one, order, implied, level)
+    top = _top(observed + np.nan_to_num(errors), implied[drawn])
+    entries = _draw_lines(ax, one, x, implied, drawn, level, top)
+    title = f"{len(drawn)} of {len(order):,} hypotheses\n" * (drawn != order) + "Dotted lines are rejected"
+    legend_beside(ax, [(points, "observed ± 1 s.e."), *entries], title)  # type: ignore[list-item]
     ax.set_ylim(0, top)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter("{x:,.10g}")
@@ -109,10 +115,25 @@ def _top(observed: np.ndarray, implied: np.ndarray) -> float:
     return float(min(1.05 * highest, 1.6 * observed.max())) or 1
 
 
+def _telling(one: xr.Dataset, order: list[int], implied: np.ndarray, level: float) -> list[int]:
+    """A few of the hypotheses in `order`, which runs from the largest p-value down."""
+    if len(order) <= _FEW_LINES:
+        return order
+    labels = one.hypothesis.values
+    binomial = [h for h in order if is_binomial(labels[h])]
+    named = [h for h in order if FREE not in terms(labels[h])]
+    chosen = {order[0], min(named or order), *binomial[:1]}
+    kept = {h for h in order if one.pvalue_adjusted.values[h] > level}
+    while len(chosen) < _FEW_LINES:
+        others = sorted(kept - chosen or set(order) - chosen)
+        gaps = np.abs(implied[others, None] - implied[sorted(chosen)]).sum(axis=2).min(axis=1)
+        chosen.add(others[gaps.argmax()])
+    return [h for h in order if h in chosen]
+
+
 def _draw_lines(
-    ax: Axes, one: xr.Dataset, x: np.ndarray, implied: np.ndarray, level: float, top: float
+    ax: Axes, one: xr.Dataset, x: np.ndarray, implied: np.ndarray, order: list[int], level: float, top: float
 ) -> list[tuple[Artist, str]]:
-    order = [h for h in best_first(one) if np.isfinite(implied[h]).all()]
     entries: list[tuple[Artist, str]] = []
     for rank, h in enumerate(order[:MOST_IN_A_LEGEND]):
         label, p = shown(one.hypothesis.values[h]), one.pvalue_adjusted.values[h]

@@ -1,7 +1,7 @@
 """An analysis as one screen: the answer, a table, the effort, and the commands that repeat the steps."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -25,25 +25,30 @@ def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:
     if cubes.pool is not None:
         lines += [*table(*panel_table(cubes, level)), ""]
     elif cubes.scan.sizes["series"] == 1 and cubes.scan.pvalue.notnull().any():
-        lines += [*table(*series_table(cubes, 0, level)), ""]
+        lines += [*table(*next(series_tables(cubes, level))), ""]
     lines += paragraph(effort_in_words(cubes, level))
     return "\n".join([*lines, "", "To repeat the steps:", *(f"  {command}" for command in commands)])
 
 
-def series_table(cubes: Cubes, position: int, level: float) -> Table:
-    """Each hypothesis' test beside its family's fit, at the order that suits that best."""
-    cells, fit = cubes.scan.isel(series=position, test=0), cube_of(cubes.fit, FIT).isel(series=position)
-    aic = fit.aic.where(fit.status & VOID == 0).to_pandas().dropna(how="all")
-    above, orders = aic.min(axis=1) - aic.min(axis=None), aic.idxmin(axis=1)
-    columns = cells.hypothesis.values, cells.pvalue_adjusted.values, cells.status.values
-    rows = {
-        label: [label, verdict_in_words(p, level, flags), pvalue_text(p)]
-        + ([f"{above[label]:.1f}", orders[label]] if label in above else [NONE, NONE])
-        for label, p, flags in zip(*columns, strict=True)
-    }
-    ranked = sorted(rows, key=lambda label: -1 if label == ANY_BINOMIAL else above.get(label, np.inf))
-    header = ["hypothesis", "verdict", "score p", "AIC above best", "at order"]
-    return Table(header, [rows[label] for label in ranked], "<<>>>")
+def series_tables(cubes: Cubes, level: float) -> Iterator[Table]:
+    """For each series, each hypothesis' test beside its family's fit, at the order that suits that best."""
+    fits, cells = cube_of(cubes.fit, FIT), cubes.scan.isel(test=0)
+    labels, families = cells.hypothesis.values.tolist(), fits.hypothesis.values.tolist()
+    header, orders = ["hypothesis", "verdict", "score p", "AIC above best", "at order"], fits.order.values
+    criteria = np.where(fits.status.values & VOID == 0, fits.aic.values, np.inf)
+    for pvalues, status, aic in zip(cells.pvalue_adjusted.values, cells.status.values, criteria, strict=True):
+        fitted = {
+            label: (own.min() - aic.min(), orders[own.argmin()])
+            for label, own in zip(families, aic, strict=True)
+            if np.isfinite(own.min())
+        }
+        rows = {
+            label: [label, verdict_in_words(p, level, flags), pvalue_text(p)]
+            + ([f"{fitted[label][0]:.1f}", fitted[label][1]] if label in fitted else [NONE, NONE])
+            for label, p, flags in zip(labels, pvalues, status, strict=True)
+        }
+        ranked = [ANY_BINOMIAL, *sorted(fitted, key=fitted.__getitem__), *labels]
+        yield Table(header, [rows[label] for label in dict.fromkeys(ranked)], "<<>>>")
 
 
 def panel_table(cubes: Cubes, level: float) -> Table:

@@ -8,6 +8,7 @@ from inarreg.jobs.pool.cube import POOL
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.stats.status import IN_DOUBT, VOID, Status, in_words
 from inarreg.views.text.advice import verdict_in_words
+from inarreg.views.text.fit import Table
 from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, table
 from inarreg.views.text.scan import model_in_words
 from inarreg.views.text.sizes import sizes_in_words, times
@@ -17,24 +18,30 @@ _MOST_COLUMNS = 3
 
 def pool_text(cube: xr.Dataset, *, level: float = 0.05) -> str:
     cube, level = POOL.whole(cube), checked_level(level)
+    lines = [*paragraph(method_in_words(cube, level)), "", *table(*pool_table(cube, level))]
+    return "\n".join([*lines, *(line for each in findings(cube, level) for line in ["", *paragraph(each)])])
+
+
+def method_in_words(cube: xr.Dataset, level: float) -> str:
     count, seed = options_of(cube).get("series", int(cube.nseries.max())), cube.attrs.get("seed", "unknown")
-    lines = paragraph(
-        f"{model_in_words(cube)}. One verdict for {count:,} series at level {level:g}, seed {seed}."
-    )
-    cells = [cube.isel(hypothesis=h) for h in range(cube.sizes["hypothesis"])]
+    return f"{model_in_words(cube)}. One verdict for {count:,} series at level {level:g}, seed {seed}."
+
+
+def pool_table(cube: xr.Dataset, level: float) -> Table:
     components = cube.component.values.tolist()[:_MOST_COLUMNS]
-    header = [
-        "hypothesis",
-        "series",
-        "p",
-        "verdict",
-        *(f"{name} variance ratio" for name in components),
-        "agree",
-    ]
-    lines += ["", *table(header, [_row(cell, level) for cell in cells], "<>><" + "<" * (len(components) + 1))]
-    sentences = [
-        f"For {cell.hypothesis.item()}, {words}." for cell in cells[:1] if (words := sizes_in_words(cell))
-    ]
+    header = ["hypothesis", "verdict", "p", "series", *(f"{name} variance ratio" for name in components), "agree"]
+    rows = [_row(cube.isel(hypothesis=h), level) for h in range(cube.sizes["hypothesis"])]
+    return Table(header, rows, "<<>>" + "<" * (len(components) + 1))
+
+
+def ratios_table(cube: xr.Dataset, level: float) -> Table:
+    header, rows, align = pool_table(cube, level)
+    return Table([header[0], *header[4:]], [[row[0], *row[4:]] for row in rows], align[0] + align[4:])
+
+
+def findings(cube: xr.Dataset, level: float) -> list[str]:
+    words = sizes_in_words(cube.isel(hypothesis=0))
+    sentences = [f"For {cube.hypothesis.values[0]}, {words}."] * bool(words)
     if (cube.agreement_pvalue <= level).any():
         sentences.append(
             "Where the series do not agree, the ratio is an average of different ones: see the scan."
@@ -45,7 +52,7 @@ def pool_text(cube: xr.Dataset, *, level: float = 0.05) -> str:
             f"In doubt: {int(cube.doubted):,} series have signs of a wrong mean ({'; '.join(in_words(flags))}), "
             f"which can reject a right operator. Scan with {remedy}, and pool again."
         )
-    return "\n".join([*lines, *(line for each in sentences for line in ["", *paragraph(printable(each))])])
+    return list(map(printable, sentences))
 
 
 def _row(cell: xr.Dataset, level: float) -> list[str]:
@@ -57,9 +64,9 @@ def _row(cell: xr.Dataset, level: float) -> list[str]:
     reason = "too few series" if status & Status.TOO_SHORT else "nothing to test"
     return [
         cell.hypothesis.item(),
-        f"{int(cell.nseries):,}",
-        pvalue_text(float(cell.pvalue)),
         reason if status & VOID else verdict_in_words(float(cell.pvalue), level, status),
+        pvalue_text(float(cell.pvalue)),
+        f"{int(cell.nseries):,}",
         *ratios,
         NONE if np.isnan(agreement) else "yes" if agreement > level else "no",
     ]

@@ -1,0 +1,50 @@
+"""The page of a forecast: each series' intervals, and for a few series their pictures."""
+
+from typing import Any
+
+import xarray as xr
+
+from inarreg.jobs.fit.cube import FORECAST, cube_of
+from inarreg.stats.status import VOID, in_words
+from inarreg.views.pages.flags import flag_rows
+from inarreg.views.pages.page import picture
+from inarreg.views.plots.predictions import forecast
+from inarreg.views.text import fit as fit_text
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
+
+_MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
+_CAPTION = "The median and the intervals of the counts to come. Counts are whole, so an interval holds more than its level."
+
+
+def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+    """A forecast has its own levels."""
+    cube = cube_of(cube, FORECAST)
+    total = cube.sizes["series"]
+    few = total <= MOST_SERIES_IN_FULL
+    listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // cube.sizes["step"], 1))
+    shown = cube.isel(series=slice(listed))
+    return {
+        "method": fit_text.forecast_in_words(cube),
+        "total": total,
+        "few": few,
+        "cautions": fit_text.caution_sentences(cube.series.values, cube.status.values),
+        "entries": [
+            _entry(shown.isel(series=[position]), model, pictured=few)
+            for position, model in enumerate(fit_text.chosen_names(shown))
+        ],
+        "flags": flag_rows({"series": fit_text.flag_counts(cube.status.values)}),
+    }
+
+
+def _entry(one: xr.Dataset, model: str, *, pictured: bool) -> dict[str, Any]:
+    cells = one.isel(series=0)
+    name, failure = printable(cells.series.item()), int(cells.status) & VOID
+    if failure:
+        return {"name": name, "verdict": f"no forecast ({in_words(failure)[0]})", "table": None}
+    baseline = f", baseline {printable(cells.baseline.compute().item())}" if "baseline" in cells else ""
+    return {
+        "name": name,
+        "verdict": model + baseline,
+        "table": fit_text.forecast_table(cells),
+        "picture": picture("Forecast", _CAPTION, forecast, one) if pictured else None,
+    }
