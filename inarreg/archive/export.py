@@ -55,9 +55,11 @@ def is_export(path: PathLike) -> bool:
 
 
 def export(cube: xr.Dataset, target: Path, suffix: str, *, estimates: bool = False) -> None:
-    with replacing(target) as temporary:
-        with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            WRITERS[suffix.lower()](cube, file, estimates=estimates)
+    with (
+        replacing(target) as temporary,
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        WRITERS[suffix.lower()](cube, file, estimates=estimates)
 
 
 def spreadsheet_text(label: str) -> str:

@@ -12,7 +12,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FOLDER", help="write the cubes and report.html here")
     parser.add_argument("--overwrite", action="store_true", help="replace those files if they exist")
     options.add_baseline(parser, "auto by default, and 'auto + temp' adds to what is chosen")
-    parser.add_argument("--order", type=int, metavar="P", help="use lags 1 to P (default: choose from 1 to 3)")
+    parser.add_argument(
+        "--order", type=int, metavar="P", help="use lags 1 to P (default: choose from 1 to 3)"
+    )
     options.add_level(parser)
     options.add_seed(parser)
     options.add_workers(parser)
@@ -27,7 +29,15 @@ def run(args: argparse.Namespace) -> None:
     team = {"workers": args.workers, "scheduler": args.scheduler}
     print(
         analysis_of(
-            counts, reading_words(args), args.order, args.level, args.seed, mean, team, args.output, args.overwrite
+            counts,
+            reading_words(args),
+            args.order,
+            args.level,
+            args.seed,
+            mean,
+            team,
+            args.output,
+            args.overwrite,
         )
     )
     sys.stdout.flush()

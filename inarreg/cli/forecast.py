@@ -8,10 +8,12 @@ from inarreg.cli import options
 from inarreg.cli.fit import add_model_options, fit_counts
 from inarreg.cli.reading import add_reading_options, file_covariates, read_counts
 from inarreg.cli.show import add_format, print_cube
-from inarreg.errors import InarregError
+from inarreg.errors import InarregError, warn
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_LIKE_A_TEST = 0.2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=options.comma_separated(float, "0.5,0.9"),
         default=[0.9],
         metavar="L,L",
-        help="of the intervals (default: 0.9)",
+        help="the share of counts that an interval holds (default: 0.9)",
     )
     parser.add_argument("--total", action="store_true", help="forecast the sum of steps 1 to h, for each h")
     parser.add_argument("--uncertainty", action="store_true", help="allow for the error of the estimates")
@@ -50,12 +52,18 @@ def run(args: argparse.Namespace) -> None:
     # Of the names given to --covariates, some may be files.
     options.checked_output(args, args.files + args.catalog + (args.counts or []) + (args.covariates or []))
 
+    from inarreg.archive.export import is_export
     from inarreg.jobs.baselines.record import recorded_plan
     from inarreg.jobs.fit.forecast import checked_options, forecast
 
     keywords = {name: getattr(args, name) for name in ("steps", "total", "uncertainty", "paths")}
     keywords |= {"levels": args.level, "rng": args.seed}
     checked_options(**keywords)
+    for level in (level for level in args.level if level <= _LIKE_A_TEST):
+        warn(
+            f"--level {level:g} asks for intervals that hold only {100 * level:g}% of the counts. In a forecast "
+            f"it is the coverage, not a test's level: for {100 * (1 - level):g}% intervals give --level {1 - level:g}"
+        )
     if any(map(_is_fit, args.files)):
         fits = _stored_fits(args)
     else:
@@ -67,7 +75,8 @@ def run(args: argparse.Namespace) -> None:
         if args.counts:
             keywords["counts"] = read_counts(argparse.Namespace(**vars(args) | {"files": args.counts}), names)
         cube = forecast(fits, covariates=file_covariates(args, names) or None, **keywords)
-    options.save_output(cube, args)
+    rows = args.paths and args.output and is_export(args.output)
+    options.save_output(_as_paths(cube) if rows else cube, args)
     print_cube(_as_paths(cube) if args.paths and args.format != "table" else cube, args.format)
 
 
@@ -106,9 +115,15 @@ def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
             for name, value in reading.items()
             if name not in ("covariates", "date_order", "weeks")
         }
+    reading.pop("only", None)
     unset = reading | {"lags": None, "season": None, "baseline": None}
     for name in (name for name, value in unset.items() if getattr(args, name) != value):
         raise InarregError(
             f"--{name.replace('_', '-')} is for files of counts, and {args.files[0]} is fitted already: leave it out"
         )
-    return select(cube_of(load(args.files[0]), FIT), hypothesis=options.hypotheses_of(args), order=args.order)
+    return select(
+        cube_of(load(args.files[0]), FIT),
+        series=args.only,
+        hypothesis=options.hypotheses_of(args),
+        order=args.order,
+    )

@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> None:
     with replacing(target) as temporary:
         if target.suffix.lower() == ".nc":
             counts.to_netcdf(temporary, encoding={"counts": {"zlib": True, "complevel": 1}})
+        elif target.suffix.lower() == ".json":
+            table.reset_index().to_json(temporary, orient="records")
         else:
             table.to_csv(temporary)
     options.say_written(args)

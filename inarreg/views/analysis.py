@@ -64,7 +64,10 @@ def analyze(
     The result prints as the command does. It has the sentences in `answer`, and the cubes `scan`, `fit`, and
     either `pool` (for a panel) or `diagnostics`; the other is None.
     """
-    mean, team = {"baseline": baseline, "covariates": covariates}, {"workers": workers, "scheduler": scheduler}
+    mean, team = (
+        {"baseline": baseline, "covariates": covariates},
+        {"workers": workers, "scheduler": scheduler},
+    )
     return analysis_of(counts, ["FILE"], order, level, rng, mean, team, output, overwrite)
 
 

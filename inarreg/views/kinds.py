@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import kind_of
-from inarreg.jobs.kinds import LAYOUTS, in_full_layout
 from inarreg.archive.selection import not_empty, select
-from inarreg.views.text.layout import Text
+from inarreg.jobs.kinds import LAYOUTS, in_full_layout
 from inarreg.views.text.fit import diagnostics_text, fit_text, forecast_text
+from inarreg.views.text.layout import Text
 from inarreg.views.text.pool import pool_text
 from inarreg.views.text.scan import scan_text
 from inarreg.views.text.study import study_text
@@ -23,7 +23,9 @@ def summary(cube: xr.Dataset, *, only: str | Iterable[object] | None = None, lev
     only: these series, each in full. Otherwise more than six are summed up.
     level: of the verdicts of a scan or a pool.
     """
-    names = None if only is None else list(only) if np.iterable(only) and not isinstance(only, str) else [only]
+    names = (
+        None if only is None else list(only) if np.iterable(only) and not isinstance(only, str) else [only]
+    )
     part = not_empty(select(in_full_layout(cube), series=names))
     return Text(as_text(part, level=level, in_full=names is not None))
 

@@ -30,13 +30,26 @@ def cube_names(series: int) -> list[str]:
 
 
 def run_analysis(
-    counts: Any, shape: tuple[int, ...], order: int | None, level: float, rng: Any, mean: dict[str, Any], team: dict[str, Any]
+    counts: Any,
+    shape: tuple[int, ...],
+    order: int | None,
+    level: float,
+    rng: Any,
+    mean: dict[str, Any],
+    team: dict[str, Any],
 ) -> Cubes:
-    """`shape` is that of the counts. `mean` has the keywords baseline and covariates, and `team` workers and scheduler."""
+    """`shape` is the counts'. `mean` has the keywords baseline and covariates; `team`, workers and scheduler."""
     effort, seed, names = Effort.of(shape[0], shape[1], level), seed_from(rng), cube_names(shape[0])
     order = chosen_order(counts, shape[1], **mean, **team) if order is None else order
     scanned = scan(
-        counts, effort.hypotheses, order=order, tests="score", bootstrap=effort.bootstrap, rng=seed, **mean, **team
+        counts,
+        effort.hypotheses,
+        order=order,
+        tests="score",
+        bootstrap=effort.bootstrap,
+        rng=seed,
+        **mean,
+        **team,
     )
     pooled = pool(scanned, rng=seed, **team) if "pool" in names else None
     fits = fit(counts, effort.families, order=range(order + 1), **mean, **team)

@@ -53,7 +53,9 @@ def build(cubes: Cubes, level: float, commands: Sequence[str]) -> dict[str, Any]
         "panel": panel,
         "total": cubes.scan.sizes["series"],
         "entries": entries,
-        "flags": flag_rows({"tests": flag_counts(cubes.scan.status.values), "fit": flag_counts(best_status(fits))}),
+        "flags": flag_rows(
+            {"tests": flag_counts(cubes.scan.status.values), "fit": flag_counts(best_status(fits))}
+        ),
         "commands": commands,
     }
 
@@ -65,4 +67,9 @@ def _entries(cubes: Cubes, fits: xr.Dataset, level: float) -> Iterator[dict[str,
     for name, baseline, p, model, status, table in zip(*columns, series_tables(cubes, level), strict=True):
         thinning = "no test is possible" if np.isnan(p) else f"binomial thinning {verdict_in_words(p, level)}"
         best = "no fit" if status & VOID else f"best fit {model}" + " (poor)" * bool(status & Status.MISFIT)
-        yield {"name": printable(name), "baseline": printable(baseline), "verdict": f"{thinning}; {best}", "table": table}
+        yield {
+            "name": printable(name),
+            "baseline": printable(baseline),
+            "verdict": f"{thinning}; {best}",
+            "table": table,
+        }

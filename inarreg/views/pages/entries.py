@@ -121,7 +121,9 @@ def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjuste
     tests, labels = block.test.values.tolist(), block.hypothesis.values
     ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
     at = tests.index(verdict_test(block))
-    shown = np.dstack([*[ruling] * adjusted, block.pvalue.values[..., list(map(tests.index, ruling_first(block)))]])
+    shown = np.dstack(
+        [*[ruling] * adjusted, block.pvalue.values[..., list(map(tests.index, ruling_first(block)))]]
+    )
     notes = cache(lambda status: cell_notes(tests, np.array(status)))
     for entry, verdicts, pvalues, status in zip(found, ruling, shown, block.status.values, strict=True):
         if not (status & UNFITTED).any():

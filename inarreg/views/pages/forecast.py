@@ -13,7 +13,7 @@ from inarreg.views.text import fit as fit_text
 from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
 
 _MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
-_CAPTION = "The median and the intervals of the counts to come. Counts are whole, so an interval holds more than its level."
+_CAPTION = "The medians and intervals ahead. Counts are whole, so an interval holds more than its level."
 
 
 def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:

@@ -38,7 +38,13 @@ class Picture:
 
 
 def picture(
-    title: str, caption: str, plot: Callable[..., Any], cube: xr.Dataset, *, stacks: bool = True, **options: Any
+    title: str,
+    caption: str,
+    plot: Callable[..., Any],
+    cube: xr.Dataset,
+    *,
+    stacks: bool = True,
+    **options: Any,
 ) -> Picture:
     """`stacks` says that the plot's panels can stand one above another on a phone. Any other scrolls there."""
     # A page looks the same whatever matplotlib style is in force.

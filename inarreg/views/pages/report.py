@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from inarreg.errors import InarregError
 from inarreg.archive.export import is_export
 from inarreg.archive.output import PathLike, check_output, files_behind
 from inarreg.archive.provenance import kind_of
+from inarreg.errors import InarregError
 from inarreg.jobs.kinds import in_full_layout
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.views.pages import fit, forecast, pool, scan, study
@@ -32,7 +32,9 @@ def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: 
     """
     kind, level = kind_of(cube, *_PAGES), checked_level(level)
     if is_export(path):
-        raise InarregError(f"a report is HTML, so name it PAGE.html. For rows, run `inarreg show CUBE.NC -o {path}`")
+        raise InarregError(
+            f"a report is HTML, so name it PAGE.html. For rows, run `inarreg show CUBE.NC -o {path}`"
+        )
     target = check_output(path, overwrite=overwrite, inputs=files_behind(cube))
     cube = in_full_layout(cube)
     write_page(target, kind, cube, _PAGES[kind](cube, level))

@@ -28,7 +28,9 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
         "replicates": options_of(cube)["replicates"],
         "findings": {f"{level:g}": list(_findings(cube.sel(level=level))) for level in levels},
         "pictures": [
-            picture(f"Rejection rates at level {level:g}", _CURVES, power_curves, drawn, stacks=False, level=level)
+            picture(
+                f"Rejection rates at level {level:g}", _CURVES, power_curves, drawn, stacks=False, level=level
+            )
             for level in drawn.level.values.tolist()[::-1]
         ],
         "drawn": dict(drawn.sizes),

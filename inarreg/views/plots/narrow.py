@@ -17,7 +17,9 @@ def narrowed(sheet: Sheet) -> Sheet:
         set_title(ax, textwrap.fill(ax.get_title("left"), _LETTERS_A_LINE))
         if (legend := ax.get_legend()) is not None:
             labels = [text.get_text() for text in legend.get_texts()]
-            entries = [(each, label) for each, label in zip(legend.legend_handles, labels, strict=True) if each]
+            entries = [
+                (each, label) for each, label in zip(legend.legend_handles, labels, strict=True) if each
+            ]
             columns = 2 if max(map(len, labels), default=0) <= _LETTERS_A_LINE // 2 else 1
             title, below = legend.get_title().get_text(), 4.5 if ax.get_xlabel() else 2.5
             placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": below}

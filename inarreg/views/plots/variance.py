@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from inarreg.errors import unknown
+from inarreg.jobs.analysis.binomial import is_binomial
 from inarreg.jobs.scan.fitted import fitted_mean
 from inarreg.jobs.scan.verdicts import checked_level, terms
-from inarreg.jobs.analysis.binomial import is_binomial
 from inarreg.registry.family import FREE
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
 from inarreg.views.plots.choice import best_first, one_series

@@ -21,7 +21,9 @@ from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, t
 
 
 def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:
-    lines = [line for answer in answers(cubes, level) for line in (*paragraph(str(answer)), "")]
+    lines = []
+    for subject, sentences in answers(cubes, level):
+        lines += [subject, *(line for sentence in sentences for line in paragraph(sentence, 2)), ""]
     if cubes.pool is not None:
         lines += [*table(*panel_table(cubes, level)), ""]
     elif cubes.scan.sizes["series"] == 1 and cubes.scan.pvalue.notnull().any():
@@ -73,7 +75,9 @@ def panel_table(cubes: Cubes, level: float) -> Table:
         )
     ]
     rows += [["independent counts", "", "", "", f"{(~has_lags).sum():,}"]] * bool((~has_lags).any())
-    return Table(["hypothesis", "for the panel", "pooled p", "series rejecting", "series best fitted"], rows, "<<>>>")
+    return Table(
+        ["hypothesis", "for the panel", "pooled p", "series rejecting", "series best fitted"], rows, "<<>>>"
+    )
 
 
 def effort_in_words(cubes: Cubes, level: float) -> str:
@@ -88,11 +92,15 @@ def effort_in_words(cubes: Cubes, level: float) -> str:
     )
 
 
-def commands_of(cubes: Cubes, level: float, source: Sequence[str], folder: Path | None, chose_order: bool) -> list[str]:
+def commands_of(
+    cubes: Cubes, level: float, source: Sequence[str], folder: Path | None, chose_order: bool
+) -> list[str]:
     """From what the cubes record. `source` is the files and the flags that read them. None writes over a file."""
     options, families = options_of(cubes.scan), cubes.fit.hypothesis.values.tolist()
     order, baseline = len(options["lags"]), ["--baseline", options["baseline"]]
-    tried = ["--catalog", CATALOG] if families == catalog(CATALOG) else [w for h in families for w in ("-H", h)]
+    tried = (
+        ["--catalog", CATALOG] if families == catalog(CATALOG) else [w for h in families for w in ("-H", h)]
+    )
     scan = ["scan", *source, *baseline, "--test", "score", "-H", ANY_BINOMIAL]
     at_level = ["--level", level] * (level != 0.05)
     resampling = ["--bootstrap", options["bootstrap"], *_seed(cubes.scan)] * bool(options["bootstrap"])

@@ -52,11 +52,17 @@ def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: fl
     cells, order = one.isel(series=0, test=0), len(options_of(one)["lags"])
     labels, p, rows = cells.hypothesis.values.tolist(), cells.pvalue_adjusted.values, int(cells.nobs)
     flags = int(np.bitwise_or.reduce(cells.status.values))
-    if flags & Status.TOO_SHORT or (rows < _FEW_ROWS and not flags & UNFITTED and not _falls(labels, p, level)):
+    if flags & Status.TOO_SHORT or (
+        rows < _FEW_ROWS and not flags & UNFITTED and not _falls(labels, p, level)
+    ):
         return [f"The series is too short to tell: only {rows} of its periods can be used."]
     if flags & UNFITTED:
         return [f"No test is possible ({in_words(flags & UNFITTED)[0]})."]
-    allowed = f"Allowed for {joined([*terms_in_words(cells.baseline.item()), _dependence(order)])}."
+    terms = terms_in_words(cells.baseline.item())
+    allowed = f"Allowed for {joined([*terms, _dependence(order)])}"
+    allowed += (
+        "; no trend or cycle was found." if options_of(one)["baseline"] == "auto" and not terms else "."
+    )
     kept, status = _kept(labels, p, level), int(checks.status.item())
     best = _plainly(model_names(fit)[ranking(fit)[0, 0]])
     if not kept and status & Status.MISFIT:
@@ -65,14 +71,22 @@ def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: fl
             f"Nothing fits: every family is rejected, and the best by AIC, {best}, {_fault(checks)}.",
             "So the rejections cannot be put down to the thinning.",
         ]
-    sentences = [allowed, _binomial(cells, p, level)]
-    if not _falls(labels, p, level) and not any(shows_lag(one, lag + 1)[0] for lag in range(order)):
-        sentences.append("But the counts show little dependence, so there is hardly any thinning to judge.")
-    return [*sentences, _remaining(kept, labels, p), _best(fit, checks, set(np.array(labels)[p <= level]))]
+    binomial = _binomial(cells, p, level)
+    if binomial_pvalue(labels, p) > level and not any(shows_lag(one, lag + 1)[0] for lag in range(order)):
+        binomial = (
+            "Binomial thinning is not rejected, but there is hardly any thinning to judge: "
+            f"the counts show little dependence{' beyond that baseline' * bool(terms)}."
+        )
+    return [
+        allowed,
+        binomial,
+        _remaining(kept, labels, p),
+        _best(fit, checks, set(np.array(labels)[p <= level])),
+    ]
 
 
 def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: float) -> list[str]:
-    labels, p, total = pooled.hypothesis.values.tolist(), pooled.pvalue.values, scan.sizes["series"]
+    labels, p = pooled.hypothesis.values.tolist(), pooled.pvalue.values
     alone = binomial_pvalue(labels, scan.pvalue_adjusted.values[..., 0])
     tested = int(np.isfinite(alone).sum())
     if np.isnan(binomial_pvalue(labels, p)):
@@ -96,7 +110,9 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
     if pooled.agreement_pvalue.sel(hypothesis=ANY_BINOMIAL) <= level:
         sentences.append("The series differ in this, so that is an average.")
     rejected = int((alone <= level).sum())
-    sentences.append(f"Taken singly, {f'{rejected:,}' if rejected else 'none'} of {tested:,} series reject it.")
+    sentences.append(
+        f"Taken singly, {f'{rejected:,}' if rejected else 'none'} of {tested:,} series reject it."
+    )
     sentences.append(_remaining(kept, labels, p))
     if not count:
         return [*sentences, "No model could be fitted."]
@@ -128,7 +144,9 @@ def _binomial(cells: xr.Dataset, p: np.ndarray, level: float, scope: str = "") -
     labels = cells.hypothesis.values.tolist()
     largest, free = float(binomial_pvalue(labels, p)), labels.index(ANY_BINOMIAL)
     if np.isnan(largest):
-        return f"Binomial thinning cannot be tested ({'; '.join(in_words(cells.status.values[free] & VOID))})."
+        return (
+            f"Binomial thinning cannot be tested ({'; '.join(in_words(cells.status.values[free] & VOID))})."
+        )
     size = sizes_in_words(cells.isel(hypothesis=free))
     size = f": {size}" * bool(size)
     if largest <= level:

@@ -253,7 +253,7 @@ def diagnostics_text(cube: xr.Dataset, *, in_full: bool = False, cautioned: bool
 def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
     cube = cube_of(cube, FORECAST)
     shown = cube if in_full else cube.isel(series=slice(MOST_SERIES_IN_FULL))
-    lines = paragraph(_forecast_in_words(cube))
+    lines = paragraph(forecast_in_words(cube))
     for position, model in enumerate(chosen_names(shown)):
         one = shown.isel(series=position).compute()
         title, flags = printable(one.series.item()), "; ".join(in_words(one.status.item()))
@@ -264,12 +264,12 @@ def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
         lines += [
             "",
             f"{title}: {model}{baseline}" + f" ({flags})" * bool(flags),
-            *table(*_forecast_table(one)),
+            *table(*forecast_table(one)),
         ]
     return "\n".join(lines + _more(cube, shown) + cautions(cube.series.values, cube.status.values))
 
 
-def _forecast_in_words(cube: xr.Dataset) -> str:
+def forecast_in_words(cube: xr.Dataset) -> str:
     options = options_of(cube)
     words = "Forecasts of the total from step 1 on," if options.get("total") else "Forecasts"
     if options.get("uncertainty") or (cube.status.values & Status.SIMPLER_MODEL).all():
@@ -283,7 +283,7 @@ def _forecast_in_words(cube: xr.Dataset) -> str:
     return words
 
 
-def _forecast_table(one: xr.Dataset) -> Table:
+def forecast_table(one: xr.Dataset) -> Table:
     columns = {"step": one.step.values.tolist()}
     if "target_time" in one.coords:
         columns["time"] = list(map(time_text, one.target_time.values))

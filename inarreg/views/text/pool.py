@@ -29,7 +29,14 @@ def method_in_words(cube: xr.Dataset, level: float) -> str:
 
 def pool_table(cube: xr.Dataset, level: float) -> Table:
     components = cube.component.values.tolist()[:_MOST_COLUMNS]
-    header = ["hypothesis", "verdict", "p", "series", *(f"{name} variance ratio" for name in components), "agree"]
+    header = [
+        "hypothesis",
+        "verdict",
+        "p",
+        "series",
+        *(f"{name} variance ratio" for name in components),
+        "agree",
+    ]
     rows = [_row(cube.isel(hypothesis=h), level) for h in range(cube.sizes["hypothesis"])]
     return Table(header, rows, "<<>>" + "<" * (len(components) + 1))
 

@@ -29,6 +29,7 @@ from inarreg.views.text.layout import (
 from inarreg.views.text.sizes import shapes_in_words, sizes_in_words
 
 _MOST_SURVIVORS_NAMED = 15
+_MOST_ROWS, _ROWS_OF_MORE = 40, 15
 LEAST_GRID_SHOWN = 3
 _OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED | Status.MOVING_BASELINE | Status.COLLINEAR_TERM
 
@@ -51,7 +52,7 @@ def scan_text(
     adjusted = not np.array_equal(cube.pvalue, cube.pvalue_adjusted, equal_nan=True)
     lines = paragraph(method_in_words(cube, level, adjusted=adjusted))
     for position in range(cube.sizes["series"]):
-        lines += ["", *_series(cube.isel(series=[position]), level, test, adjusted, command)]
+        lines += ["", *_series(cube.isel(series=[position]), level, test, adjusted, command, in_full)]
     return "\n".join(lines)
 
 
@@ -77,16 +78,31 @@ def method_in_words(cube: xr.Dataset, level: float, *, adjusted: bool) -> str:
     return words + "."
 
 
-def _series(one: xr.Dataset, level: float, test: str, adjusted: bool, command: str) -> list[str]:
+def _series(
+    one: xr.Dataset, level: float, test: str, adjusted: bool, command: str, in_full: bool
+) -> list[str]:
     cells = one.isel(series=0)
     flags = int(np.bitwise_or.reduce(cells.status.values, axis=None))
     title = f"{printable(cells.series.item())} ({int(cells.nobs):,} rows used)"
     if flags & UNFITTED:
         return [f"{title}: no test is possible: {in_words(flags & UNFITTED)[0]}."]
-    lines = [title, *_baseline(cells), *_estimates(cells), "", *_hypotheses(cells, level, test, adjusted), ""]
-    for sentence in _conclusions(one, level, test, command):
-        lines += _with_command(printable(sentence), 2)
-    return lines[:-1] if lines[-1] == "" else lines
+    total = one.sizes["hypothesis"]
+    is_cut = total > _MOST_ROWS and not in_full
+    sentences = _conclusions(one, level, test, command, is_cut)
+    answer = [line for sentence in sentences for line in _with_command(printable(sentence), 2)]
+    if is_cut:
+        best = np.argsort(-cells.pvalue.sel(test=test).values, kind="stable")[:_ROWS_OF_MORE]
+        cells = cells.isel(hypothesis=best)
+    tables = [*_baseline(cells), *_estimates(cells), "", *_hypotheses(cells, level, test, adjusted)]
+    if is_cut:
+        rest = (
+            f"These have the largest p-values of {total:,}. `-o FILE.csv` writes them all, and "
+            "`inarreg show CUBE.NC --only NAME` prints them, with every confidence set."
+        )
+        tables += paragraph(rest, 2)
+    # After a long table the answer would be lost.
+    first, second = (answer, tables) if total > _MOST_ROWS else (tables, answer)
+    return [title, *first, *[""] * bool(answer), *second]
 
 
 def _with_command(sentence: str, indent: int) -> list[str]:
@@ -168,14 +184,14 @@ def cell_notes(tests: list[str], status: np.ndarray) -> str:
     return "; ".join(notes)
 
 
-def _conclusions(one: xr.Dataset, level: float, test: str, command: str) -> list[str]:
+def _conclusions(one: xr.Dataset, level: float, test: str, command: str, is_cut: bool) -> list[str]:
     sentences = []
     (survivors,) = surviving(one, level=level).values()
     if survivors and one.sizes["hypothesis"] > 1:
         more = len(survivors) - _MOST_SURVIVORS_NAMED
         named = "; ".join(survivors[:_MOST_SURVIVORS_NAMED]) + (f"; and {more} more" if more > 0 else "")
         sentences.append(f"Not rejected: {named}.")
-    sentences += [*verdict_details(one, level), *confidence_sets_in_words(one, level)]
+    sentences += verdict_details(one, level) + ([] if is_cut else confidence_sets_in_words(one, level))
     ruling = one.isel(series=0).sel(test=test)
     suspected = str(ruling.suspected.item()) if "suspected" in ruling else ""
     caution = advice(one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command)
