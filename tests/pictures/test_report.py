@@ -35,7 +35,7 @@ def test_the_command_writes_one_self_contained_page(cube, tmp_path, capsys):
     assert main(["report", str(source), "--series", "coal", "-o", str(tmp_path / "page.html")]) == 0
     text = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="([^"]*)', text))
-    assert [base64.b64decode(png)[1:4] for png in re.findall('base64,([^"]*)', text)] == [b"PNG"] * 4
+    assert [base64.b64decode(png)[1:4] for png in re.findall('base64,([^"]*)', text)] == [b"PNG"] * 6
     assert "discoveries" not in text and "accepted" not in text and f"numpy {np.__version__}" in text
     assert dict(matplotlib.rcParams.copy()) == before
     assert capsys.readouterr().out == ""
@@ -59,7 +59,7 @@ def test_verdicts_follow_the_level(cube, page, level):
     found = {row[0]: row for row in rows(page(one, level=level)) if row}
     for label, p in one.pvalue_adjusted.sel(test="score").to_series().items():
         assert found[label][1].removesuffix(", in doubt") == ("rejected" if p <= level else "not rejected")
-        assert float(found[label][4]) == pytest.approx(p, abs=5e-4)
+        assert float(found[label][2]) == pytest.approx(p, abs=5e-4)
 
 
 def test_confidence_sets_and_advice(counts, page):

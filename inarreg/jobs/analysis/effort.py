@@ -13,10 +13,10 @@ _REPLICATES = 199
 # What a series costs whatever its length, in periods.
 _OVERHEAD = 100
 # The most work for all the catalog, the bootstrap, all but the slow families, and the main ones.
-_ALL, _BOOTSTRAP, _QUICK, _MAIN = 1_500, 10_000, 30_000, 150_000
+_ALL, _BOOTSTRAP, _QUICK, _MAIN = 1_500, 5_000, 80_000, 450_000
 # Its moments are sums that are solved for numerically, at a hundred times the cost of a formula.
 _SLOW = ("bernoulli/cmp",)
-_MAIN_FAMILIES = ("bernoulli/poisson", "bernoulli/nb", "poisson/nb", "geometric/nb", "nb/poisson")
+_MAIN_FAMILIES = ("bernoulli/poisson", "bernoulli/nb", "bernoulli/zip", "geometric/nb", "nb/poisson")
 _FEWEST_FAMILIES = ("bernoulli/nb", "geometric/nb")
 
 

@@ -62,7 +62,7 @@ def conditional_variance(
     top = _top(observed + np.nan_to_num(errors), implied[drawn])
     entries = _draw_lines(ax, one, x, implied, drawn, level, top)
     title = f"{len(drawn)} of {len(order):,} hypotheses\n" * (drawn != order) + "Dotted lines are rejected"
-    legend_beside(ax, [(points, "observed ± 1 s.e."), *entries], title)  # type: ignore[list-item]
+    legend_beside(ax, [(points.lines[0], "observed ± 1 s.e."), *entries], title)
     ax.set_ylim(0, top)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter("{x:,.10g}")

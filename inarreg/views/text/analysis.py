@@ -10,13 +10,14 @@ import xarray as xr
 from inarreg.archive.provenance import options_of
 from inarreg.jobs.analysis.effort import ANY_BINOMIAL, CATALOG
 from inarreg.jobs.analysis.order import highest_order
+from inarreg.jobs.analysis.ranking import total_aic
 from inarreg.jobs.analysis.run import Cubes
-from inarreg.jobs.fit.cube import FIT, cube_of, ranking
+from inarreg.jobs.fit.cube import FIT, cube_of
 from inarreg.registry.catalogs import catalog
 from inarreg.stats.status import VOID
 from inarreg.views.text.advice import verdict_in_words
 from inarreg.views.text.answer import answers
-from inarreg.views.text.fit import Table, best_status
+from inarreg.views.text.fit import Table
 from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, table
 
 
@@ -55,29 +56,21 @@ def series_tables(cubes: Cubes, level: float) -> Iterator[Table]:
 
 def panel_table(cubes: Cubes, level: float) -> Table:
     assert cubes.pool is not None
-    pooled, fits = cubes.pool, cube_of(cubes.fit, FIT)
-    h, o = np.divmod(ranking(fits)[best_status(fits) & VOID == 0, 0], fits.sizes["order"])
-    has_lags = fits.order.values[o] > 0
-    wins = dict(
-        zip(fits.hypothesis.values, np.bincount(h[has_lags], minlength=fits.sizes["hypothesis"]), strict=True)
-    )
+    pooled, totals = cubes.pool, total_aic(cube_of(cubes.fit, FIT))
     rejected = (cubes.scan.pvalue_adjusted.values[..., 0] <= level).sum(axis=0)
-    rows = [
-        [
+    columns = pooled.hypothesis.values, pooled.pvalue.values, pooled.status.values, rejected
+    rows = {
+        label: [
             label,
             verdict_in_words(p, level, flags),
             pvalue_text(p),
+            f"{totals[label]:,.0f}" if label in totals else NONE,
             f"{count:,}",
-            f"{wins[label]:,}" if label in wins else NONE,
         ]
-        for label, p, flags, count in zip(
-            pooled.hypothesis.values, pooled.pvalue.values, pooled.status.values, rejected, strict=True
-        )
-    ]
-    rows += [["independent counts", "", "", "", f"{(~has_lags).sum():,}"]] * bool((~has_lags).any())
-    return Table(
-        ["hypothesis", "for the panel", "pooled p", "series rejecting", "series best fitted"], rows, "<<>>>"
-    )
+        for label, p, flags, count in zip(*columns, strict=True)
+    }
+    header = ["hypothesis", "for the panel", "pooled p", "AIC above best", "series rejecting"]
+    return Table(header, [rows[label] for label in dict.fromkeys([ANY_BINOMIAL, *totals, *rows])], "<<>>>")
 
 
 def effort_in_words(cubes: Cubes, level: float) -> str:

@@ -1,6 +1,5 @@
 """What an analysis found, in the few sentences that lead the terminal's text and the report."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from inarreg.archive.provenance import options_of
 from inarreg.jobs.analysis.binomial import binomial_pvalue, is_binomial
 from inarreg.jobs.analysis.effort import ANY_BINOMIAL
 from inarreg.jobs.analysis.order import shows_lag
+from inarreg.jobs.analysis.ranking import total_aic
 from inarreg.jobs.analysis.run import Cubes
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.stats.status import IN_DOUBT, UNFITTED, VOID, Status, in_words
@@ -111,19 +111,21 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
         sentences.append("The series differ in this, so that is an average.")
     rejected = int((alone <= level).sum())
     sentences.append(
-        f"Taken singly, {f'{rejected:,}' if rejected else 'none'} of {tested:,} series reject it."
+        f"Taken singly, it is rejected in {f'{rejected:,}' if rejected else 'none'} of {tested:,} series."
     )
     sentences.append(_remaining(kept, labels, p))
-    if not count:
-        return [*sentences, "No model could be fitted."]
-    names = model_names(fits)
-    ((best, wins),) = Counter(names[i] for i in ranking(fits)[fitted, 0]).most_common(1)
-    checked = f"fails its checks in {poor:,}" if poor else "passes its checks in all"
-    return [
-        *sentences,
-        f"By AIC the best fit is most often {_plainly(best)}: in {wins:,} of {count:,} series.",
-        f"A series' best model {checked} of them.",
-    ]
+    if not (totals := total_aic(fits)):
+        return [*sentences, "No family could be fitted to most of the series."]
+    best = next(iter(totals))
+    but = ", though it is rejected" * bool(p[labels.index(best)] <= level)
+    independent = int((fits.order.values[ranking(fits)[fitted, 0] % fits.sizes["order"]] == 0).sum())
+    sentences.append(f"The best fit by total AIC is {best}{but}.")
+    if independent > count / 4:
+        sentences.append(
+            f"Dependence is often weak: independent counts fit {independent:,} of {count:,} series best."
+        )
+    checked = f"fails the checks in {poor:,} of" if poor else "passes the checks in all"
+    return [*sentences, f"Each series' own best model {checked} {count:,}."]
 
 
 def _dependence(order: int) -> str:
@@ -169,12 +171,13 @@ def _p(pvalue: float) -> str:
 def _remaining(kept: list[str], labels: list[str], p: np.ndarray) -> str:
     tested = [label for label, each in zip(labels, p, strict=True) if label != ANY_BINOMIAL and each == each]
     gone = [label for label in tested if label not in kept]
+    every = "Both" if len(tested) == 2 else f"All {len(tested)}"
     if not tested:
         return "No family can be tested."
     if not kept:
-        return f"All {len(tested)} families tested are rejected."
+        return f"{every} families tested are rejected."
     if not gone:
-        return f"All {len(tested)} families tested remain: the tests cannot tell them apart."
+        return f"{every} families tested remain: the tests cannot tell them apart."
     opening = f"Of {len(tested)} families tested, {len(kept)} remain{'s' * (len(kept) == 1)}"
     if len(gone) <= _MOST_NAMED < len(kept):
         return f"{opening}: all but {joined(gone)}."
