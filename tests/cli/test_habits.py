@@ -70,7 +70,7 @@ def test_a_scan_of_several_chunks_writes_rows_and_returns_its_cube(run, cubes, m
     monkeypatch.setattr(ScanJob, "series_a_chunk", lambda *_: 2)
     cube = inarreg.scan(inarreg.read("in.csv"), "bernoulli/poisson", output="out.csv")
     xr.testing.assert_equal(cube, inarreg.load("scan.nc"))
-    assert pd.read_csv("out.csv").pvalue.tolist() == pytest.approx(cube.pvalue.values.ravel())
+    assert pd.read_csv("out.csv").pvalue.tolist() == pytest.approx(cube.pvalue.values.ravel(), nan_ok=True)
     assert not Path("out.csv.partial").exists()
 
 

@@ -40,4 +40,7 @@ def test_inspect_shows_the_layout_and_every_series(args, capsys):
 
 
 def test_flags_and_keywords_are_alike(args):
-    assert set(vars(args)) - {"files", "no_time"} == set(signatures.signature(read).parameters) - {"source"}
+    # --only picks from what was read, as `.sel(series=...)` does.
+    assert set(vars(args)) - {"files", "no_time", "only"} == set(signatures.signature(read).parameters) - {
+        "source"
+    }
