@@ -23,23 +23,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from inarreg.jobs.analysis.run import Request
     from inarreg.views.analysis import REPORT, analysis_of
 
-    counts, mean = options.counts_and_baseline(args)
-    team = {"workers": args.workers, "scheduler": args.scheduler}
-    print(
-        analysis_of(
-            counts,
-            reading_words(args),
-            args.order,
-            args.level,
-            args.seed,
-            mean,
-            team,
-            args.output,
-            args.overwrite,
-        )
+    counts, baseline = options.counts_and_baseline(args)
+    request = Request(
+        counts,
+        **baseline,
+        order=args.order,
+        level=args.level,
+        rng=args.seed,
+        workers=args.workers,
+        scheduler=args.scheduler,
     )
+    print(analysis_of(request, reading_words(args), args.output, args.overwrite))
     sys.stdout.flush()
     if args.output is None:
         print("\nGive -o FOLDER for the cubes and a report with pictures.", file=sys.stderr)

@@ -9,9 +9,7 @@ import xarray as xr
 
 from inarreg.archive.netcdf import save
 from inarreg.archive.output import PathLike, check_folder, files_behind
-from inarreg.jobs.analysis.run import cube_names, run_analysis
-from inarreg.jobs.baselines.plan import prepared
-from inarreg.jobs.scan.verdicts import checked_level
+from inarreg.jobs.analysis.run import Request
 from inarreg.views.text.analysis import analysis_text, commands_of
 from inarreg.views.text.answer import answers
 from inarreg.views.text.layout import Text
@@ -64,38 +62,27 @@ def analyze(
     The result prints as the command does. It has the sentences in `answer`, and the cubes `scan`, `fit`, and
     either `pool` (for a panel) or `diagnostics`; the other is None.
     """
-    mean, team = (
-        {"baseline": baseline, "covariates": covariates},
-        {"workers": workers, "scheduler": scheduler},
-    )
-    return analysis_of(counts, ["FILE"], order, level, rng, mean, team, output, overwrite)
+    request = Request(counts, baseline, covariates, order, level, rng, workers, scheduler)
+    return analysis_of(request, ["FILE"], output, overwrite)
 
 
 def analysis_of(
-    counts: Any,
-    source: Sequence[str],
-    order: int | None,
-    level: float,
-    rng: Any,
-    mean: dict[str, Any],
-    team: dict[str, Any],
-    output: PathLike | None,
-    overwrite: bool,
+    request: Request, source: Sequence[str], output: PathLike | None, overwrite: bool
 ) -> Analysis:
     """`source` is how a command would name the counts."""
-    level, inputs = checked_level(level), files_behind(counts) + files_behind(mean["covariates"])
-    mean = mean | {"baseline": "constant" if mean["baseline"] is None else mean["baseline"]}
-    shape = prepared(counts, mean["baseline"], mean["covariates"], None)[0].shape
-    files = [f"{name}.nc" for name in cube_names(shape[0])] + [REPORT]
-    targets = {} if output is None else check_folder(output, files, overwrite=overwrite, inputs=inputs)
-    cubes = run_analysis(counts, shape, order, level, rng, mean, team)
-    commands = commands_of(cubes, level, source, None if output is None else Path(output), order is None)
+    level, files = request.level, {name: f"{name}.nc" for name in request.cube_names}
+    folder, targets = None if output is None else Path(output), {}
+    if folder is not None:
+        inputs = files_behind(request.counts) + files_behind(request.covariates)
+        targets = check_folder(folder, [*files.values(), REPORT], overwrite=overwrite, inputs=inputs)
+    cubes = request.run()
+    commands = commands_of(cubes, level, source, folder, chose_order=request.order is None)
     if targets:
-        from inarreg.views.pages import analysis as page
+        from inarreg.views.pages import analysis as page  # matplotlib is slow to import
         from inarreg.views.pages.page import write_page
 
-        for name in cube_names(shape[0]):
-            save(getattr(cubes, name), targets[f"{name}.nc"], overwrite=overwrite)
+        for name, file in files.items():
+            save(getattr(cubes, name), targets[file], overwrite=overwrite)
         write_page(targets[REPORT], "analysis", cubes.scan, page.build(cubes, level, commands))
     answer = "\n".join(map(str, answers(cubes, level)))
     return Analysis(answer, *cubes, Text(analysis_text(cubes, level, commands)))

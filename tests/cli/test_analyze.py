@@ -35,7 +35,8 @@ def test_binomial_thinning_falls_only_with_every_hypothesis_that_has_it():
 
 
 def test_effort_falls_with_size():
-    efforts = [Effort.of(series, 144, 0.05) for series in (1, 16, 100, 1000, 5000)]
+    efforts = [Effort.of(series, 144, 1, 2.0, 0.05) for series in (1, 16, 100, 1000, 5000)]
+    assert len(Effort.of(100, 144, 3, 50.0, 0.05).families) < len(efforts[2].families)
     assert list(efforts[0].families) == inarreg.catalog("families")
     assert [each.bootstrap for each in efforts] == [199, 319, 0, 0, 0]
     assert all(set(b.families) <= set(a.families) for a, b in pairwise(efforts))

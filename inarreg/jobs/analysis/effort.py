@@ -1,5 +1,6 @@
 """How much an analysis attempts, so that a large panel takes minutes and not hours."""
 
+import math
 from dataclasses import dataclass
 
 from inarreg.registry.catalogs import catalog
@@ -12,31 +13,41 @@ ANY_BINOMIAL = "bernoulli/free"
 _REPLICATES = 199
 # What a series costs whatever its length, in periods.
 _OVERHEAD = 100
-# The most work for all the catalog, the bootstrap, all but the slow families, and the main ones.
-_ALL, _BOOTSTRAP, _QUICK, _MAIN = 1_500, 5_000, 80_000, 450_000
-# Its moments are sums that are solved for numerically, at a hundred times the cost of a formula.
+# The largest size that is bootstrapped.
+_BOOTSTRAP = 5_000
+# A fit's cost doubles by this mean count, and levels off for large ones.
+_DOUBLING_COUNT, _MOST_FOR_COUNTS = 10, 10
+# The most work for all the catalog, and for all but the families whose moments are solved for numerically.
+_ALL, _QUICK = 3_000, 60_000
 _SLOW = ("bernoulli/cmp",)
-_MAIN_FAMILIES = ("bernoulli/poisson", "bernoulli/nb", "bernoulli/zip", "geometric/nb", "nb/poisson")
-_FEWEST_FAMILIES = ("bernoulli/nb", "geometric/nb")
+# Beyond that, the most work for which each is still taken.
+_MAIN = {
+    "bernoulli/poisson": 450_000,
+    "bernoulli/nb": math.inf,
+    "geometric/nb": math.inf,
+    "nb/poisson": 450_000,
+    "gamma_poisson/nb": 250_000,
+}
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The families to test and to fit, and the bootstrap's replicates. It rests on no count's value."""
+    """The families to test and to fit, and the bootstrap's replicates."""
 
     families: tuple[str, ...]
     bootstrap: int
 
     @classmethod
-    def of(cls, series: int, periods: int, level: float) -> "Effort":
-        work, families = series * (periods + _OVERHEAD), tuple(catalog(CATALOG))
+    def of(cls, series: int, periods: int, order: int, mean_count: float, level: float) -> "Effort":
+        size, families = series * (periods + _OVERHEAD), tuple(catalog(CATALOG))
+        work = size * order * min(1 + mean_count / _DOUBLING_COUNT, _MOST_FOR_COUNTS)
         if work > _QUICK:
-            families = _MAIN_FAMILIES if work <= _MAIN else _FEWEST_FAMILIES
+            families = tuple(label for label, most in _MAIN.items() if work <= most)
         elif work > _ALL:
             families = tuple(label for label in families if label not in _SLOW)
         # With fewer, no series could be rejected on its own once the p-values are adjusted.
         replicates = max(_REPLICATES, replicates_needed(series, "bh", min(level, 0.05)))
-        return cls(families, replicates if work <= _BOOTSTRAP else 0)
+        return cls(families, replicates if size <= _BOOTSTRAP else 0)
 
     @property
     def hypotheses(self) -> list[str]:

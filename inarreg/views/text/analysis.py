@@ -22,13 +22,12 @@ from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, t
 
 
 def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:
-    lines = []
-    for subject, sentences in answers(cubes, level):
+    lines, found = [], answers(cubes, level)
+    for subject, sentences in found:
         lines += [subject, *(line for sentence in sentences for line in paragraph(sentence, 2)), ""]
-    if cubes.pool is not None:
-        lines += [*table(*panel_table(cubes, level)), ""]
-    elif cubes.scan.sizes["series"] == 1 and cubes.scan.pvalue.notnull().any():
-        lines += [*table(*next(series_tables(cubes, level))), ""]
+    if len(found) == 1 and found[0].tells:
+        shown = next(series_tables(cubes, level)) if cubes.pool is None else panel_table(cubes, level)
+        lines += [*table(*shown), ""]
     lines += paragraph(effort_in_words(cubes, level))
     return "\n".join([*lines, "", "To repeat the steps:", *(f"  {command}" for command in commands)])
 

@@ -17,7 +17,7 @@ from inarreg.views.text.advice import joined, terms_in_words
 from inarreg.views.text.fit import best_status, model_names
 from inarreg.views.text.layout import printable, pvalue_text
 from inarreg.views.text.scan import baselines_in_words
-from inarreg.views.text.sizes import sizes_in_words
+from inarreg.views.text.sizes import sizes_in_words, times
 
 # With fewer rows, a hypothesis that is not rejected says next to nothing.
 _FEW_ROWS = 30
@@ -29,6 +29,11 @@ _POISSON = "bernoulli/poisson"
 class Answer(NamedTuple):
     subject: str
     sentences: list[str]
+
+    @property
+    def tells(self) -> bool:
+        """One sentence alone says why there is no answer."""
+        return len(self.sentences) > 1
 
     def __str__(self) -> str:
         return f"{self.subject}: {' '.join(self.sentences)}"
@@ -110,16 +115,18 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
     if pooled.agreement_pvalue.sel(hypothesis=ANY_BINOMIAL) <= level:
         sentences.append("The series differ in this, so that is an average.")
     rejected = int((alone <= level).sum())
-    sentences.append(
-        f"Taken singly, it is rejected in {f'{rejected:,}' if rejected else 'none'} of {tested:,} series."
-    )
+    free = int((scan.pvalue_adjusted.sel(hypothesis=ANY_BINOMIAL) <= level).sum())
+    singly = f"Taken singly, it is rejected in {f'{rejected:,}' if rejected else 'none'} of {tested:,} series"
+    sentences.append(singly + f", and {ANY_BINOMIAL} alone in {free:,}" * (free > rejected) + ".")
     sentences.append(_remaining(kept, labels, p))
     if not (totals := total_aic(fits)):
         return [*sentences, "No family could be fitted to most of the series."]
     best = next(iter(totals))
     but = ", though it is rejected" * bool(p[labels.index(best)] <= level)
     independent = int((fits.order.values[ranking(fits)[fitted, 0] % fits.sizes["order"]] == 0).sum())
-    sentences.append(f"The best fit by total AIC is {best}{but}.")
+    sentences.append(
+        f"The best fit by total AIC is {best}{but}." if kept else f"The nearest by total AIC is {best}."
+    )
     if independent > count / 4:
         sentences.append(
             f"Dependence is often weak: independent counts fit {independent:,} of {count:,} series best."
@@ -149,8 +156,7 @@ def _binomial(cells: xr.Dataset, p: np.ndarray, level: float, scope: str = "") -
         return (
             f"Binomial thinning cannot be tested ({'; '.join(in_words(cells.status.values[free] & VOID))})."
         )
-    size = sizes_in_words(cells.isel(hypothesis=free))
-    size = f": {size}" * bool(size)
+    size = _size(cells.isel(hypothesis=free))
     if largest <= level:
         flags = np.bitwise_or.reduce(cells.status.values[list(map(is_binomial, labels))]) & IN_DOUBT
         doubt = f" That is in doubt ({'; '.join(in_words(flags))})." * bool(flags)
@@ -161,6 +167,15 @@ def _binomial(cells: xr.Dataset, p: np.ndarray, level: float, scope: str = "") -
     poisson = _POISSON in labels and p[labels.index(_POISSON)] <= level
     but = ", though not with Poisson innovations" * bool(poisson)
     return f"Binomial thinning stands{scope} ({_p(p[free])}){but}{size}."
+
+
+def _size(cell: xr.Dataset) -> str:
+    """Of `bernoulli/free`, to end a sentence."""
+    ends = zip(cell.variance_ratio_low.values[:-1], cell.variance_ratio_high.values[:-1], strict=True)
+    lags = [f"{times(*pair)} at lag {lag}" for lag, pair in enumerate(ends, 1) if not np.isnan(sum(pair))]
+    if len(lags) > 1:
+        return f": the thinning's variance over the binomial's is {joined(lags).replace('any multiple of', 'unknown')}"
+    return f": {sizes_in_words(cell)}" * bool(lags)
 
 
 def _p(pvalue: float) -> str:
@@ -175,7 +190,7 @@ def _remaining(kept: list[str], labels: list[str], p: np.ndarray) -> str:
     if not tested:
         return "No family can be tested."
     if not kept:
-        return f"{every} families tested are rejected."
+        return f"No family fits: {every.lower()} that were tested are rejected."
     if not gone:
         return f"{every} families tested remain: the tests cannot tell them apart."
     opening = f"Of {len(tested)} families tested, {len(kept)} remain{'s' * (len(kept) == 1)}"

@@ -16,7 +16,14 @@ from inarreg.jobs.scan.verdicts import (
 )
 from inarreg.stats.multiplicity import METHODS
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words, is_negative
-from inarreg.views.text.advice import ANY_SCAN, advice, kept_special_cases, panel_advice, verdict_in_words
+from inarreg.views.text.advice import (
+    ANY_SCAN,
+    advice,
+    joined,
+    kept_special_cases,
+    panel_advice,
+    verdict_in_words,
+)
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
     estimate_text,
@@ -288,5 +295,6 @@ def baselines_in_words(cube: xr.Dataset) -> str:
         "outlier(": "an outlier",
     }
     counted = {words: sum(kind in text for text in texts) for kind, words in kinds.items()}
-    found = "".join(f"{words} in {count:,}, " for words, count in counted.items() if count)
-    return f"The baselines have {found}and only a constant in {texts.count('constant'):,} series."
+    counted["only a constant"] = texts.count("constant")
+    found = [f"{words} in {count:,}" for words, count in counted.items() if count]
+    return f"The baselines have {joined(found)} series." if found else ""
