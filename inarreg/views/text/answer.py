@@ -122,17 +122,15 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
     if not (totals := total_aic(fits)):
         return [*sentences, "No family could be fitted to most of the series."]
     best = next(iter(totals))
-    but = ", though it is rejected" * bool(p[labels.index(best)] <= level)
+    verdict = f", though it is rejected ({_p(own)})" if (own := p[labels.index(best)]) <= level else ""
+    sentences.append(f"The {'best fit' if kept else 'nearest'} by total AIC is {best}{verdict}.")
     independent = int((fits.order.values[ranking(fits)[fitted, 0] % fits.sizes["order"]] == 0).sum())
-    sentences.append(
-        f"The best fit by total AIC is {best}{but}." if kept else f"The nearest by total AIC is {best}."
-    )
     if independent > count / 4:
         sentences.append(
             f"Dependence is often weak: independent counts fit {independent:,} of {count:,} series best."
         )
     checked = f"fails the checks in {poor:,} of" if poor else "passes the checks in all"
-    return [*sentences, f"Each series' own best model {checked} {count:,}."]
+    return [*sentences, f"A series' own best model {checked} {count:,} series."]
 
 
 def _dependence(order: int) -> str:
@@ -190,7 +188,7 @@ def _remaining(kept: list[str], labels: list[str], p: np.ndarray) -> str:
     if not tested:
         return "No family can be tested."
     if not kept:
-        return f"No family fits: {every.lower()} that were tested are rejected."
+        return f"None of the {len(tested)} families tested fits: each is rejected."
     if not gone:
         return f"{every} families tested remain: the tests cannot tell them apart."
     opening = f"Of {len(tested)} families tested, {len(kept)} remain{'s' * (len(kept) == 1)}"
