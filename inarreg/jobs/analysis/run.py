@@ -59,7 +59,10 @@ class Request:
     def run(self) -> Cubes:
         counts, seed, (series, periods) = self.counts, seed_from(self.rng), self._labelled.shape
         team: dict[str, Any] = {"workers": self.workers, "scheduler": self.scheduler}
-        shared = team | {"baseline": self.baseline or "constant", "covariates": self.covariates}
+        shared: dict[str, Any] = team | {
+            "baseline": self.baseline or "constant",
+            "covariates": self.covariates,
+        }
         order = self.order or chosen_order(counts, periods, **shared)
         mean_count = float(self._labelled.sum()) / max(int(self._labelled.count()), 1)
         effort = Effort.of(series, periods, order, mean_count, self.level)
