@@ -22,7 +22,8 @@ from inarreg.views.text.sizes import sizes_in_words, times
 # With fewer rows, a hypothesis that is not rejected says next to nothing.
 _FEW_ROWS = 30
 _MOST_NAMED = 4
-_CLOSE = 2
+# Of AIC: about as well supported, and clearly worse.
+_CLOSE, _CLEAR = 2, 10
 _POISSON = "bernoulli/poisson"
 
 
@@ -124,6 +125,11 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
     best = next(iter(totals))
     verdict = f", though it is rejected ({_p(own)})" if (own := p[labels.index(best)]) <= level else ""
     sentences.append(f"The {'best fit' if kept else 'nearest'} by total AIC is {best}{verdict}.")
+    rival = next((label for label in totals if is_binomial(label) and totals[label] < _CLEAR), best)
+    if rival != best and _falls(labels, p, level):
+        sentences.append(
+            f"The likelihood is less sure than the test: {rival} is only {totals[rival]:.1f} behind."
+        )
     independent = int((fits.order.values[ranking(fits)[fitted, 0] % fits.sizes["order"]] == 0).sum())
     if independent > count / 4:
         sentences.append(
