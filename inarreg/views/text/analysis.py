@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.inputs.options import counted
 from inarreg.jobs.analysis.effort import ANY_BINOMIAL, CATALOG
 from inarreg.jobs.analysis.order import highest_order
 from inarreg.jobs.analysis.ranking import total_aic
@@ -78,7 +79,8 @@ def effort_in_words(cubes: Cubes, level: float) -> str:
     families = f"all {whole} families" if tried == whole else f"{tried} of the {whole} families"
     pvalues = f"up to {replicates:,} bootstrap replicates" if replicates else "no bootstrap for single series"
     return (
-        f"Effort, chosen for {series:,} series of {scan.sizes['time']:,} periods: {families}, and {pvalues}. "
+        f"Effort, chosen for {series:,} series of {counted(scan.sizes['time'], 'period')}: "
+        f"{families}, and {pvalues}. "
         f"Verdicts are by the score test at level {level:g}{', adjusted across series' * (series > 1)}, and "
         "ranges are 95 % intervals. A hypothesis is written thinning/innovation; bernoulli is binomial thinning."
     )

@@ -61,7 +61,9 @@ def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: fl
     if flags & Status.TOO_SHORT or (
         rows < _FEW_ROWS and not flags & UNFITTED and not _falls(labels, p, level)
     ):
-        return [f"The series is too short to tell: only {rows} of its periods can be used."]
+        return [
+            f"The series is too short to tell: {f'only {rows}' if rows else 'none'} of its periods can be used."
+        ]
     if flags & UNFITTED:
         return [f"No test is possible ({in_words(flags & UNFITTED)[0]})."]
     terms = terms_in_words(cells.baseline.item())
@@ -96,7 +98,8 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
     alone = binomial_pvalue(labels, scan.pvalue_adjusted.values[..., 0])
     tested = int(np.isfinite(alone).sum())
     if np.isnan(binomial_pvalue(labels, p)):
-        return [f"The series are too short or too sparse to tell: only {tested:,} of them can be tested."]
+        few = f"only {tested:,}" if tested else "none"
+        return [f"The series are too short or too sparse to tell: {few} of them can be tested."]
     lags, baseline = _dependence(len(options_of(scan)["lags"])), options_of(scan)["baseline"]
     if chosen := baselines_in_words(scan):
         allowed = f"Allowed for {lags}, and for each series' own baseline. {chosen}"
