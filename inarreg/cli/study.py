@@ -15,7 +15,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME|PATH",
         help="a shipped study, such as paper, calibration, baselines or power, or a TOML file",
     )
-    parser.add_argument("--truth", metavar="SPEC", help="in place of a catalog: the model to simulate")
+    parser.add_argument(
+        "--truth",
+        action="append",
+        metavar="SPEC",
+        help="in place of a catalog: a model to simulate; may be repeated",
+    )
     parser.add_argument(
         "--means", type=options.comma_separated(float, "0.6,1"), metavar="M,M", help="the means of --truth"
     )

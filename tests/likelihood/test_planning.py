@@ -94,6 +94,19 @@ def test_newer_counts_keep_the_estimates_and_the_season():
             inarreg.forecast(cube, counts=newer)
 
 
+@pytest.mark.parametrize("rate", [1.08, 0.95])
+def test_a_series_that_grows_or_decays_by_its_lags_keeps_them(rate):
+    counts = np.round(100 * rate ** np.arange(60))
+    ahead = inarreg.forecast(inarreg.fit(counts, "binomial(2)/poisson"), steps=1)
+    assert ahead.predicted_mean.item() == pytest.approx(rate * counts[-1], rel=0.02)
+    assert not ahead.status.item() & Status.SIMPLER_MODEL and ahead.probability.max() < 0.5
+
+
+def test_a_series_that_has_died_out_is_not_certain_to_stay_so():
+    ahead = inarreg.forecast(inarreg.fit(np.round(100 * 0.8 ** np.arange(30)), MODEL), steps=1)
+    assert ahead.probability.max() == pytest.approx(np.exp(-0.5 / 29), abs=1e-4)
+
+
 @pytest.mark.parametrize("baseline", [None, "auto"])
 def test_a_series_with_any_sale_gets_a_forecast_that_is_not_certain(baseline):
     one_sale = {f"at {at}": np.eye(39)[at] for at in (0, 20, 38)}

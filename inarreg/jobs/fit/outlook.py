@@ -94,7 +94,7 @@ class Outlook:
         moves = chosen.terms is not None or chosen.model.design.season > 1
         try:
             self._found[position] = self._summary(
-                chosen.predictor_at(*draws, least if moves else 0), origin, counts
+                chosen.predictor_at(*draws, 0 if is_uncertain and not moves else least), origin, counts
             )
         except TooWide:
             self._give_up(position, Status.NO_STATISTIC, _TOO_WIDE)

@@ -22,7 +22,7 @@ _COUNTS_A_PARAMETER = 4
 
 
 def unsupported(choice: Choice) -> Ints:
-    """The series that have no fit, one by which nothing can ever arrive, or too few counts above 0 for theirs."""
+    """The series that have no fit, a sparse one without arrivals, or too few counts above 0 for theirs."""
     best, widest = choice.best, choice.widest
     status, seen = best.status.values, (choice.counts > 0).sum(axis=1)
     arrivals = best.mu.reindex(component=widest.components[widest.order :]).values.mean(axis=1)
@@ -32,7 +32,9 @@ def unsupported(choice: Choice) -> Ints:
         terms = (~np.isnan(best.coefficient.values[:, lasting])).sum(axis=1) - 1
     may_run_away = (terms > 0) | (status & Status.NONSTATIONARY != 0)
     needed = (best.order.values + widest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
-    is_weak = (status & VOID == 0) & ((seen < needed) | (arrivals * best.nobs.values < FEWEST_ARRIVALS))
+    # A series that is mostly above 0 may truly have no arrivals: it grows or decays by its lags alone.
+    never_arrives = (arrivals * best.nobs.values < FEWEST_ARRIVALS) & (2 * seen < best.nobs.values)
+    is_weak = (status & VOID == 0) & ((seen < needed) | never_arrives)
     return np.flatnonzero(is_weak | (status & (UNFITTED | Status.NOT_CONVERGED) != 0))
 
 
