@@ -68,7 +68,9 @@ def _six_terms() -> Result:
     counts = model.simulate(
         MODEL, means=[0.4, 1.4, -0.5, 0.3, 0.3, 0.1, 0.1], n=LENGTH, paths=2000, covariates=x, rng=1
     ).values
-    ours, cube = best_time(partial(inarreg.scan, counts, MODEL, tests="score", covariates=x))
+    ours, cube = best_time(
+        partial(inarreg.scan, counts, MODEL, tests="score", baseline=" + ".join(x), covariates=x)
+    )
     assert 0.03 < (cube.pvalue <= 0.05).mean() < 0.07
     loop, _ = best_time(lambda: [model.fit(row, covariates=x).test(MODEL) for row in counts[:LOOPED]])
     case = f"`score` with six terms, 2,000 x {LENGTH}; a loop over `GINAR`, scaled up from {LOOPED} series"

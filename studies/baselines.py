@@ -54,8 +54,8 @@ def summarise(baseline: str, cube: xr.Dataset) -> None:
             for each in np.moveaxis(cells, -1, 0)
         ]
         print(f"| {course} | {' | '.join(columns)} |")
-    for words, missed in (("above", rates > high), ("below", rates < low)):
-        print(f"{words}, by level and n:", dict(zip(LEVELS, missed.sum(axis=(0, 1)).tolist(), strict=True)))
+    cells = variable.squeeze().to_series()
+    print("The cells outside:", cells[(cells < low) | (cells > high)].round(3).to_string(), sep="\n")
     print("bernoulli/poisson with middling counts:", rates[:, 0, 1].round(3).tolist())
     if baseline == "constant":
         flat = cube.caution_share.values[: rates[0, ..., 0].size]

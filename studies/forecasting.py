@@ -1,6 +1,6 @@
 """Do forecast intervals hold on short series, and those of a baseline's coefficients?
 
-Run `python studies/forecasting.py [REPLICATES]`; docs/forecast.md and docs/fit.md have the results.
+Run `python studies/forecasting.py [REPLICATES]`; docs/evidence.md has the results.
 """
 
 import sys
