@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/.run
 	$(BIN)/inarreg analyze catalogs/examples/van_drivers.csv -o demo --seed 1 --overwrite
@@ -16,6 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -W docs build/docs
+
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py $(CASES)
 
@@ -27,5 +30,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[test,lint]"
+	$(BIN)/python -m pip install -q -e ".[test,lint,docs]"
 	touch $@ $(VENV)/.run

@@ -73,7 +73,7 @@ class _Thinning(Model):
 class SignedINAR(_Thinning):
     """Whole numbers of either sign: m[t] is linear in the past values, and v[t] in their sizes.
 
-    Each lag adds the sum of |Z[t - k]| draws of mean |mu|, with the sign of mu Z[t - k].
+    Each lag adds the sum of abs(Z[t - k]) draws of mean abs(mu), with the sign of mu Z[t - k].
     """
 
     def __init__(self, order: int = 1, *, lags: Iterable[int] | None = None) -> None:

@@ -20,7 +20,6 @@ NEYMAN = Family(
     # The rest is optional.
     pgf=sympy.exp(mu / phi * (sympy.exp(phi * (s - 1)) - 1)),
     sample_sum=lambda rng, mu, z, phi: rng.poisson(phi * rng.poisson(z * mu / phi)),
-    reference="Neyman (1939)",
 )
 
 
