@@ -7,24 +7,22 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from inarreg import limits
 from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
-from inarreg.inputs.validate import time_text
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
 from inarreg.jobs.fit.diagnose import diagnose
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
 from inarreg.views.plots.choice import only_series
-from inarreg.views.plots.lettering import add_legend, literally, set_ticks, set_title, shown
+from inarreg.views.plots.lettering import add_legend, literally, set_title, shown
+from inarreg.views.plots.timeline import by_position, marker_size, time_axis
 from inarreg.views.text.fit import chosen_names
 
 _BLUE, _ORANGE = style(0)["color"], style(1)["color"]
 _GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
-_MOST_POINTS_MARKED = 400
 
 
 def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> np.ndarray:
@@ -70,11 +68,11 @@ def checks_panels(cube: xr.Dataset, *, ax: Any) -> np.ndarray:
 def fitted_series(cube: xr.Dataset, *, ax: Any) -> Axes:
     """From the diagnostics of one series: its counts, their conditional means and the baseline's level."""
     one, (ax,) = _modelled(cube, None)[0], panels(ax, (9.6, 3.1))
-    time, few = _time_axis(ax, one.time.values), one.sizes["time"] <= _MOST_POINTS_MARKED
+    time = time_axis(ax, one.time.values)
     styles: dict[str, tuple[str, dict[str, Any]]] = {
         "counts": (
             "observed",
-            {"color": INK, "linestyle": "", "marker": ".", "markersize": 4 if few else 1.5},
+            {"color": INK, "linestyle": "", "marker": ".", "markersize": marker_size(one.sizes["time"])},
         ),
         "fitted": ("mean, given the past", {"color": _BLUE, "linewidth": 0.8}),
         "baseline_level": ("level of the baseline", {"color": _ORANGE, "linewidth": 1.6}),
@@ -132,28 +130,10 @@ def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
     return cube.isel(series=0), title + f" ({'; '.join(doubts)})" * bool(doubts)
 
 
-def _time_axis(ax: Axes, time: np.ndarray) -> np.ndarray:
-    """Where to draw each period. Labels such as 2020-W05 go at their positions."""
-    if time.dtype.kind == "M":
-        locator = AutoDateLocator(minticks=3, maxticks=7)
-        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    elif time.dtype.kind in "iuf":
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    else:
-        return _by_position(ax, time)
-    return time
-
-
-def _by_position(ax: Axes, time: np.ndarray) -> np.ndarray:
-    ticks = np.unique(np.linspace(0, len(time) - 1, 3, dtype=int)).tolist()
-    set_ticks(ax.xaxis, ticks, [shown(time_text(time[tick]), 12) for tick in ticks])
-    return np.arange(len(time))
-
-
 def _with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     if "target_time" in one.coords and one.target_time.dtype.kind in "iufM":
-        return _time_axis(ax, one.time.values), one.target_time.values
-    past = _by_position(ax, one.time.values)
+        return time_axis(ax, one.time.values), one.target_time.values
+    past = by_position(ax, one.time.values)
     return past, past[-1] + one.step.values
 
 
@@ -173,9 +153,14 @@ def _draw_intervals(ax: Axes, one: xr.Dataset, ahead: np.ndarray) -> list[tuple[
 
 
 def _draw_residuals(ax: Axes, one: xr.Dataset) -> None:
-    few = one.sizes["time"] <= _MOST_POINTS_MARKED
     ax.axhline(0, color=FAINT, linewidth=0.8)
-    ax.plot(_time_axis(ax, one.time.values), one.residual, ".", color=_BLUE, markersize=4 if few else 1.5)
+    ax.plot(
+        time_axis(ax, one.time.values),
+        one.residual,
+        ".",
+        color=_BLUE,
+        markersize=marker_size(one.sizes["time"]),
+    )
     ax.set(xlabel="time", ylabel="Pearson residual")
 
 

@@ -12,9 +12,7 @@ from inarreg.jobs.scan.fitted import fitted_mean
 from inarreg.views.plots.canvas import INK, panels, style
 from inarreg.views.plots.choice import one_series
 from inarreg.views.plots.lettering import add_legend, set_title, shown
-from inarreg.views.plots.predictions import _time_axis
-
-_MOST_POINTS_MARKED = 400
+from inarreg.views.plots.timeline import marker_size, time_axis
 
 
 def panel_of_series(cube: xr.Dataset, *, ax: Any) -> list[Axes]:
@@ -23,7 +21,7 @@ def panel_of_series(cube: xr.Dataset, *, ax: Any) -> list[Axes]:
     ranked = fitted[np.argsort(-cube.counts.sum("time").values[fitted], kind="stable")]
     chosen = list(dict.fromkeys(ranked[[0, len(ranked) // 4, len(ranked) // 2]])) if len(ranked) else []
     axes = panels(ax, (9.6, 5.2 if chosen[1:] else 2.8), 1 + len(chosen), 2 if chosen else 1)
-    axes[0].plot(_time_axis(axes[0], cube.time.values), cube.counts.mean("series"), color=INK, linewidth=0.9)
+    axes[0].plot(time_axis(axes[0], cube.time.values), cube.counts.mean("series"), color=INK, linewidth=0.9)
     axes[0].set(ylabel="mean count", ylim=(0, None))
     set_title(axes[0], f"All {cube.sizes['series']:,} series")
     for panel, position in zip(axes[1:], chosen, strict=True):
@@ -39,8 +37,8 @@ def baseline(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> Axes
     """
     one = one_series(cube, series, None, needs=["counts", "mu", "nobs"])
     fitted, (ax,) = fitted_mean(one), panels(ax, (8.6, 3.1))
-    time, counts = _time_axis(ax, one.time.values), one.counts.values
-    size = 4 if len(time) <= _MOST_POINTS_MARKED else 1.5
+    time, counts = time_axis(ax, one.time.values), one.counts.values
+    size = marker_size(len(time))
     (points,) = ax.plot(time, fitted.counts, ".-", color=INK, markersize=size, linewidth=0.3)
     (line,) = ax.plot(time, fitted.level, color=style(1)["color"], linewidth=1.6)
     entries: list[tuple[Artist, str]] = [(points, "observed"), (line, "level of the baseline")]
