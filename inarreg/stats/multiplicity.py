@@ -5,6 +5,8 @@ import numpy as np
 from inarreg.errors import unknown
 from inarreg.stats.types import Floats
 
+# For the cautions and choices that are made before any level is asked for.
+USUAL_LEVEL = 0.05
 METHODS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli", "holm": "Holm", "none": "none"}
 
 

@@ -21,13 +21,13 @@ from inarreg.runner.chunks import block_task
 from inarreg.runner.job import Arrays, Block
 from inarreg.runner.run import run_tasks
 from inarreg.runner.workers import Workers
+from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.stats.sampling.pooling import PATHS, evidence, pooled_directions
 from inarreg.stats.sampling.streams import seed_from
 from inarreg.stats.status import IN_DOUBT, Status
 from inarreg.stats.types import Floats
 
 _VALUES_A_TASK = 1 << 19
-_USUAL_LEVEL = 0.05
 # With signs of a wrong mean in more than this share of the series, the panel's verdict is in doubt too.
 _OFTEN = 0.15
 
@@ -61,7 +61,7 @@ def pool(
     totals = _totals(job, cube.counts, {h: None for h, own in enumerate(directions) if own}, seed, team)
     verdicts = {h: verdict(each) for h, each in totals.items()}
     # Whether the series agree with each other is asked at their common ratio, where the hypothesis is rejected.
-    rejected = {h: each.ratios[0] for h, each in verdicts.items() if each.pvalue <= _USUAL_LEVEL}
+    rejected = {h: each.ratios[0] for h, each in verdicts.items() if each.pvalue <= USUAL_LEVEL}
     again = {h: ratios for h, ratios in rejected.items() if np.isfinite(ratios).any()}
     totals |= _totals(job, cube.counts, dict(again), seed, team)
 

@@ -19,9 +19,8 @@ from inarreg.runner.run import run_panel
 from inarreg.runner.workers import Workers
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
+from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.stats.sampling.streams import seed_from
-
-_USUAL_LEVEL = 0.05
 
 
 def scan(
@@ -87,7 +86,7 @@ def scan(
     job = ScanJob(testing, method, plan)
     pool = Workers(workers, scheduler)
     if bootstrap:
-        needed = multiplicity.replicates_needed(len(labelled), job.adjustment, _USUAL_LEVEL)
+        needed = multiplicity.replicates_needed(len(labelled), job.adjustment, USUAL_LEVEL)
         if bootstrap < needed:
             warn(_too_few(bootstrap, needed, len(labelled), job.adjustment))
     cube = run_panel(job, labelled, pool, checkpoint, keep_counts=keep_counts)
@@ -98,9 +97,9 @@ def scan(
 def _too_few(replicates: int, needed: int, series: int, adjustment: str) -> str:
     advice = f"Use --bootstrap {needed} (bootstrap={needed})"
     if series == 1 or adjustment in ("none", "holm"):
-        return f"{replicates:,} replicates are too few for any discovery at level {_USUAL_LEVEL}. {advice}"
+        return f"{replicates:,} replicates are too few for any discovery at level {USUAL_LEVEL}. {advice}"
     together = int(np.ceil((needed + 1) / (replicates + 1)))
-    few = f"{replicates:,} replicates are too few for any discovery at level {_USUAL_LEVEL} among {series:,} series"
+    few = f"{replicates:,} replicates are too few for any discovery at level {USUAL_LEVEL} among {series:,} series"
     return (
         f"{few}. {advice}"
         if together > series

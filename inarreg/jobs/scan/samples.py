@@ -24,10 +24,9 @@ from inarreg.stats.moments.ratio import variance_ratios
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.score import scores
 from inarreg.stats.moments.wald import implied_variance
+from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Components, Floats, Ints
-
-_USUAL_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -45,12 +44,12 @@ class Part:
         design, cells = self.testing.design, self.testing.test(self.sample, hypothesis)
         status = cells["status"]
         status |= self._cautions | cautions(self.sample, hypothesis.operators(design.order, design.season))
-        rejected = cells["pvalue"][:, self._with_outlier] <= _USUAL_LEVEL
+        rejected = cells["pvalue"][:, self._with_outlier] <= USUAL_LEVEL
         if rejected.any():
             without = np.array(
                 [each.pvalue for each in self.testing.observed(self._without_outliers, hypothesis)]
             )
-            status[:, self._with_outlier] |= flag_where(rejected & ~(without <= _USUAL_LEVEL), Status.OUTLIER)
+            status[:, self._with_outlier] |= flag_where(rejected & ~(without <= USUAL_LEVEL), Status.OUTLIER)
         return cells
 
     def sizes(self, hypothesis: Hypothesis, parameters: list[str]) -> Arrays:
