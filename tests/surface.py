@@ -1,10 +1,11 @@
-"""The public surface as data. released.json is this module's output for 5d0db32: `python tests/surface.py`."""
+"""The public surface as data. released.json is this module's output for 75d3985: `python tests/surface.py`."""
 
 import argparse
 import dataclasses
 import inspect
 import json
 from importlib import import_module
+from typing import get_type_hints
 
 import inarreg
 from inarreg.cli.main import COMMANDS
@@ -12,7 +13,7 @@ from inarreg.registry import hookspecs
 
 # Of these classes only some attributes are public, as docs/plugins.md lists them.
 _PARTLY = {
-    "Sample": ["mu", "nobs", "once", "sigma2"],
+    "Sample": ["alternative", "baseline", "counts", "lags", "mu", "nobs", "once", "season", "sigma2"],
     "Hypothesis": ["innovation", "label", "operators", "thinning"],
 }
 
@@ -42,6 +43,14 @@ def names():
             found[path] = parameters(item) if is_made and name not in (*_PARTLY, "Status") else None
             if inspect.isclass(item) and is_ours and not issubclass(item, int | Exception):
                 found |= _members(item, path, _PARTLY.get(name))
+    return found | _results()
+
+
+def _results():
+    """The attributes of what public functions return, whose classes have no public name."""
+    found = {}
+    for function in (inarreg.analyze, inarreg.operator_test):
+        found |= _members(get_type_hints(function)["return"], f"inarreg.{function.__name__}()", None)
     return found
 
 
@@ -74,7 +83,7 @@ def surface():
         "status": {flag.name: flag.value for flag in inarreg.Status},
         "families": {name: list(family.parameters) for name, family in inarreg.families().items()},
         "tests": dict.fromkeys(sorted(registry().tests)),
-        "catalogs": {name: inarreg.catalog(name) for name in ("standard", "thinning", "models")},
+        "catalogs": {name: inarreg.catalog(name) for name in ("standard", "thinning", "models", "families")},
     }
 
 
