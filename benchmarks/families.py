@@ -14,9 +14,10 @@ from harness import Result, best_time, run_command
 FIRST_USE = """
 import dataclasses, sys, time
 import inarreg
+from inarreg.conformance.check import find_family
 inarreg.register(dataclasses.replace(inarreg.families()[sys.argv[1]], name="mine"))
 start = time.process_time()
-inarreg.registry.plugins.find_family("mine")
+find_family("mine")
 print(time.process_time() - start)
 """
 

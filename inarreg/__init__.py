@@ -10,12 +10,16 @@ from typing import TYPE_CHECKING, Any
 from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
+    from inarreg.analysis import analyze
     from inarreg.archive.netcdf import load, save
+    from inarreg.conformance.check import check_family
+    from inarreg.hypotheses.catalogs import catalog
+    from inarreg.hypotheses.hypothesis import Hypothesis
     from inarreg.inputs.examples import example
     from inarreg.inputs.read import read
-    from inarreg.jobs.fit.diagnose import diagnose
-    from inarreg.jobs.fit.forecast import forecast
+    from inarreg.jobs.diagnose.run import diagnose
     from inarreg.jobs.fit.run import fit
+    from inarreg.jobs.forecast.run import forecast
     from inarreg.jobs.kinds import merge
     from inarreg.jobs.pool.run import pool
     from inarreg.jobs.scan.run import scan
@@ -23,18 +27,14 @@ if TYPE_CHECKING:
     from inarreg.jobs.simulate.run import simulate
     from inarreg.jobs.study.run import study
     from inarreg.jobs.verify import verify
-    from inarreg.registry.catalogs import catalog
-    from inarreg.registry.conformance import check_family
     from inarreg.registry.family import Family, Range
     from inarreg.registry.hookspecs import hookimpl
-    from inarreg.registry.hypothesis import Hypothesis
     from inarreg.registry.plugins import families, register
     from inarreg.registry.testspec import Test
     from inarreg.single import operator_test
     from inarreg.stats.moments.sample import Sample
     from inarreg.stats.status import Status
     from inarreg.stats.types import Outcome
-    from inarreg.views.analysis import analyze
     from inarreg.views.kinds import summary
     from inarreg.views.pages.report import report
 
@@ -43,21 +43,21 @@ __version__ = "0.2.0"
 _NAMESPACES = ("models", "plot")
 _HOMES = {
     "Family": "registry.family",
-    "Hypothesis": "registry.hypothesis",
+    "Hypothesis": "hypotheses.hypothesis",
     "Outcome": "stats.types",
     "Range": "registry.family",
     "Sample": "stats.moments.sample",
     "Status": "stats.status",
     "Test": "registry.testspec",
-    "analyze": "views.analysis",
-    "catalog": "registry.catalogs",
-    "check_family": "registry.conformance",
+    "analyze": "analysis",
+    "catalog": "hypotheses.catalogs",
+    "check_family": "conformance.check",
     "confidence_sets": "jobs.scan.verdicts",
-    "diagnose": "jobs.fit.diagnose",
+    "diagnose": "jobs.diagnose.run",
     "example": "inputs.examples",
     "families": "registry.plugins",
     "fit": "jobs.fit.run",
-    "forecast": "jobs.fit.forecast",
+    "forecast": "jobs.forecast.run",
     "hookimpl": "registry.hookspecs",
     "load": "archive.netcdf",
     "merge": "jobs.kinds",

@@ -9,9 +9,9 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
+from inarreg.hypotheses.parsing import parse
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.scan.run import scan
-from inarreg.registry.parsing import parse
 from inarreg.stats.status import Status
 from inarreg.views.text.scan import scan_text
 

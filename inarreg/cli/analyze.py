@@ -23,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from inarreg.analysis import REPORT, analysis_of
     from inarreg.jobs.analysis.run import Request
-    from inarreg.views.analysis import REPORT, analysis_of
 
     counts, baseline = options.counts_and_baseline(args)
     request = Request(

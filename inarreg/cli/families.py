@@ -31,8 +31,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _entry(family: "Family") -> str:
     from inarreg.registry.family import has_pmf
-    from inarreg.registry.formulas import readable, slope
     from inarreg.registry.plugins import provider
+    from inarreg.symbolic.formulas import readable, slope
 
     ranges = [allowed.describe(name) for name, allowed in {"mu": family.mean, **family.parameters}.items()]
     is_dependent = family.sum_variance is not None
@@ -53,8 +53,8 @@ def _entry(family: "Family") -> str:
 
 
 def _check(family: "Family") -> bool:
+    from inarreg.conformance.check import check_family
     from inarreg.errors import InarregError
-    from inarreg.registry.conformance import check_family
 
     try:
         check_family(family)

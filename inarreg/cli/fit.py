@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     options.checked_output(args, args.files + args.catalog)
 
     from inarreg.archive.layout import with_counts
-    from inarreg.jobs.fit.diagnose import diagnose
+    from inarreg.jobs.diagnose.run import diagnose
     from inarreg.views.text.fit import diagnostics_text, fit_text
     from inarreg.views.text.layout import MOST_SERIES_IN_FULL
 

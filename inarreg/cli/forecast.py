@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
 
     from inarreg.archive.export import is_export
     from inarreg.jobs.baselines.record import recorded_plan
-    from inarreg.jobs.fit.forecast import checked_options, forecast
+    from inarreg.jobs.forecast.run import checked_options, forecast
 
     keywords = {name: getattr(args, name) for name in ("steps", "total", "uncertainty", "paths")}
     keywords |= {"levels": args.level, "rng": args.seed}

@@ -45,8 +45,8 @@ def add_hypotheses(parser: argparse.ArgumentParser, default: str) -> None:
 
 def hypotheses_of(args: argparse.Namespace) -> list[str] | None:
     """Those of -H, then those of each --catalog; None if neither is given."""
-    from inarreg.registry.catalogs import catalog
-    from inarreg.registry.parsing import parse
+    from inarreg.hypotheses.catalogs import catalog
+    from inarreg.hypotheses.parsing import parse
 
     return [parse(spec).label for spec in args.hypothesis] + [
         label for name in args.catalog for label in catalog(name)
@@ -87,7 +87,7 @@ def add_coefficients(parser: argparse.ArgumentParser) -> None:
 
 def counts_and_baseline(args: argparse.Namespace) -> tuple["xr.DataArray", dict[str, Any]]:
     """The counts in the files, and the keywords `baseline` and `covariates`."""
-    from inarreg.registry.baseline import parse_baseline
+    from inarreg.hypotheses.baseline_terms import parse_baseline
 
     names = [] if args.baseline is None else parse_baseline(args.baseline).covariates
     given = file_covariates(args, names)

@@ -34,8 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _covariates(args: argparse.Namespace) -> dict[str, Any] | None:
+    from inarreg.hypotheses.baseline_terms import parse_baseline
     from inarreg.inputs.read import read_covariates
-    from inarreg.registry.baseline import parse_baseline
 
     names = parse_baseline(args.baseline or "constant").covariates
     files = [read_covariates(path, names) for path in reversed(args.covariates or ())]
@@ -44,12 +44,12 @@ def _covariates(args: argparse.Namespace) -> dict[str, Any] | None:
 
 def run(args: argparse.Namespace) -> None:
     from inarreg.archive.output import replacing
-    from inarreg.jobs.simulate.course import Course
+    from inarreg.jobs.simulate.known_baseline import KnownBaseline
     from inarreg.jobs.simulate.run import simulated_truth
     from inarreg.jobs.simulate.truth import Truth
 
     target = options.checked_output(args, args.covariates or ())
-    course = Course.of(args.baseline, args.coefficients, _covariates(args), first=1)
+    course = KnownBaseline.of(args.baseline, args.coefficients, _covariates(args), first=1)
     truth = Truth.of(args.model, args.means, args.lags, args.season, course)
     counts = simulated_truth(truth, args.n, args.paths, args.burn_in, args.seed)
     counts = counts.assign_coords(

@@ -8,14 +8,14 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
 from inarreg.jobs.simulate import checks
 from inarreg.jobs.simulate.run import simulated_counts
+from inarreg.laws.operator import Operator
 from inarreg.models.bilinear_likelihood import COMPONENTS, Likelihood, Shape
 from inarreg.models.bilinear_results import BilinearFit, bilinear_fit, persistence
 from inarreg.models.data import one_series
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse
 from inarreg.stats.types import Floats, Ints
 
 _TERMS = ("mu_lag1 o Z[t-1]", "mu_ma1 o e[t-1]", "mu_product o (Z[t-1] e[t-1])", "e[t]")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from inarreg.registry.operator import Operator
+from inarreg.laws.operator import Operator
 from inarreg.registry.ranges import value_at
 from inarreg.stats.bilinear import Filtered, filtered, variance_score
 from inarreg.stats.types import Bools, Floats, Ints

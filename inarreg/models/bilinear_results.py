@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.models.bilinear_likelihood import COMPONENTS, Likelihood
 from inarreg.models.results import RestrictionTest
-from inarreg.registry.hypothesis import Hypothesis
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.status import Status, in_words
 from inarreg.stats.types import Floats

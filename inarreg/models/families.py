@@ -5,8 +5,8 @@ from typing import Any
 import sympy
 
 from inarreg.errors import InarregError
-from inarreg.registry.formulas import MU, slope
-from inarreg.registry.operator import Operator
+from inarreg.laws.operator import Operator
+from inarreg.symbolic.formulas import MU, slope
 
 
 def variance_at(law: Operator, mean: sympy.Expr = MU) -> sympy.Expr:

@@ -9,15 +9,15 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError, unknown
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse_term
 from inarreg.jobs.simulate import checks
 from inarreg.jobs.simulate.run import simulated_counts
+from inarreg.laws.operator import Operator
 from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.model import Model
 from inarreg.models.symbols import Z, m, t, v
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 

@@ -9,12 +9,12 @@ import sympy
 import xarray as xr
 
 from inarreg.errors import InarregError
+from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.inputs.validate import time_text
 from inarreg.models.data import check_aligned, covariate_values, one_series
 from inarreg.models.losses import Loss, estimator, find_loss
 from inarreg.models.results import ModelFit, model_fit
 from inarreg.models.specification import Specification
-from inarreg.registry.hypothesis import Hypothesis
 from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.types import Bools
 

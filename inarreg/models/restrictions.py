@@ -10,9 +10,9 @@ from inarreg.errors import InarregError, unknown
 from inarreg.models.specification import Specification, by_name
 from inarreg.models.symbols import derivative, expression, function, plain_symbols
 from inarreg.stats.chisquare import upper_tail
-from inarreg.stats.evaluate import Cells
 from inarreg.stats.mestimation.estimator import MEstimates
 from inarreg.stats.mestimation.restriction import restriction_statistic
+from inarreg.stats.pvalues import Cells
 
 
 class Restriction:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.models.losses import Loss
 from inarreg.models.restrictions import Restriction
 from inarreg.models.specification import Specification
-from inarreg.registry.hypothesis import Hypothesis
 from inarreg.stats.mestimation.estimator import MEstimates
 from inarreg.stats.mestimation.rows import Rows
 from inarreg.stats.status import Status, in_words, is_negative

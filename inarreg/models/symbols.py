@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from inarreg.errors import InarregError
 from inarreg.limits import MAX_LAG
-from inarreg.registry.formulas import compiled
+from inarreg.symbolic.formulas import compiled
 
 t = sympy.Symbol("t")
 Z, m, v, w = (sympy.IndexedBase(name) for name in "Zmvw")

@@ -8,16 +8,16 @@ import sympy
 import xarray as xr
 
 from inarreg.errors import InarregError
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
 from inarreg.jobs.simulate import checks
 from inarreg.jobs.simulate.run import simulate, simulated_counts
+from inarreg.laws.operator import Operator
 from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.data import covariate_values
 from inarreg.models.model import Model, covariate_names
 from inarreg.models.symbols import Z, t
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 from inarreg.stats.sampling.process import thin_forward
 from inarreg.stats.status import Status

@@ -1,1 +1,1 @@
-"""Families, tests and hypotheses: what they are, where they come from, how they are written."""
+"""What a plugin declares, a family or a test, and how plugins are found."""

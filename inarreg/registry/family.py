@@ -13,9 +13,9 @@ import numpy as np
 import sympy
 
 from inarreg.errors import InarregError
-from inarreg.registry.compiling import compiled, is_elementary
-from inarreg.registry.formulas import as_formula, of_one_draw, require_values
 from inarreg.registry.ranges import Range, typical_values
+from inarreg.symbolic.compiling import compiled, is_elementary
+from inarreg.symbolic.formulas import as_formula, of_one_draw, require_values
 
 FREE = "free"
 RESERVED = ("mu", "s", "z", "rng", "size", "numpy", "scipy", "mpmath", "functools")

@@ -1,6 +1,5 @@
 """Finding families and tests: through entry points, or registered at run time."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,11 +10,9 @@ import pluggy
 from inarreg.errors import InarregError, unknown, warn
 from inarreg.registry import hookspecs
 from inarreg.registry.family import Family
-from inarreg.registry.inspection import first_fault
 from inarreg.registry.testspec import Test
 
 RUN_TIME = "registered at run time"
-_UNCHECKED = "INARREG_UNCHECKED_FAMILIES"
 
 
 @dataclass
@@ -126,21 +123,6 @@ def register(item: Family | Test, *, replace: bool = False, check: bool = True) 
     registry().add(item, RUN_TIME)
     if isinstance(item, Family) and not check:
         registry().faults[item] = None
-
-
-def find_family(name: str) -> Family:
-    """For use. One that is not built in is checked the first time."""
-    family, faults = declared_family(name), registry().faults
-    if name in os.environ.get(_UNCHECKED, "").replace(",", " ").split():
-        return family
-    if family not in faults:
-        faults[family] = first_fault(family, thorough=False)
-    if faults[family]:
-        way_round = (
-            "register it with check=False" if provider(family) == RUN_TIME else f"set {_UNCHECKED}={name}"
-        )
-        raise InarregError(f"{faults[family]}. Correct the family, or {way_round} to use it as it is")
-    return family
 
 
 def declared_family(name: str) -> Family:

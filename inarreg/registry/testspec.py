@@ -9,7 +9,7 @@ from inarreg.errors import InarregError
 from inarreg.limits import whole_number
 
 if TYPE_CHECKING:
-    from inarreg.registry.hypothesis import Hypothesis
+    from inarreg import Hypothesis
     from inarreg.stats.moments.sample import Sample
     from inarreg.stats.types import Outcome
 

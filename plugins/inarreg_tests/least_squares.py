@@ -11,7 +11,7 @@ from inarreg import Outcome, Status, Test
 
 if TYPE_CHECKING:
     from inarreg import Hypothesis, Sample
-    from inarreg.stats.moments.cls import Estimates
+    from inarreg.stats.moments.least_squares import Estimates
 
 WALD = ("baseline", "shapes", "sides")
 SCORE = (*WALD, "dependence")
@@ -23,14 +23,14 @@ def wald_on(
     """A component with a shape to estimate is free, as far as its variance goes. With a baseline there is one
     Wald test, whatever the `estimates` would be without.
     """
-    from inarreg.stats.moments.moving import MovingSample
-    from inarreg.stats.moments.wald import wald
+    from inarreg.stats.moments.baseline_sample import BaselineSample
+    from inarreg.stats.moments.wald_test import wald
 
     operators = hypothesis.operators(len(sample.lags), sample.season)
     components = tuple(None if each is None or each.unset else each for each in operators)
     if not any(components):
         return Outcome(statistic=float("nan"), df=0, status=Status.NOT_APPLICABLE)
-    if isinstance(sample, MovingSample):
+    if isinstance(sample, BaselineSample):
         return sample.wald(components)
     return wald(sample.once(estimates), components, sample.alternative != "two-sided")
 
@@ -40,19 +40,19 @@ def plain_fit(sample: "Sample") -> "Estimates":
 
 
 def robust_fit(sample: "Sample") -> "Estimates":
-    from inarreg.stats.moments.cls import fit_cls
+    from inarreg.stats.moments.least_squares import fit_cls
 
     return sample.by_table(lambda table, _: fit_cls(table, robust=True))
 
 
 def run_score(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.moments.score import score
+    from inarreg.stats.moments.score_test import score
 
     return score(sample, hypothesis.operators(len(sample.lags), sample.season))
 
 
 def run_quadratic(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.moments.score import quadratic
+    from inarreg.stats.moments.score_test import quadratic
 
     return quadratic(sample, hypothesis.operators(len(sample.lags), sample.season))
 

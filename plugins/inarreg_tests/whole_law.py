@@ -17,13 +17,13 @@ def names_every_law(sample: "Sample", hypothesis: "Hypothesis") -> bool:
 
 
 def run_lr(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.jobs.fit.ratio import likelihood_ratio
+    from inarreg.jobs.fit.likelihood_ratio_test import likelihood_ratio
 
     return likelihood_ratio(sample, hypothesis)
 
 
 def run_pgf(sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
-    from inarreg.stats.moments.transform import pgf_test
+    from inarreg.stats.moments.pgf_test import pgf_test
 
     return pgf_test(sample, hypothesis.operators(len(sample.lags), sample.season))
 

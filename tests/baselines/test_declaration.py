@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import inarreg
 from inarreg import InarregError, InarregWarning, Status
+from inarreg.hypotheses.baseline_terms import Baseline, Term, parse_baseline
 from inarreg.jobs.baselines.axis import Axis
-from inarreg.registry.baseline import Baseline, Term, parse_baseline
 
 H = "bernoulli/poisson"
 MONTHS = pd.date_range("2001", periods=96, freq="MS")

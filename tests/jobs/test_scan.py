@@ -9,7 +9,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 import inarreg
 import plain
 from inarreg import InarregError, Status
-from inarreg.stats.moments.portmanteau import ljung_box
+from inarreg.stats.diagnostics.ljung_box import ljung_box
 
 COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=80, paths=3, rng=0).values
 

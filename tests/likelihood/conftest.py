@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import inarreg
-from inarreg.jobs.fit.chosen import Chosen
-from inarreg.registry.candidate import Candidate
-from inarreg.registry.parsing import parse
+from inarreg.hypotheses.candidate import Candidate
+from inarreg.hypotheses.parsing import parse
+from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.stats.design import Design
 
 
@@ -14,7 +14,7 @@ def transitions():
 
     def compute(spec, means, rows):
         model = Candidate(parse(spec), Design(tuple(range(1, len(means)))))
-        predictor = Chosen(0, None, None, model, np.array(means, dtype=float)).predictor
+        predictor = FittedModel(0, None, None, model, np.array(means, dtype=float)).predictor
         with np.errstate(all="ignore"):
             return predictor.log_probabilities(np.array(rows, dtype=np.int64), np.zeros(len(rows), dtype=int))
 

@@ -7,7 +7,7 @@ from statsmodels.tools.numdiff import approx_hess3
 
 import inarreg
 from inarreg import InarregError, Status
-from inarreg.stats.likelihood import newton
+from inarreg.stats.optimise import newton
 from likelihood.textbook import plain_loglik
 
 DISCOVERIES = inarreg.example("discoveries").values[0]

@@ -12,9 +12,9 @@ from scipy.special import logsumexp
 
 import inarreg
 from inarreg import Status
-from inarreg.jobs.fit.search import Search
-from inarreg.registry.candidate import Candidate
-from inarreg.registry.parsing import parse
+from inarreg.hypotheses.candidate import Candidate
+from inarreg.hypotheses.parsing import parse
+from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.likelihood.sources import Direct
@@ -109,7 +109,7 @@ def test_a_series_past_the_limit_is_flagged_and_the_rest_go_on():
 def test_a_component_may_give_its_log_probabilities_directly():
     counts = inarreg.example("strikes").values.astype(float)
     model = Candidate(parse("bernoulli/nb"), Design((1, 2)))
-    search = Search(model, Rows.of(counts, model.design), np.arange(1))
+    search = MaximumLikelihood(model, Rows.of(counts, model.design), np.arange(1))
     direct = replace(model)
     innovation = Direct(lambda k, mu, r: stats.nbinom.logpmf(k, r, r / (r + mu)))
     vars(direct)["sources"] = [*[Direct(stats.binom.logpmf, is_of_sums=True)] * 2, innovation]

@@ -8,14 +8,14 @@ import sympy
 from scipy import optimize
 
 import inarreg
+from inarreg.hypotheses.parsing import parse
 from inarreg.models import GINAR, INGARCH, Loss, Model, Z, m, t, v
 from inarreg.models.losses import estimator
-from inarreg.registry.parsing import parse
 from inarreg.stats.design import Design
 from inarreg.stats.mestimation.linear import fit_linear
-from inarreg.stats.moments.cls import fit_cls
+from inarreg.stats.moments.least_squares import fit_cls
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.moments.wald import wald
+from inarreg.stats.moments.wald_test import wald
 
 a, b, c, phi, psi = sympy.symbols("a b c phi psi")
 

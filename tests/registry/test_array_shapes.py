@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
+from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.operator import Operator
 
 SHAPES = np.array([0.05, 0.2, 0.3])
 MEANS = np.array([[0.4], [0.9]])

@@ -7,8 +7,7 @@ from scipy import stats
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry import plugins
-from inarreg.registry.inspection import first_fault
+from inarreg.conformance.fault_search import first_fault
 
 mu, s, z, phi = sympy.symbols("mu s z phi")
 ALONE = {"variance": None, "pgf": None, "sample": None, "sample_sum": None}
@@ -61,7 +60,9 @@ def test_a_wrong_family_fails_the_check_and_is_stopped_at_first_use(change, faul
 
 def test_every_way_in_is_guarded_and_the_check_runs_once(fresh_registry, monkeypatch):
     calls, counts = [], inarreg.example("coal")
-    monkeypatch.setattr(plugins, "first_fault", lambda *a, **k: calls.append(a) or first_fault(*a, **k))
+    monkeypatch.setattr(
+        "inarreg.conformance.check.first_fault", lambda *a, **k: calls.append(a) or first_fault(*a, **k)
+    )
     inarreg.register(wrong(variance=2 * mu))
     assert "mine" in inarreg.families() and not calls
     for use in (

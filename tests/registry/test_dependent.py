@@ -9,8 +9,8 @@ from scipy import stats
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
+from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.operator import Operator
 
 
 def copying(k, z, mu, theta):

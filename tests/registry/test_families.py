@@ -7,8 +7,8 @@ from scipy import stats
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
+from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.operator import Operator
 
 mu, s, r = sympy.symbols("mu s r")
 BUILT_IN = ["berg", "bernoulli", "binomial", "genpoisson", "geometric", "linfrac", "nb", "poisson"]
@@ -69,7 +69,7 @@ def test_a_family_without_a_pgf_gets_its_cumulants_from_the_sampler(term):
 
 
 def test_a_family_without_a_sum_sampler_sums_single_draws(monkeypatch):
-    monkeypatch.setattr("inarreg.registry.sampled._DRAWS_AT_ONCE", 7)
+    monkeypatch.setattr("inarreg.laws.from_sampler._DRAWS_AT_ONCE", 7)
     twos = Operator(Family(name="twos", variance=mu, sample=lambda rng, mu, size: np.full(size, 2)))
     assert twos.sample_sum(None, 2, np.array([3, 1, 20, 4])).tolist() == [6, 2, 40, 8]
 

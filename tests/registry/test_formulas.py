@@ -11,8 +11,8 @@ from sympy.utilities.lambdify import implemented_function
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
+from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.operator import Operator
 from inarreg.stats.sampling.pmf import pmf_from_pgf
 
 mu, s, r, j = sympy.symbols("mu s r j")

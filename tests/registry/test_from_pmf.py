@@ -11,8 +11,8 @@ from scipy import special, stats
 
 import inarreg
 from inarreg import Family, InarregError, Range
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse_term
+from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.operator import Operator
 from inarreg.stats.summation import summed
 
 K = np.arange(60)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import inarreg
 from inarreg import InarregError
-from inarreg.registry.parsing import parse
+from inarreg.hypotheses.parsing import parse
 
 
 @pytest.mark.parametrize(

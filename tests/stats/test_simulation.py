@@ -8,9 +8,9 @@ from scipy import stats
 
 import inarreg
 from inarreg import InarregError
-from inarreg.registry.parsing import parse, parse_term
+from inarreg.hypotheses.parsing import parse, parse_term
 from inarreg.stats.design import Design
-from inarreg.stats.matched import least_variance, matched_law
+from inarreg.stats.moment_matching import least_variance, matched_law
 from inarreg.stats.sampling.pmf import pmf_from_pgf
 from inarreg.stats.sampling.process import Process
 

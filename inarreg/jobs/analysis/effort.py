@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from inarreg.registry.catalogs import catalog
+from inarreg.hypotheses.catalogs import catalog
 from inarreg.stats.multiplicity import replicates_needed
 
 CATALOG = "families"

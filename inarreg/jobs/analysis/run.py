@@ -10,7 +10,7 @@ from inarreg import limits
 from inarreg.jobs.analysis.effort import Effort
 from inarreg.jobs.analysis.order import chosen_order
 from inarreg.jobs.baselines.plan import prepared
-from inarreg.jobs.fit.diagnose import diagnose
+from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.run import MAX_FITTED_LAGS, fit
 from inarreg.jobs.pool.run import pool
 from inarreg.jobs.scan.run import scan

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.jobs.baselines.plan import Plan
-from inarreg.registry.baseline import Baseline, Term
+from inarreg.hypotheses.baseline_terms import Baseline, Term
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.runner.job import Block
-from inarreg.stats.baseline.oddities import late_start
-from inarreg.stats.baseline.quasi import NO_STEP
+from inarreg.stats.baseline.quasi_likelihood import NO_STEP
 from inarreg.stats.baseline.regressors import Regressors, filled, independent, standardised
-from inarreg.stats.baseline.search import Option, choose
+from inarreg.stats.baseline.selection import Option, choose
+from inarreg.stats.diagnostics.outliers import late_start
 from inarreg.stats.status import Status
 from inarreg.stats.types import Bools, Floats, Ints
 from inarreg.stats.windows import usable
@@ -72,7 +72,7 @@ class _Design(NamedTuple):
     span: tuple[int, int]
 
 
-def groups_of(plan: Plan, block: Block, lags: tuple[int, ...]) -> Grouped:
+def groups_of(plan: BaselinePlan, block: Block, lags: tuple[int, ...]) -> Grouped:
     """`lags` are the model's, which may be none. The block's counts must have been checked."""
     counts, given = block.counts.astype(float), plan.baseline.terms
     counts[:, plan.left_out(given, counts.shape[1])] = np.nan
@@ -105,7 +105,7 @@ def _group(counts: Floats, members: list[tuple[list[int], _Design, list[int]]]) 
 
 
 def _designs(
-    plan: Plan, block: Block, counts: Floats, lags: tuple[int, ...], terms: list[tuple[Term, ...]]
+    plan: BaselinePlan, block: Block, counts: Floats, lags: tuple[int, ...], terms: list[tuple[Term, ...]]
 ) -> Iterator[tuple[list[int], _Design]]:
     """Series with the same terms, gaps and covariates share one."""
     by_series = any(values.ndim > 1 for values in block.covariates.values())
@@ -127,7 +127,9 @@ def _designs(
         yield series, _Design(x, filled(offset[None])[0], back, kept, span)
 
 
-def _chosen(plan: Plan, block: Block, counts: Floats, lags: tuple[int, ...]) -> list[tuple[Term, ...]]:
+def _chosen(
+    plan: BaselinePlan, block: Block, counts: Floats, lags: tuple[int, ...]
+) -> list[tuple[Term, ...]]:
     """Each series' terms. The counts that they leave out become gaps in `counts`."""
     starts, given = late_start(counts), plan.baseline.terms
     counts[np.arange(counts.shape[1]) < starts[:, None]] = np.nan

@@ -11,11 +11,11 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError, warn
+from inarreg.hypotheses.baseline_terms import CONSTANT, DATED, Baseline, Term, parse_baseline
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read
 from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.covariates import by_name, coordinate_names, is_labelled, with_covariates
-from inarreg.registry.baseline import CONSTANT, DATED, Baseline, Term, parse_baseline
 from inarreg.stats.baseline.regressors import harmonic_columns, trend_columns
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -27,14 +27,14 @@ _CHOSEN_STEP = "step"
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BaselinePlan:
     """`baseline` has each period and label written out, so that its text means the same on this axis again."""
 
     baseline: Baseline
     axis: Axis
 
     @classmethod
-    def of(cls, baseline: Baseline, time: np.ndarray, season: int = 1) -> "Plan":
+    def of(cls, baseline: Baseline, time: np.ndarray, season: int = 1) -> "BaselinePlan":
         """A season becomes the full set of its harmonics, which gives each of its periods a level."""
         axis, seasonal = (
             Axis(time),
@@ -159,7 +159,7 @@ class Plan:
 
 def prepared(
     counts: Any, baseline: str | None, covariates: Any, season: int | None
-) -> tuple[xr.DataArray, Plan | None]:
+) -> tuple[xr.DataArray, BaselinePlan | None]:
     """The counts, labelled and with the baseline's covariates as their only other coordinates, and its plan.
 
     With a plan, the season is part of the baseline, and the job's design must have none.
@@ -179,7 +179,7 @@ def prepared(
     labelled = with_covariates(labelled, declared.covariates, given)
     if baseline is None:
         return labelled, None
-    plan = Plan.of(
+    plan = BaselinePlan.of(
         declared,
         labelled.time.values,
         1 if season is None else limits.whole_number("season", season, 1, limits.MAX_SEASON),
@@ -225,7 +225,7 @@ def _require_in_order(counts: Any) -> None:
             )
 
 
-def _check_offsets(plan: Plan, counts: xr.DataArray) -> None:
+def _check_offsets(plan: BaselinePlan, counts: xr.DataArray) -> None:
     for name in (term.of for term in plan.baseline.terms if term.kind == "offset"):
         values = counts[plan.coordinates[name]].variable
         if (values < 0).any():

@@ -8,22 +8,22 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError, warn
+from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.covariates import by_name, matched
-from inarreg.jobs.baselines.plan import Plan
-from inarreg.registry.baseline import parse_baseline
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.stats.status import UNFITTED, Status
 from inarreg.stats.types import Bools, Floats, Ints
 
 _MOST_NAMED = 6
 
 
-def recorded_options(plan: Plan | None) -> dict[str, Any]:
+def recorded_options(plan: BaselinePlan | None) -> dict[str, Any]:
     """Positions count from the axis' first period, so that is on record too."""
     return {} if plan is None else {"baseline": str(plan.baseline), "origin": time_text(plan.axis.labels[0])}
 
 
-def recorded_labels(plan: Plan | None) -> dict[str, Any]:
+def recorded_labels(plan: BaselinePlan | None) -> dict[str, Any]:
     return {} if plan is None else {"term": plan.terms, "end": ["first", "last"]}
 
 
@@ -35,7 +35,7 @@ def with_axis(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
     return cube.assign_coords(covariates | {"time": ("time", counts.time.values, {"long_name": "period"})})
 
 
-def recorded_plan(cube: xr.Dataset) -> Plan | None:
+def recorded_plan(cube: xr.Dataset) -> BaselinePlan | None:
     options = options_of(cube)
     if "baseline" not in options:
         return None
@@ -43,19 +43,21 @@ def recorded_plan(cube: xr.Dataset) -> Plan | None:
         raise InarregError(
             "the baseline counts from the first period, which the cube has lost: keep its times"
         )
-    plan = Plan.of(parse_baseline(options["baseline"]), cube.time.values)
+    plan = BaselinePlan.of(parse_baseline(options["baseline"]), cube.time.values)
     for name in ("baseline", "baseline_span", "coefficient", *plan.coordinates.values()):
         if name not in cube.variables:
             raise InarregError(f"the cube lacks {name}, which its baseline needs: keep its variables")
     return plan
 
 
-def stored_covariates(plan: Plan, one: xr.Dataset) -> dict[str, Floats]:
+def stored_covariates(plan: BaselinePlan, one: xr.Dataset) -> dict[str, Floats]:
     """By coordinate name and time, from a cube cut down to one series."""
     return {name: one[name].values.ravel() for name in plan.coordinates.values()}
 
 
-def future_covariates(plan: Plan, given: Any, series: np.ndarray, time: np.ndarray) -> dict[str, Floats]:
+def future_covariates(
+    plan: BaselinePlan, given: Any, series: np.ndarray, time: np.ndarray
+) -> dict[str, Floats]:
     """By coordinate name and (series, step), at the periods `time`. Each is asked for by name."""
     given, found = by_name(given), {}
     if lacking := [name for name in plan.coordinates if name not in given]:
@@ -76,14 +78,16 @@ def future_covariates(plan: Plan, given: Any, series: np.ndarray, time: np.ndarr
 
 
 def stored_columns(
-    plan: Plan, text: str, span: Ints, covariates: Mapping[str, Floats], positions: Ints
+    plan: BaselinePlan, text: str, span: Ints, covariates: Mapping[str, Floats], positions: Ints
 ) -> tuple[list[str], Floats, Floats]:
     """The terms' names, x and the offset of one series, from its `baseline` and `baseline_span`."""
     terms = parse_baseline(text).terms
     return plan.names(terms), *plan.columns(terms, (int(span[0]), int(span[1])), covariates, positions)
 
 
-def stored_arrivals(plan: Plan, one: xr.Dataset, covariates: Mapping[str, Floats], positions: Ints) -> Floats:
+def stored_arrivals(
+    plan: BaselinePlan, one: xr.Dataset, covariates: Mapping[str, Floats], positions: Ints
+) -> Floats:
     """lambda, from a cube cut down to one series and one model. A term without a coefficient was left out."""
     names, x, offset = stored_columns(
         plan, str(one.baseline.item()), one.baseline_span.values.ravel(), covariates, positions
@@ -92,7 +96,7 @@ def stored_arrivals(plan: Plan, one: xr.Dataset, covariates: Mapping[str, Floats
     return np.exp(b[0] + np.nan_to_num(b[1:]) @ x[1:] + offset)
 
 
-def stored_gaps(plan: Plan, one: xr.Dataset) -> Bools:
+def stored_gaps(plan: BaselinePlan, one: xr.Dataset) -> Bools:
     """By time: the counts of one series that its baseline left out."""
     terms, length = parse_baseline(str(one.baseline.item())).terms, len(plan.axis)
     x, offset = plan.columns(terms, (0, length), stored_covariates(plan, one), np.arange(length))

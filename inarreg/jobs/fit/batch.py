@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.baselines.groups import Group
-from inarreg.jobs.fit.search import Fitted, Search
-from inarreg.jobs.fit.starts import guess_from
-from inarreg.registry.candidate import Candidate
-from inarreg.stats.baseline.quasi import fit_quasi
+from inarreg.jobs.fit.maximum_likelihood import Fitted, MaximumLikelihood
+from inarreg.jobs.fit.starting_values import guess_from
+from inarreg.stats.baseline.quasi_likelihood import fit_quasi
 from inarreg.stats.design import Design
-from inarreg.stats.likelihood.checks import is_misfit
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.moments.sample import Sample
+from inarreg.stats.prediction.calibration import is_misfit
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -77,7 +77,7 @@ class Batch:
         if key not in self._fits:
             with np.errstate(all="ignore"):
                 self._fits[key] = self._estimates(
-                    model, Search(model, self._rows, self.series, self._guess).run()
+                    model, MaximumLikelihood(model, self._rows, self.series, self._guess).run()
                 )
         return self._fits[key]
 

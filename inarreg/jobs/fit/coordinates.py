@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from inarreg.hypotheses.candidate import Candidate
 from inarreg.limits import MAX_COUNT
-from inarreg.registry.candidate import Candidate
 from inarreg.registry.family import Range
-from inarreg.stats.likelihood.newton import Box
 from inarreg.stats.likelihood.sources import Source
+from inarreg.stats.optimise.newton import Box
 from inarreg.stats.types import Floats
 
 # How near the search goes to an open end of a range.

@@ -10,16 +10,16 @@ import xarray as xr
 
 from inarreg import progress
 from inarreg.archive.provenance import options_of, provenance
+from inarreg.hypotheses.candidate import Candidate
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import check_counts, time_text
 from inarreg.jobs.baselines.groups import groups_of
-from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
 from inarreg.jobs.fit.batch import Batch, Estimates
 from inarreg.jobs.fit.cube import FIT, FIT_OF_ONE_ORDER
 from inarreg.jobs.revisions import revisions
-from inarreg.registry.candidate import Candidate
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.parsing import parse
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats.design import Design
 from inarreg.stats.types import Ints
@@ -33,7 +33,7 @@ _VALUES_A_CHUNK = 1 << 18
 class FitJob:
     hypotheses: list[Hypothesis]
     designs: list[Design]
-    plan: Plan | None = None
+    plan: BaselinePlan | None = None
 
     layout = FIT
     is_slow = True

@@ -10,15 +10,15 @@ import xarray as xr
 
 from inarreg import progress
 from inarreg.archive.provenance import options_of, provenance, seed_of
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import check_counts
-from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
 from inarreg.jobs.revisions import revisions
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.samples import Part, over_parts, parts_of
 from inarreg.jobs.scan.testing import Testing
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.parsing import parse
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
@@ -36,7 +36,7 @@ _USUAL_REPLICATES = 400
 class ScanJob:
     testing: Testing
     adjustment: str
-    plan: Plan | None = None
+    plan: BaselinePlan | None = None
 
     layout = SCAN
 

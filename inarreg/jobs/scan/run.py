@@ -8,12 +8,12 @@ import xarray as xr
 
 from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import warn
+from inarreg.hypotheses.catalogs import catalog
+from inarreg.hypotheses.parsing import parse_all
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
 from inarreg.jobs.scan.job import ScanJob
 from inarreg.jobs.scan.testing import Testing
-from inarreg.registry.catalogs import catalog
-from inarreg.registry.parsing import parse_all
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.run import run_panel
 from inarreg.runner.workers import Workers

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from inarreg import progress
+from inarreg.hypotheses.baseline_terms import Term
+from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.groups import Group, groups_of
-from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.scan.cube import SIZES
 from inarreg.jobs.scan.testing import Testing
-from inarreg.registry.baseline import Term
-from inarreg.registry.hypothesis import Hypothesis
 from inarreg.runner.job import Arrays, Block
-from inarreg.stats.evaluate import cautions
-from inarreg.stats.moments import signs
-from inarreg.stats.moments.fitted import fitted_null
-from inarreg.stats.moments.moving import MovingSample
-from inarreg.stats.moments.ratio import variance_ratios
+from inarreg.stats.diagnostics import residual_checks
+from inarreg.stats.moments.baseline_sample import BaselineSample
+from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.moments.score import scores
-from inarreg.stats.moments.wald import implied_variance
+from inarreg.stats.moments.score_test import scores
+from inarreg.stats.moments.variance_ratio import variance_ratios
+from inarreg.stats.moments.wald_test import implied_variance
 from inarreg.stats.multiplicity import USUAL_LEVEL
+from inarreg.stats.pvalues import cautions
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Components, Floats, Ints
 
@@ -90,7 +90,7 @@ class Part:
             "",
         ]
         texts = np.array(terms, dtype=object)[found.movement]
-        for i in np.flatnonzero(found.movement == signs.SHIFT):
+        for i in np.flatnonzero(found.movement == residual_checks.SHIFT):
             texts[i] = str(Term("step", axis.text(found.shift[i])))
         for i in np.flatnonzero(found.start):
             texts[i] = str(Term("start", axis.text(found.start[i])))
@@ -103,7 +103,7 @@ class Part:
         assert self.group is not None
         sample = self.sample
         with np.errstate(all="ignore"):
-            if isinstance(sample, MovingSample):
+            if isinstance(sample, BaselineSample):
                 b, covariance = sample.quasi.b[:, :-1] + 0 * sample.mu[:, :1], sample.covariance
             else:
                 mean = np.where(sample.mu[:, -1:] > 0, sample.mu[:, -1:], np.nan)
@@ -112,13 +112,14 @@ class Part:
         return values.T, (errors + 0 * values).T
 
     @cached_property
-    def _signs(self) -> signs.Signs:
+    def _signs(self) -> residual_checks.ResidualChecks:
         return self.sample.signs(self.axis.cycles)
 
     @cached_property
     def _cautions(self) -> Ints:
         moving = flag_where(
-            (self._signs.movement != signs.NOTHING) | (self._signs.start > 0), Status.MOVING_BASELINE
+            (self._signs.movement != residual_checks.NOTHING) | (self._signs.start > 0),
+            Status.MOVING_BASELINE,
         )
         return self.flags | moving | flag_where(self._signs.autocorrelated, Status.AUTOCORRELATED)
 
@@ -134,7 +135,7 @@ class Part:
 
 
 def parts_of(
-    testing: Testing, plan: Plan | None, block: Block, check: Callable[[Block], Any]
+    testing: Testing, plan: BaselinePlan | None, block: Block, check: Callable[[Block], Any]
 ) -> tuple[list[Part], Arrays]:
     """And the arrays that describe the series' baselines. `check` refuses bad counts."""
     design, alternative = testing.design, testing.alternative
@@ -149,7 +150,7 @@ def parts_of(
         if group.is_flat:
             sample = Sample(group.counts, design, alternative)
         else:
-            sample = MovingSample(group.counts, design, group.regressors, alternative)
+            sample = BaselineSample(group.counts, design, group.regressors, alternative)
         parts.append(Part(testing, sample, plan.axis, group, grouped.status[group.series]))
     return parts, grouped.arrays
 

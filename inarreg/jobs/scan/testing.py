@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from inarreg.errors import InarregError, unknown
+from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.jobs.revisions import revisions
 from inarreg.limits import MAX_REPLICATES, whole_number
 from inarreg.registry.family import Family
-from inarreg.registry.hypothesis import Hypothesis
 from inarreg.registry.plugins import find_tests
 from inarreg.registry.testspec import Test
 from inarreg.runner.job import Arrays
 from inarreg.stats.design import Design
-from inarreg.stats.evaluate import BoundTest, Cells, evaluate
 from inarreg.stats.moments.sample import Sample
+from inarreg.stats.pvalues import BoundTest, Cells, evaluate
 from inarreg.stats.sampling.bootstrap import EXCEEDANCES_TO_STOP, Bootstrap
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import ALTERNATIVES, TWO_SIDED, Outcome

@@ -7,8 +7,8 @@ import numpy as np
 
 from inarreg import limits
 from inarreg.errors import InarregError
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.laws.operator import Operator
 from inarreg.stats.design import Design
 from inarreg.stats.sampling.process import steps_to_forget
 from inarreg.stats.types import Floats

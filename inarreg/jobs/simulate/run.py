@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.jobs.simulate.checks import checked_burn_in, checked_shape
-from inarreg.jobs.simulate.course import Course
+from inarreg.jobs.simulate.known_baseline import KnownBaseline
 from inarreg.jobs.simulate.truth import Truth
 from inarreg.stats.sampling.streams import seed_from
 from inarreg.stats.types import Ints
@@ -36,7 +36,7 @@ def simulate(
     burn_in: steps dropped from the start; by default, enough to forget it.
     rng: a seed or a Generator. The result's `seed` attribute records the seed.
     """
-    truth = Truth.of(hypothesis, means, lags, season, Course.of(baseline, coefficients, covariates))
+    truth = Truth.of(hypothesis, means, lags, season, KnownBaseline.of(baseline, coefficients, covariates))
     return simulated_truth(truth, n, paths, burn_in, rng)
 
 

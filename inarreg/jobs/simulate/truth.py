@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from inarreg.errors import InarregError
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
 from inarreg.jobs.simulate import checks
-from inarreg.jobs.simulate.course import Course
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse
+from inarreg.jobs.simulate.known_baseline import KnownBaseline
+from inarreg.laws.operator import Operator
 from inarreg.stats.design import Design
 from inarreg.stats.sampling.process import Process
 from inarreg.stats.types import Ints
@@ -25,7 +25,7 @@ class Truth:
     hypothesis: Hypothesis
     means: tuple[float, ...]
     design: Design
-    course: Course | None = None
+    course: KnownBaseline | None = None
 
     @classmethod
     def of(
@@ -34,7 +34,7 @@ class Truth:
         means: Iterable[float],
         lags: Iterable[int] | None = None,
         season: int | None = None,
-        course: Course | None = None,
+        course: KnownBaseline | None = None,
     ) -> "Truth":
         hypothesis, values = parse(spec), checks.numbers(means)
         seasons = Design.of(season=season).season

@@ -9,17 +9,17 @@ import numpy as np
 
 from inarreg import limits
 from inarreg.errors import InarregError
-from inarreg.jobs.baselines.plan import Plan
+from inarreg.hypotheses.baseline_terms import parse_baseline
+from inarreg.hypotheses.catalogs import as_list, check_keys, entry, read_toml
+from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.hypotheses.parsing import parse
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.scan.testing import DEFAULT_TESTS, Testing
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.jobs.simulate.checks import checked_burn_in
-from inarreg.jobs.simulate.course import Course
+from inarreg.jobs.simulate.known_baseline import KnownBaseline
 from inarreg.jobs.simulate.truth import Truth
-from inarreg.registry.baseline import parse_baseline
-from inarreg.registry.catalogs import as_list, check_keys, entry, read_toml
-from inarreg.registry.hypothesis import Hypothesis
-from inarreg.registry.operator import Operator
-from inarreg.registry.parsing import parse
+from inarreg.laws.operator import Operator
 from inarreg.stats.design import Design
 
 _LONGEST_SERIES = 100_000_000
@@ -61,11 +61,11 @@ class StudyPlan:
     levels: list[float]
     published: np.ndarray
 
-    def baseline(self, truth: Truth, n: int) -> Plan | None:
+    def baseline(self, truth: Truth, n: int) -> BaselinePlan | None:
         """The one that the tests fit. A season becomes part of it, as in a scan."""
         text = _baseline_text(truth, self.settings)
         season = truth.design.season if self.settings["season"] is None else self.settings["season"]
-        return None if text is None else Plan.of(parse_baseline(text), np.arange(n), season)
+        return None if text is None else BaselinePlan.of(parse_baseline(text), np.arange(n), season)
 
 
 def plan_study(
@@ -123,7 +123,7 @@ def _truths(table: object) -> list[Truth]:
     truth = check_keys(
         table, ("model", "means"), ("lags", "season", "baseline", "coefficients", "covariates", "published")
     )
-    course = Course.of(truth.get("baseline"), truth.get("coefficients"), truth.get("covariates"))
+    course = KnownBaseline.of(truth.get("baseline"), truth.get("coefficients"), truth.get("covariates"))
     means = as_list(truth["means"])
     return [
         Truth.of(model, each, truth.get("lags"), truth.get("season"), course)

@@ -13,7 +13,7 @@ from inarreg.archive.output import PathLike
 from inarreg.archive.provenance import provenance
 from inarreg.errors import InarregError
 from inarreg.jobs.baselines.covariates import matched
-from inarreg.jobs.baselines.plan import Plan
+from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.revisions import revisions
 from inarreg.jobs.scan.samples import Part, over_parts, parts_of
 from inarreg.jobs.scan.testing import Testing
@@ -124,7 +124,7 @@ def _tasks(plan: StudyPlan, seed: int) -> Iterator[Task]:
                 )
 
 
-def _covariates(truth: Truth, baseline: Plan | None, n: int) -> dict[str, np.ndarray]:
+def _covariates(truth: Truth, baseline: BaselinePlan | None, n: int) -> dict[str, np.ndarray]:
     given, found = truth.course.covariates if truth.course else {}, {}
     for name, coordinate in baseline.coordinates.items() if baseline else ():
         if name not in given:
@@ -135,7 +135,7 @@ def _covariates(truth: Truth, baseline: Plan | None, n: int) -> dict[str, np.nda
 
 def _count_rejections(
     testing: Testing,
-    baseline: Plan | None,
+    baseline: BaselinePlan | None,
     covariates: dict[str, np.ndarray],
     levels: list[float],
     draw: Callable[[], np.ndarray],

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg.stats.complex_functions import expm1
 from inarreg.stats.likelihood import stencil
-from inarreg.stats.likelihood.elementary import expm1
 from inarreg.stats.likelihood.sources import Analytic, Summand
 from inarreg.stats.likelihood.stencil import Jet
 from inarreg.stats.types import Bools, Floats, Ints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.stats.likelihood.elementary import expm1
+from inarreg.stats.complex_functions import expm1
 from inarreg.stats.types import Floats, Ints
 
 # Each law's pgf at s = 1 + u, as (law, len(u)).

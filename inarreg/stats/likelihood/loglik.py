@@ -14,10 +14,10 @@ import numpy as np
 from inarreg import progress
 from inarreg.stats.kernel import kernel
 from inarreg.stats.likelihood import stencil
-from inarreg.stats.likelihood.newton import Box, Quadratic
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.likelihood.sources import Source, Summand
 from inarreg.stats.likelihood.transitions import log_transitions
+from inarreg.stats.optimise.newton import Box, Quadratic
 from inarreg.stats.types import Floats, Ints
 
 # Differences span this share of a standard error: far above rounding, and still quadratic.

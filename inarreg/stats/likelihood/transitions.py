@@ -23,7 +23,7 @@ LEAST_INTEGRATED_COUNT = 160
 _LEAST_COUNT_SLOW_IN_LOGARITHMS = 30
 _CELLS_AT_ONCE = 1 << 21
 
-Road = Callable[[Sequence[Summand], Ints, Floats], Jet]
+Method = Callable[[Sequence[Summand], Ints, Floats], Jet]
 
 
 def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
@@ -36,7 +36,7 @@ def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) 
 
     defined = ~np.isnan(summands[-1].arguments[0, 0, summands[-1].owner])
 
-    def take(road: Road, suits: Bools) -> None:
+    def take(road: Method, suits: Bools) -> None:
         if len(rows := np.flatnonzero(suits & defined & np.isnan(found.value))):
             found.put(rows, road([each.of_rows(rows) for each in summands], counts[rows], offsets[..., rows]))
 

@@ -17,7 +17,7 @@ import numpy as np
 from inarreg.stats import linalg
 from inarreg.stats.mestimation.descent import Criterion, Curve, minimise
 from inarreg.stats.mestimation.rows import Rows
-from inarreg.stats.moments.cls import Estimates
+from inarreg.stats.moments.least_squares import Estimates
 from inarreg.stats.moments.table import Table
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Floats, Ints

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from inarreg.stats.linalg import ROUNDING, apply, diagonal, inverse, product, sandwich, total
-from inarreg.stats.moments.null import Null
-from inarreg.stats.moments.wald import carry, contrast_covariance
+from inarreg.stats.moments.null_model import NullModel
+from inarreg.stats.moments.wald_test import carry, contrast_covariance
 from inarreg.stats.moments.weights import Weights, weights_of
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -20,7 +20,7 @@ _SHARE_OF_THE_PULL, _LONGEST_PULL = 0.8, 3.0
 
 @dataclass(frozen=True)
 class Contrast:
-    null: Null
+    null: NullModel
 
     @cached_property
     def weights(self) -> Weights:
@@ -128,7 +128,7 @@ class Contrast:
         change = total(abs(self._carried[:size]) * rows) / total(null.k2 * rows)
         return change + (total(abs(self._shape_moves[0]) / self._shape_variances) if null.shapes else 0)
 
-    def restricted(self, series: Bools | None = None) -> Null:
+    def restricted(self, series: Bools | None = None) -> NullModel:
         """The null model at the means that the variances too support, for these series or for all."""
         null, theta, variances = self.null, self._restricted_theta, np.empty((0, len(self.T)))
         if null.shapes:

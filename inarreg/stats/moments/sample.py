@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inarreg.stats.design import Design
+from inarreg.stats.diagnostics.residual_checks import ResidualChecks, signs
 from inarreg.stats.linalg import total
-from inarreg.stats.moments.cls import Estimates, fit_cls
-from inarreg.stats.moments.frame import Frame
+from inarreg.stats.moments.conditional_mean import ConditionalMean
 from inarreg.stats.moments.grouping import Extent, extent, tabulate
-from inarreg.stats.moments.signs import Signs, signs
+from inarreg.stats.moments.least_squares import Estimates, fit_cls
 from inarreg.stats.moments.table import Table
 from inarreg.stats.status import Status
 from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints
@@ -72,9 +72,9 @@ class Sample:
         """Other counts under the same model: each path has the baseline of the series that owns it."""
         return Sample(paths, self.design, self.alternative)
 
-    def frame(self, table: Table, part: slice) -> Frame:
+    def frame(self, table: Table, part: slice) -> ConditionalMean:
         """One table's series at their first estimates."""
-        return Frame(table, self.lags, self.fit.mu[:, part])
+        return ConditionalMean(table, self.lags, self.fit.mu[:, part])
 
     @cached_property
     def extent(self) -> Extent:
@@ -103,7 +103,7 @@ class Sample:
         flags = [Status.TOO_SHORT, Status.CONSTANT, Status.SINGULAR_DESIGN]
         return np.select(reasons, [np.int32(flag) for flag in flags], np.int32(0))
 
-    def signs(self, cycles: tuple[float, ...]) -> Signs:
+    def signs(self, cycles: tuple[float, ...]) -> ResidualChecks:
         """Of a wrong mean. `cycles` are the periods to look for."""
         mu, sigma2 = self.fit.mu, self.fit.sigma2
         mean_variance = total(

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inarreg import progress
-from inarreg.stats.evaluate import BoundTest, Cells, evaluate
-from inarreg.stats.moments.fitted import FittedNull, fitted_null
+from inarreg.stats.moments.restricted_estimator import FittedNull, fitted_null
 from inarreg.stats.moments.sample import Sample
+from inarreg.stats.pvalues import BoundTest, Cells, evaluate
 from inarreg.stats.sampling.replicates import Replicator
 from inarreg.stats.types import Bools, Components, Floats, Ints
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from inarreg.stats.linalg import apply, diagonal, product
 from inarreg.stats.moments.contrast import Contrast
-from inarreg.stats.moments.fitted import FittedNull, fitted_null
-from inarreg.stats.moments.null import Null, tested_directions
-from inarreg.stats.moments.ratio import claimed_variances, open_fit
+from inarreg.stats.moments.null_model import NullModel, tested_directions
+from inarreg.stats.moments.restricted_estimator import FittedNull, fitted_null
 from inarreg.stats.moments.sample import RowSample, Sample
 from inarreg.stats.moments.table import Table
-from inarreg.stats.moments.wald import carry
+from inarreg.stats.moments.variance_ratio import claimed_variances, open_fit
+from inarreg.stats.moments.wald_test import carry
 from inarreg.stats.sampling.replicates import Replicator
 from inarreg.stats.types import Components, Floats
 
@@ -58,7 +58,9 @@ def evidence(
     """With `ratios`, by component, the paths' variances are those multiples of the claimed ones."""
     rows = sample if isinstance(sample, RowSample) else RowSample(sample.counts, sample.design)
     rows.fit = sample.fit
-    found = rows.by_table(lambda table, part: _by_period(Contrast(Null.near(rows.frame(table, part), claim))))
+    found = rows.by_table(
+        lambda table, part: _by_period(Contrast(NullModel.near(rows.frame(table, part), claim)))
+    )
     score, by_period = _bounded(_scores(sample, claim)), found + 0 * sample.fit.mu[0]
     paths = _paths(sample, claim, key, ratios)
     again = _bounded(_scores(paths, claim)).reshape(len(score), -1, PATHS)
@@ -79,7 +81,7 @@ def _bounded(score: Floats) -> Floats:
 
 def _scores(sample: Sample, claim: Components) -> Floats:
     def of_table(table: Table, part: slice) -> Floats:
-        contrast = Contrast(Contrast(Null.near(sample.frame(table, part), claim)).restricted())
+        contrast = Contrast(Contrast(NullModel.near(sample.frame(table, part), claim)).restricted())
         return apply(_standardising(contrast), -contrast.d)
 
     return sample.by_table(of_table) + 0 * sample.fit.mu[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inarreg.stats.moments.fitted import FittedNull
+from inarreg.stats.moments.restricted_estimator import FittedNull
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.sampling.process import Process
 from inarreg.stats.sampling.streams import stream

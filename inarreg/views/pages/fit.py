@@ -5,8 +5,8 @@ from typing import Any
 import xarray as xr
 
 from inarreg.errors import InarregError
+from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
-from inarreg.jobs.fit.diagnose import diagnose
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.pages.flags import flag_rows
 from inarreg.views.pages.page import picture

@@ -14,13 +14,13 @@ from matplotlib.ticker import MaxNLocator
 from inarreg.archive.provenance import options_of
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError
+from inarreg.hypotheses.parsing import parse_term
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
-from inarreg.registry.parsing import parse_term
 from inarreg.stats.design import Design
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
-from inarreg.views.plots.choice import best_first, listed, one_series
 from inarreg.views.plots.lettering import add_legend, set_title, shown
+from inarreg.views.plots.one_series import best_first, listed, one_series
 
 _NEEDS = ("mu", "mu_se", "sigma2", "sigma2_se", "mu_sigma2_cov", "kappa")
 _POINTS_A_CURVE = 401

@@ -12,12 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from inarreg import limits
 from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
+from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
-from inarreg.jobs.fit.diagnose import diagnose
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
-from inarreg.views.plots.choice import only_series
 from inarreg.views.plots.lettering import add_legend, literally, set_title, shown
+from inarreg.views.plots.one_series import only_series
 from inarreg.views.plots.timeline import by_position, marker_size, time_axis
 from inarreg.views.text.fit import chosen_names
 

@@ -8,10 +8,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from inarreg.jobs.scan.fitted import fitted_mean
+from inarreg.jobs.scan.fitted_mean import fitted_mean
 from inarreg.views.plots.canvas import INK, panels, style
-from inarreg.views.plots.choice import one_series
 from inarreg.views.plots.lettering import add_legend, set_title, shown
+from inarreg.views.plots.one_series import one_series
 from inarreg.views.plots.timeline import marker_size, time_axis
 
 

@@ -11,12 +11,12 @@ from matplotlib.ticker import MaxNLocator
 
 from inarreg.errors import unknown
 from inarreg.jobs.analysis.binomial import is_binomial
-from inarreg.jobs.scan.fitted import fitted_mean
+from inarreg.jobs.scan.fitted_mean import fitted_mean
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
-from inarreg.views.plots.choice import best_first, one_series
 from inarreg.views.plots.lettering import legend_beside, set_title, shown
+from inarreg.views.plots.one_series import best_first, one_series
 
 _LEAST_ROWS_A_BIN = 8
 _MOST_BINS = 15

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.hypotheses.catalogs import catalog
 from inarreg.inputs.options import counted
 from inarreg.jobs.analysis.effort import ANY_BINOMIAL, CATALOG
 from inarreg.jobs.analysis.order import highest_order
 from inarreg.jobs.analysis.ranking import total_aic
 from inarreg.jobs.analysis.run import Cubes
 from inarreg.jobs.fit.cube import FIT, cube_of
-from inarreg.registry.catalogs import catalog
 from inarreg.stats.status import VOID
 from inarreg.views.text.advice import verdict_in_words
 from inarreg.views.text.answer import answers

@@ -1,0 +1,1 @@
+"""Checking that the parts which a family declares agree with each other."""

@@ -1,0 +1,1 @@
+"""Residual diagnostics of fitted models."""

@@ -1,0 +1,166 @@
+"""A fit cube -> the predictive distribution of each series' next counts."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inarreg import limits
+from inarreg.archive.layout import with_counts
+from inarreg.archive.selection import select
+from inarreg.errors import InarregError
+from inarreg.inputs.labelled import as_counts
+from inarreg.jobs.baselines.covariates import by_name, is_labelled, matched
+from inarreg.jobs.baselines.record import future_covariates
+from inarreg.jobs.fit.cube import FORECAST
+from inarreg.jobs.fit.model_selection import ModelSelection
+from inarreg.jobs.fit.run import fit
+from inarreg.jobs.forecast.fallback_model import independent, unsupported
+from inarreg.jobs.forecast.future_periods import brought_up_to_date, following
+from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast, Request
+from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.types import Floats
+
+MAX_STEPS = 1000
+_HIGHEST_LEVEL = 0.999999
+
+
+def forecast(
+    cube: Any,
+    hypothesis: str | None = None,
+    *,
+    steps: int = 1,
+    levels: float | Iterable[float] = 0.9,
+    order: int | None = None,
+    total: bool = False,
+    uncertainty: bool = False,
+    paths: int | None = None,
+    rng: Any = None,
+    counts: Any = None,
+    covariates: Any = None,
+) -> xr.Dataset:
+    """The distribution of each series' count at 1 to `steps` periods after the last.
+
+    cube: from `fit` or `load`; or counts, which are fitted first.
+    hypothesis, order: the model; each series' best by AIC by default.
+    levels: of the equal-tailed intervals. Since counts are whole, an interval's `coverage` is usually higher.
+    total: forecast the sum of steps 1 to h, such as the demand over a lead time, in place of step h.
+    uncertainty: allow for the error of the estimates. Without it, a short series' intervals are too narrow.
+    paths, rng: simulate this many futures as well, from this seed or Generator.
+    counts: newer counts to forecast from, with the estimates as they are.
+    covariates: the values that a baseline's covariates take in the periods ahead, by name.
+
+    Returns a cube with `predicted_median` and `predicted_mean` by (series, step), `lower`, `upper` and
+    `coverage` by level too, `probability` by (series, step, value), and any `paths` by (series, step, path).
+    `status` says why a series has no forecast, and whether its model fits poorly or is a simpler one.
+    """
+    request = checked_options(steps, levels, total, uncertainty, paths, rng)
+    choice = ModelSelection.of(_fits(cube, hypothesis, order), hypothesis, order)
+    history, newer = choice.cube["counts"], None if counts is None else as_counts(counts)
+    if newer is not None:
+        choice = ModelSelection(_for_series(choice.cube, newer.series.values))
+        history = brought_up_to_date(choice.cube["counts"], newer)
+    cells = len(history) * request.steps * max(len(request.levels), request.paths)
+    limits.check_size("cells", cells, MOST_PROBABILITIES, "forecast fewer series, steps or paths")
+    future = following(history, request.steps)
+    known = _covariates(choice, history, newer, covariates, future, request.steps)
+    values = history.values.astype(float)
+    outlook = PanelForecast(request, values, choice.left_out, choice.arrays())
+    simpler = {each.position: each for each in independent(choice, unsupported(choice), values)}
+    periods = max(values.shape[1] + request.steps, choice.cube.sizes["time"])
+    choice.for_each(
+        outlook.add, (each for each in choice.fitted(periods, known) if each.position not in simpler)
+    )
+    choice.for_each(outlook.add_simpler, simpler.values())
+    for trouble, positions in outlook.troubles.items():
+        choice.warn_of(positions, trouble)
+    return _cube(choice, request, outlook.arrays(), history, future)
+
+
+def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths: Any, rng: Any) -> Request:
+    listed = list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
+    if not listed or not all(isinstance(each, Real) and 0 < float(each) <= _HIGHEST_LEVEL for each in listed):
+        raise InarregError(
+            f"an interval's level lies between 0 and {_HIGHEST_LEVEL}, such as 0.9, not {levels!r}"
+        )
+    for name, value in {"total": total, "uncertainty": uncertainty}.items():
+        if not isinstance(value, bool | np.bool_):
+            raise InarregError(f"{name} must be True or False, not {value!r}")
+    steps = limits.whole_number("steps", steps, 1, MAX_STEPS)
+    paths = 0 if paths is None else limits.whole_number("paths", paths, 1, MOST_PROBABILITIES)
+    seed = seed_from(rng) if paths else None
+    return Request(steps, sorted(set(map(float, listed))), bool(total), bool(uncertainty), paths, seed)
+
+
+def _fits(cube: Any, hypothesis: str | None, order: int | None) -> xr.Dataset:
+    if type(cube).__module__.startswith("inarreg.models"):
+        raise InarregError(
+            "a model from inarreg.models gives a mean and a variance, and a forecast needs a whole law: "
+            "use forecast(fit(counts, 'bernoulli/nb', baseline=...)), where a baseline takes the covariates"
+        )
+    if isinstance(cube, xr.Dataset) and ("inarreg_cube" in cube.attrs or "hypothesis" in cube.coords):
+        return cube
+    return fit(cube, hypothesis, order=1 if order is None else order)
+
+
+def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:
+    """Series without names go by position."""
+    is_unnamed = np.array_equal(names, np.arange(cube.sizes["series"]))
+    is_known = set(map(str, names)) <= set(map(str, cube.series.values))
+    return cube if is_unnamed and not is_known else select(cube, series=names.tolist())
+
+
+def _covariates(
+    choice: ModelSelection,
+    history: xr.DataArray,
+    newer: Any,
+    given: Any,
+    future: np.ndarray | None,
+    steps: int,
+) -> dict[str, Floats]:
+    """By coordinate name and (series, period), from the fit's first period to the last that is needed."""
+    plan, (series, length) = choice.plan, history.shape
+    if plan is None or not plan.coordinates:
+        if given is not None:
+            raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
+        return {}
+    ahead = np.arange(length, length + steps) if future is None else future
+    found = future_covariates(plan, given, history.series.values, ahead)
+    known, fitted = {}, choice.cube.sizes["time"]
+    for name, coordinate in plan.coordinates.items():
+        values = known[coordinate] = np.full((series, max(length + steps, fitted)), np.nan)
+        values[:, :fitted] = choice.covariates[coordinate]
+        own = newer.coords[name] if newer is not None and name in newer.coords else by_name(given)[name]
+        if length > fitted and is_labelled(own):
+            with suppress(InarregError):  # they matter only across a gap, and are asked for then
+                values[:, fitted:length] = matched(
+                    name, own, history.series.values, history.time.values[fitted:]
+                )
+        values[:, length : length + steps] = found[coordinate]
+    return known
+
+
+def _cube(
+    choice: ModelSelection,
+    request: Request,
+    arrays: dict[str, Any],
+    history: xr.DataArray,
+    future: np.ndarray | None,
+) -> xr.Dataset:
+    labels = {
+        "series": history.series.values,
+        "step": np.arange(1, request.steps + 1, dtype=np.int32),
+        "level": np.array(request.levels),
+        "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
+    } | ({"path": np.arange(request.paths, dtype=np.int32)} if request.paths else {})
+    options = {name: value for name, value in request._asdict().items() if name != "seed"}
+    attributes = choice.attributes(
+        "forecast", "Forecasts from INAR models", options, "forecast", request.seed
+    )
+    cube = FORECAST.assemble(arrays | ({} if future is None else {"target_time": future}), labels, attributes)
+    if future is not None and future.dtype.kind == "M":
+        cube["target_time"].attrs["units_metadata"] = "leap_seconds: none"
+    return with_counts(cube, history)

@@ -1,0 +1,110 @@
+"""A baseline with known coefficients, to simulate from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inarreg import limits
+from inarreg.errors import InarregError, unknown
+from inarreg.hypotheses.baseline_terms import Baseline, parse_baseline
+from inarreg.jobs.baselines.covariates import by_name, matched
+from inarreg.jobs.baselines.plan import BaselinePlan
+from inarreg.stats.types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class KnownBaseline:
+    """The innovation's stated mean is multiplied by exp(b'x_t + offset_t), on the periods `first`, `first` + 1, ...
+
+    The coefficient of an `outlier` is added to that one count, and the counts before a `start` are 0.
+    """
+
+    baseline: Baseline
+    coefficients: Mapping[str, float] | tuple[float, ...]
+    covariates: Mapping[str, Any]
+    first: int = 0
+
+    @classmethod
+    def of(
+        cls, baseline: str | None, coefficients: Any, covariates: Any = None, first: int = 0
+    ) -> "KnownBaseline | None":
+        if baseline is None:
+            if coefficients is not None or covariates is not None:
+                raise InarregError("coefficients and covariates need a baseline, such as baseline='trend'")
+            return None
+        declared = parse_baseline(baseline)
+        if declared.auto:
+            raise InarregError("auto chooses a baseline from counts: to simulate, name its terms")
+        try:
+            if isinstance(coefficients, Mapping):
+                return cls(
+                    declared, {str(k): float(v) for k, v in coefficients.items()}, by_name(covariates), first
+                )
+            values = np.atleast_1d(np.array([] if coefficients is None else coefficients, dtype=float))
+            return cls(declared, tuple(map(float, values)), by_name(covariates), first)
+        except (TypeError, ValueError) as error:
+            if isinstance(error, InarregError):
+                raise
+            raise InarregError(
+                f"coefficients is a list of numbers, or a mapping to them, not {coefficients!r}"
+            ) from None
+
+    def __str__(self) -> str:
+        values = self.coefficients.values() if isinstance(self.coefficients, Mapping) else self.coefficients
+        return f"{self.baseline}" + f" at {', '.join(f'{each:.10g}' for each in values)}" * bool(values)
+
+    def plan(self, n: int) -> BaselinePlan:
+        return BaselinePlan.of(self.baseline, self.first + np.arange(n))
+
+    def factors(self, n: int, paths: int) -> Floats:
+        """By (path, time), with one row for all unless a covariate is by series."""
+        plan = self.plan(n)
+        names, values = plan.names(plan.baseline.terms)[1:], self._values(plan)
+        given = {}
+        for name, coordinate in plan.coordinates.items():
+            if name not in self.covariates:
+                raise InarregError(
+                    f"the covariate {name!r} has no values: pass covariates={{{name!r}: values}}"
+                )
+            given[coordinate] = np.atleast_2d(
+                matched(name, self.covariates[name], np.arange(paths), plan.axis.labels)
+            )
+        logs = []
+        for path in range(max(map(len, given.values()), default=1)):
+            own = {name: each[path % len(each)] for name, each in given.items()}
+            x, offset = plan.columns(plan.baseline.terms, (0, n - 1), own, np.arange(n))
+            logs.append(np.array([values[name] for name in names]) @ x[1:] + offset)
+        if np.isnan(logs).any():
+            raise InarregError(
+                "a covariate is missing, or an offset is not positive: simulation needs every value"
+            )
+        with np.errstate(over="ignore"):
+            return np.exp(logs)
+
+    def marked(self, counts: Ints) -> Ints:
+        plan = self.plan(counts.shape[1])
+        for term in plan.baseline.terms:
+            if term.kind == "start":
+                counts[:, : plan.position(term)] = 0
+            elif term.kind == "outlier":
+                added = self._values(plan)[str(term)]
+                counts[:, plan.position(term)] += limits.whole_number(
+                    "what an outlier adds", int(added) if added % 1 == 0 else added, 0, limits.MAX_COUNT
+                )
+        return counts
+
+    def _values(self, plan: BaselinePlan) -> dict[str, float]:
+        terms = plan.baseline.terms
+        each = [[str(term)] if term.kind == "outlier" else plan.names((term,))[1:] for term in terms]
+        names = list(dict.fromkeys(name for of_a_term in each for name in of_a_term))
+        if len(self.coefficients) != len(names):
+            raise InarregError(
+                f"the baseline needs {len(names)} coefficients ({'; '.join(names)}), not {len(self.coefficients)}"
+            )
+        if not isinstance(self.coefficients, Mapping):
+            return dict(zip(names, self.coefficients, strict=True))
+        for name in self.coefficients.keys() - names:
+            raise unknown("coefficient", name, names)
+        return dict(self.coefficients)

@@ -1,0 +1,168 @@
+"""A family's variance, slopes and cumulants: from its formulas where they serve, and numerically elsewhere."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from inarreg.errors import warn
+from inarreg.laws.from_sampler import sampled_cumulants
+from inarreg.laws.interpolation import CUBIC, interpolated
+from inarreg.laws.tabulated import law_at
+from inarreg.registry.family import Family, has_pmf, mean_range, variance_formula
+from inarreg.registry.ranges import Range
+from inarreg.stats.sampling.pmf import pmf_from_pgf
+from inarreg.stats.summation import Quadrature
+from inarreg.stats.types import Floats
+from inarreg.symbolic import formulas
+from inarreg.symbolic.compiling import compiled, is_slow
+
+Shapes = Mapping[str, Any]
+# Nearer to an end, the rounding of a transform swamps the few probabilities that vary.
+_FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=None)
+
+
+def evaluate(formula: Any, shapes: Shapes, **variables: Any) -> Any:
+    function = compiled(formula, (*variables, *shapes))
+    with np.errstate(all="ignore"):
+        return function(*variables.values(), *map(np.float64, shapes.values()))
+
+
+def filled(value: Any, *arguments: Any) -> Floats:
+    """Real, and of the arguments' shape: special functions return complex numbers, and constants scalars."""
+    value, shape = np.asarray(value).real, np.broadcast(*arguments).shape
+    return value if value.shape == shape else np.full(shape, value, dtype=float)
+
+
+def variance(family: Family, mu: Floats, shapes: Shapes) -> Floats:
+    formula = variance_formula(family)
+    if _serves(formula, shapes):
+        return filled(evaluate(formula, shapes, mu=mu), mu, *shapes.values())
+
+    def inside(mu: Floats, shapes: Shapes) -> Floats:
+        measure = _from_pmf if formula is None else _from_variance
+        return np.exp(interpolated(measure, family, mu, shapes, only=slice(1))[0])
+
+    return _continued(inside, mu, shapes, mean_range(family, shapes))
+
+
+def slope(family: Family, name: str, mu: Floats, shapes: Shapes) -> Floats:
+    """The variance's derivative in mu or in a shape."""
+    formula = variance_formula(family)
+    exact = formulas.slope(formula, name) if _serves(formula, shapes) else None
+    if _serves(exact, shapes):
+        return filled(evaluate(exact, shapes, mu=mu), mu, *shapes.values())
+    if name == "mu":
+        return difference(lambda x: variance(family, x, shapes), mu, mean_range(family, shapes))
+    return shape_difference(lambda at: variance(family, mu, at), family, name, shapes)
+
+
+def difference(function: Callable[[Any], Floats], x: Any, allowed: Range) -> Floats:
+    """A central difference, with a step that shrinks towards the ends of the range."""
+    room = np.minimum(np.minimum(abs(x - allowed.low), abs(allowed.high - x)), np.maximum(abs(x), 1))
+    step = 1e-5 * np.maximum(room, 1e-2)
+    return (function(x + step) - function(x - step)) / (2 * step)
+
+
+def shape_difference(
+    function: Callable[[Shapes], Floats], family: Family, name: str, shapes: Shapes
+) -> Floats:
+    allowed = family.parameters[name]
+    # As an array, even a single value shares one table with its neighbours.
+    value = np.clip(shapes[name], allowed.low + 1e-5, allowed.high - 1e-5)
+    return difference(lambda x: function({**shapes, name: np.asarray(x)}), value, allowed)
+
+
+def cumulants(family: Family, mu: Floats, shapes: Shapes) -> tuple[Floats, Floats]:
+    """The third and fourth of one independent draw."""
+    exact = None if family.pgf is None else formulas.higher_cumulants(family.pgf)
+    if exact and _serves(exact[1], shapes):
+        k3, k4 = (filled(each, mu, *shapes.values()) for each in evaluate(exact, shapes, mu=mu))
+        return k3, k4
+    k2 = variance(family, mu, shapes)
+    if has_pmf(family):
+        third, fourth = interpolated(_from_pmf, family, mu, shapes, only=slice(1, 3))
+    elif family.pgf is not None:
+        third, fourth = interpolated(_from_pgf, family, mu, shapes, _FOR_TRANSFORMS)
+    else:
+        return sampled_cumulants(family, mu, shapes, k2)
+    size = draw_size(mu, k2)
+    return third * k2 * size, fourth * k2 * size**2
+
+
+def draw_size(mu: Any, k2: Any) -> Any:
+    """Roughly the ratio of each cumulant to the one before. Tables hold what is left, which varies slowly."""
+    return 1 + k2 / np.maximum(mu, 1e-300)
+
+
+def _serves(formula: Any, shapes: Shapes) -> bool:
+    varying = ("mu", *(name for name, value in shapes.items() if isinstance(value, np.ndarray)))
+    return formula is not None and not is_slow(formula, varying)
+
+
+def _continued(
+    inside: Callable[[Floats, Shapes], Floats], mu: Floats, shapes: Shapes, allowed: Range
+) -> Floats:
+    """Estimates stray beyond the range, where a formula would go on. So does the parabola through the end."""
+    found = np.array(inside(mu, shapes))
+    beyond = np.broadcast_to((mu <= allowed.low) | (mu >= allowed.high), found.shape)
+    if beyond.any():
+        mu, low, high = (np.broadcast_to(x, found.shape)[beyond] for x in (mu, allowed.low, allowed.high))
+        at = {
+            name: np.broadcast_to(x, found.shape)[beyond] if np.ndim(x) else x for name, x in shapes.items()
+        }
+        end, step = (
+            np.where(mu <= low, low, high),
+            np.where(mu <= low, 0.05, -0.05) * np.minimum(high - low, 1),
+        )
+        a, b, c = (inside(end + i * step, at) for i in range(3))
+        x = (mu - end) / step
+        found[beyond] = a + x * (b - a) + x * (x - 1) / 2 * (c - 2 * b + a)
+    return found
+
+
+def _scaled(mu: float, k2: float, k3: float, k4: float) -> list[float]:
+    k2 = np.maximum(k2, 1e-300)
+    return [np.log(k2), k3 / (k2 * draw_size(mu, k2)), k4 / (k2 * draw_size(mu, k2) ** 2)]
+
+
+def _from_variance(family: Family, mu: float, shapes: Shapes) -> list[float]:
+    return [np.log(np.real(evaluate(variance_formula(family), shapes, mu=np.float64(mu))))]
+
+
+def _from_pmf(family: Family, mu: float, shapes: Shapes) -> list[float]:
+    law = law_at(family, mu, shapes)
+    if law.is_whole:
+        return _scaled(mu, *law.quadrature.cumulants())
+    warn(
+        f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
+        "declare a log_pmf if its pmf overflows, or narrow its mean's range"
+    )
+    return [np.nan] * 3
+
+
+class _Generated(NamedTuple):
+    """As much of a law as inverting its pgf needs."""
+
+    formula: Any
+    shapes: Shapes
+    has_pgf: bool = True
+    has_quick_pgf: bool = True
+
+    def pgf(self, s: Any, mu: Any) -> Any:
+        return evaluate(self.formula, self.shapes, s=s, mu=mu)
+
+
+def _from_pgf(family: Family, mu: float, shapes: Shapes) -> list[float]:
+    k2 = float(np.real(evaluate(family.variance, shapes, mu=np.float64(mu))))
+    if exact := formulas.higher_cumulants(family.pgf):
+        found = np.real(evaluate(exact, shapes, mu=np.float64(mu)))
+        if np.isfinite(found).all():
+            return _scaled(mu, k2, *found)[1:]
+    law: Any = _Generated(family.pgf, shapes)
+    if pmf := pmf_from_pgf(law, mu, k2, 1 << (11 if is_slow(family.pgf, ("s",)) else 18)):
+        return _scaled(mu, *Quadrature(np.arange(len(pmf.probabilities)), pmf.probabilities, 0).cumulants())[
+            1:
+        ]
+    return _scaled(mu, k2, *map(float, sampled_cumulants(family, np.array(mu), shapes, np.array(k2))))[1:]

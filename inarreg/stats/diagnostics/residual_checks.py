@@ -1,0 +1,193 @@
+"""One cheap pass over each series' residuals, for signs that the mean is wrong and the operator is not to blame.
+
+A trend, a bend, a shift and each cycle get the score test for adding them to the regression. Their critical
+values together caution about one flat series in twenty-five.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inarreg.stats.chisquare import upper_tail
+from inarreg.stats.design import Design
+from inarreg.stats.diagnostics.ljung_box import (
+    AUTOCORRELATED_AT,
+    EXTRA_LAGS,
+    LEAST_SHARE_OF_MEAN_VARIANCE,
+    extra_lags,
+    ljung_box_statistic,
+)
+from inarreg.stats.diagnostics.outliers import late_start, note_extreme, outlier_chance
+from inarreg.stats.kernel import kernel
+from inarreg.stats.types import Bools, Floats, Ints
+
+# What moves most plainly. Cycle k is FIRST_CYCLE + k.
+NOTHING, TREND, BEND, SHIFT, FIRST_CYCLE = range(-1, 4)
+_CRITICAL = (6.3, 8.0, 13.0)
+_CYCLES_AT = 0.01
+# Lenient, since a flag also needs the rejection to hang on the count.
+_OUTLIER_AT = 0.1
+_STRETCHES = 40
+_LEAST_SHARE_BESIDE_A_SHIFT = 0.1
+_WAVE_LENGTH = 1024
+
+
+@dataclass(frozen=True)
+class ResidualChecks:
+    """By series. `shift` is about where the likeliest shift lies, `outlier` a position or -1, and `start` the end of
+    a run of leading zeros or 0.
+    """
+
+    autocorrelated: Bools
+    movement: Ints
+    shift: Ints
+    outlier: Ints
+    start: Ints
+
+
+def signs(
+    counts: Floats,
+    design: Design,
+    estimates: tuple[Floats, Floats],
+    mean_variance: Floats,
+    nobs: Ints,
+    cycles: tuple[float, ...],
+    shape: Floats | None,
+) -> ResidualChecks:
+    """`estimates` are mu and sigma2. `shape` is a moving innovation's mean over its average, by (series, time)."""
+    extra = extra_lags(nobs, design.order, EXTRA_LAGS)
+    floor = np.maximum(LEAST_SHARE_OF_MEAN_VARIANCE * mean_variance, 1e-9)
+    speeds = 2 * np.pi / np.array(cycles, dtype=float)
+    angles = speeds[:, None] * np.arange(min(_WAVE_LENGTH, counts.shape[1]))
+    waves = np.array([np.cos(angles), np.sin(angles)], dtype=np.float32)
+    Q, shift = np.zeros(len(counts)), np.zeros(len(counts), np.int64)
+    scores, extremes = np.zeros((len(counts), FIRST_CYCLE + len(cycles))), np.zeros((len(counts), 6))
+    mu, sigma2 = (each.T.copy() for each in estimates)
+    shape = np.empty((0, 0)) if shape is None else shape
+    limits = floor, extra + design.order, nobs
+    _survey(
+        counts, np.array(design.lags), mu, sigma2, shape, *limits, speeds, waves, Q, scores, shift, extremes
+    )
+    scores /= [*_CRITICAL, *[2 * np.log(max(len(cycles), 1) / _CYCLES_AT)] * len(cycles)]
+    # What a perfect fit leaves is rounding error.
+    noisy, scores = mean_variance > 1e-9, np.nan_to_num(scores)
+    is_far = noisy & (outlier_chance(extremes, nobs) < _OUTLIER_AT)
+    return ResidualChecks(
+        noisy & (upper_tail(Q, extra) < AUTOCORRELATED_AT),
+        np.where(noisy & (scores.max(axis=1) > 1), scores.argmax(axis=1), NOTHING),
+        shift + design.lags[-1],
+        np.where(is_far, extremes[:, 0].astype(np.int64) + design.lags[-1], -1),
+        np.where(noisy, late_start(counts), 0),
+    )
+
+
+@kernel
+def _survey(
+    counts: Floats,
+    lags: Ints,
+    mu: Floats,
+    sigma2: Floats,
+    shape: Floats,
+    floor: Floats,
+    horizon: Ints,
+    nobs: Ints,
+    speeds: Floats,
+    waves: Floats,
+    Q: Floats,
+    scores: Floats,
+    shift: Ints,
+    extremes: Floats,
+) -> None:
+    order, first = len(lags), lags[-1]
+    season, rows = mu.shape[1] - order, max(counts.shape[1] - first, 0)
+    e, v = np.empty(rows), np.empty(rows)
+    # With 0 for a gap: the Pearson residual, the residual, the last count less its mean, and 1.
+    # Unpacking one array would hide from numba that each is contiguous.
+    r, error = np.empty(rows, np.float32), np.empty(rows, np.float32)
+    past, used = np.empty(rows, np.float32), np.empty(rows, np.float32)
+    for i in range(len(counts)):
+        z, mean, variance = counts[i, first:], mu[i, order], sigma2[i, order]
+        if mean != mean:
+            continue
+        for t in range(rows):
+            e[t], v[t] = z[t] - mean, variance
+        for t in range(rows if len(shape) else 0):
+            e[t], v[t] = z[t] - mean * shape[i, first + t], variance * shape[i, first + t]
+        for s in range(1, season):
+            for t in range((s - first) % season, rows, season):
+                e[t], v[t] = z[t] - mu[i, order + s], sigma2[i, order + s]
+        for j in range(order):
+            earlier, slope, spread = counts[i, first - lags[j] :], mu[i, j], sigma2[i, j]
+            for t in range(rows):
+                e[t] -= slope * earlier[t]
+                v[t] += spread * earlier[t]
+        least, n, last, total = floor[i], float(nobs[i]), counts[i, first - lags[0] :], 0.0
+        for t in range(rows):
+            seen = e[t] == e[t]
+            pearson = np.float32(e[t]) / np.sqrt(np.float32(v[t] if v[t] > least else least))
+            r[t], error[t], used[t] = pearson if seen else np.float32(0), e[t] if seen else 0.0, seen
+            total += last[t] if seen else 0.0
+        for t in range(rows):
+            past[t] = last[t] - total / n if used[t] else 0.0
+        Q[i] = ljung_box_statistic(r, horizon[i], n)
+        note_extreme(z, error, used, r, extremes[i])
+        noise, wander = _dot(error, error) / (n - mu.shape[1]), _dot(past, past)
+        shift[i] = _slow_scores(error, past, used, n, wander, scores[i])
+        for k in range(len(speeds)):
+            power = _power(error, waves[0, k], waves[1, k], speeds[k])
+            # The last count follows a cycle too, and takes that share of it from the residuals.
+            taken = _power(past, waves[0, k], waves[1, k], speeds[k]) / wander if power > n * noise else 0.0
+            scores[i, FIRST_CYCLE + k] = power / max(n / 2 - taken, n / 40)
+        for k in range(scores.shape[1]):
+            scores[i, k] /= noise
+
+
+@kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = np.float32(0)
+    for t in range(len(a)):
+        total += a[t] * b[t]
+    return float(total)
+
+
+@kernel
+def _power(x: Floats, cosine: Floats, sine: Floats, speed: float) -> float:
+    """The squared size of the Fourier sum. The tables hold one stretch of the waves, which is turned to each."""
+    real, imaginary = 0.0, 0.0
+    for first in range(0, len(x), len(cosine)):
+        part = x[first : first + len(cosine)]
+        a, b = _dot(part, cosine), _dot(part, sine)
+        c, s = (np.cos(speed * first), np.sin(speed * first)) if first else (1.0, 0.0)
+        real, imaginary = real + a * c - b * s, imaginary + a * s + b * c
+    return real * real + imaginary * imaginary
+
+
+@kernel
+def _slow_scores(error: Floats, past: Floats, used: Floats, n: float, wander: float, scores: Floats) -> int:
+    """Of a trend, a bend and a shift, from sums over stretches. Returns the row of the likeliest shift."""
+    size, before, behind, rows, place = -(-len(error) // _STRETCHES), 0.0, 0.0, 0.0, 0
+    line, bend, line_past, bend_past, line_size, bend_size = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for first in range(0, len(error), size):
+        e, z, count = 0.0, 0.0, 0.0
+        for t in range(np.uint64(first), np.uint64(min(first + size, len(error)))):
+            e, z, count = e + error[t], z + past[t], count + used[t]
+        x = (2 * rows + count) / n - 1
+        y = x * x - 1 / 3
+        line, line_past, line_size = line + x * e, line_past + x * z, line_size + x * x * count
+        bend, bend_past, bend_size = bend + y * e, bend_past + y * z, bend_size + y * y * count
+        before, behind, rows = before + e, behind + z, rows + count
+        if min(rows, n - rows) >= _LEAST_SHARE_BESIDE_A_SHIFT * n:
+            found = _score(before, behind, rows * (n - rows) / n, wander)
+            if found > scores[SHIFT]:
+                scores[SHIFT], place = found, first + size
+    scores[TREND], scores[BEND] = (
+        _score(line, line_past, line_size, wander),
+        _score(bend, bend_past, bend_size, wander),
+    )
+    return place
+
+
+@kernel
+def _score(with_error: float, with_past: float, size: float, wander: float) -> float:
+    """For a centred regressor, from its products with the residual, the last count and itself."""
+    return with_error * with_error / max(size - with_past * with_past / wander, size / 20)

@@ -1,0 +1,117 @@
+"""The mean's side of a null model: means moved inside their ranges, and the regression that estimates them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from inarreg.stats.linalg import total
+from inarreg.stats.moments.bias import shortfall
+from inarreg.stats.moments.table import Table
+from inarreg.stats.types import Bools, Floats
+
+_WIDEST_MARGIN = 0.01
+# One step changes no row's lambda by more than e to this power, beyond the change in their mean.
+_GREATEST_RESHAPING = 2.0
+
+
+@dataclass(frozen=True)
+class ConditionalMean:
+    """Without a baseline. The mean is theta'Y in `table`, and `m` holds the components' means, (component, series)."""
+
+    table: Table
+    lags: tuple[int, ...]
+    m: Floats
+
+    @property
+    def order(self) -> int:
+        return len(self.lags)
+
+    @property
+    def theta(self) -> Floats:
+        return self.m
+
+    @property
+    def by_component(self) -> Table:
+        """The same rows with a regressor for each component, whose coefficient is its mean."""
+        return self.table
+
+    @property
+    def arrivals(self) -> Floats | None:
+        """Each row's lambda, if it moves."""
+        return None
+
+    def moved(self, theta: Floats, ranges: Floats) -> "ConditionalMean":
+        """At theta, but just inside the `ranges`. The innovation makes up for a moved lag, so the level stands."""
+        table, p = self.table, self.order
+        lags = _clipped(theta[:p], ranges[:p], self.margin)
+        made_up = total((theta[:p] - lags) * table.mean_Y[:p])
+        seasons = _clipped(theta[p:] + made_up, ranges[p:], self.margin / table.mean_Y[p:])
+        return replace(self, m=np.concatenate([lags, seasons]))
+
+    def lost(self) -> Floats:
+        """What the lags' estimating equations lose to the rest of the mean, (lag, series). See bias.py."""
+        reversion = np.maximum(1 - total(self.m[: self.order]), 1e-3)
+        span = self.table.nobs * reversion
+        return np.tile((1 + np.expm1(-span) / span) / reversion, (self.order, 1))
+
+    def take(self, series: Bools) -> "ConditionalMean":
+        return replace(self, table=self.table.take(series), m=self.m[:, series])
+
+    @cached_property
+    def margin(self) -> Floats:
+        return np.minimum(_WIDEST_MARGIN, 0.5 / self.table.nobs)
+
+
+@dataclass(frozen=True)
+class BaselineMean(ConditionalMean):
+    """`table` has a row for every period, used or not, with the regressors (Z_lags, lambda x).
+
+    lambda_t (c'x_t) is the baseline to first order about this lambda, so theta is (mu, 1, 0, ...) here.
+    The innovation's `m` is lambda's mean.
+    """
+
+    @property
+    def theta(self) -> Floats:
+        theta = np.zeros(self.table.centre.shape)
+        theta[: self.order], theta[self.order] = self.m[: self.order], 1
+        return theta
+
+    @cached_property
+    def by_component(self) -> Table:
+        return self.table.with_regressors(
+            *self.table.Y[: self.order], self.arrivals / self.table.spread(self.m[-1])
+        )
+
+    @property
+    def arrivals(self) -> Floats:
+        return self.table.Y[self.order]
+
+    def moved(self, theta: Floats, ranges: Floats) -> "BaselineMean":
+        table, p = self.table, self.order
+        lags = _clipped(theta[:p], ranges[:p], self.margin)
+        level = np.maximum(total(theta * table.mean_Y) - total(lags * table.mean_Y[:p]), self.margin)
+        slopes = theta * (table.mean_Y[p] / level)
+        slopes[:p] = 0
+        reshaping = table.predict(slopes) / self.arrivals - table.spread(
+            total(slopes * table.mean_Y) / table.mean_Y[p]
+        )
+        arrivals = self.arrivals * np.exp(np.clip(reshaping, -_GREATEST_RESHAPING, _GREATEST_RESHAPING))
+        arrivals *= table.spread(level * table.nobs / table.total(table.n * arrivals))
+        arrivals = _clipped(arrivals[None], ranges[p:], table.spread(self.margin))[0]
+        Y = table.Y.copy()
+        Y[p:] *= arrivals / self.arrivals
+        m = np.vstack([lags, table.total(table.n * arrivals) / table.nobs])
+        return replace(self, table=replace(table, Y=Y), m=m)
+
+    def lost(self) -> Floats:
+        table, p = self.table, self.order
+        baseline, weights = table.only(slice(p, None)), table.n / table.predict(self.theta)
+        means = self.m[:p] / np.maximum(total(self.m[:p]), 1)
+        return shortfall(baseline, self.lags, means, weights, baseline.inverse(baseline.gram(weights)))
+
+
+def _clipped(mu: Floats, ranges: Floats, margin: Floats) -> Floats:
+    low, high = ranges.T[..., None]
+    margin = np.minimum(margin, 0.25) * np.minimum(high - low, 1)
+    return np.minimum(np.maximum(mu, low + margin), high - margin)

@@ -1,0 +1,108 @@
+"""How many times the variance that a hypothesis gives it a component has, with an interval.
+
+The variances are estimated once, under no hypothesis, so that the interval holds where the hypothesis does not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inarreg.stats.linalg import apply, diagonal, product, sandwich
+from inarreg.stats.moments.contrast import Contrast
+from inarreg.stats.moments.null_model import NullModel
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.moments.table import Table
+from inarreg.stats.types import Components, Floats
+
+_STANDARD_ERRORS = 1.96
+
+
+@dataclass(frozen=True)
+class OpenFit:
+    """By (component, series): the mean and variance, with the variances and covariance of those estimates.
+
+    noise_error: by series, the relative standard error of the whole conditional variance.
+    """
+
+    mu: Floats
+    sigma2: Floats
+    V11: Floats
+    V12: Floats
+    V22: Floats
+    noise_error: Floats
+
+
+def open_null(sample: Sample, table: Table, part: slice) -> NullModel:
+    """The model in which every component is free."""
+    return NullModel.near(sample.frame(table, part), (None,) * sample.design.size)
+
+
+def open_fit(sample: Sample) -> OpenFit:
+    return sample.by_table(lambda table, part: _open_fit(Contrast(open_null(sample, table, part))))
+
+
+def variance_ratios(sample: Sample, components: Components) -> Floats:
+    """The ratio and the ends of its 95 % interval, (3, component, series); NaN where no variance is claimed.
+
+    The interval is Fieller's, since the claim rests on an estimated mean: it has no upper end where the claimed
+    variance cannot be told from 0. It reaches further up than down, as a variance's does.
+    """
+    fit = sample.once(open_fit)
+    found = np.full((3, *fit.mu.shape), np.nan)
+    for i, (kappa, K) in claimed_variances(sample, components).items():
+        V11, V12 = K * K * fit.V11[i], K * fit.V12[i]
+        reach = _STANDARD_ERRORS * fit.noise_error
+        low, _ = _fieller(fit.sigma2[i], kappa, V11, V12, fit.V22[i])
+        _, high = _fieller(np.maximum(fit.sigma2[i], 0), kappa, V11, V12, fit.V22[i] * (1 + reach) ** 2)
+        found[:, i] = np.maximum(fit.sigma2[i] / kappa, 0), np.maximum(low, 0), high
+    return found
+
+
+def claimed_variances(sample: Sample, components: Components) -> dict[int, tuple[Floats, Floats]]:
+    """For each component whose variance for one draw is given: that, averaged over a baseline, and its slope."""
+    mu, p, found = sample.once(open_fit).mu, sample.design.order, {}
+    for i, law in enumerate(components):
+        if law is None or law.unset or (law.is_dependent and i < p):
+            continue
+        margin = 0.01 * min(law.range.high - law.range.low, 1)
+        if i < p or sample.baseline is None:
+            mean = np.clip(mu[i], law.range.low + margin, law.range.high - margin)
+            found[i] = law.variance(mean), law.slope(mean)
+        else:
+            weights = sample.used / sample.nobs[:, None]
+            shape = sample.baseline / (weights * sample.baseline).sum(axis=1, keepdims=True)
+            means = np.clip(mu[i, :, None] * shape, law.range.low + margin, law.range.high - margin)
+            found[i] = (
+                (weights * law.variance(means)).sum(axis=1),
+                (weights * law.slope(means) * shape).sum(axis=1),
+            )
+    return found
+
+
+def _open_fit(contrast: Contrast) -> OpenFit:
+    null, size, p = contrast.null, len(contrast.null.k2), contrast.null.frame.order
+    table, directions, B, weights = null.table, null.directions, contrast.B, contrast.weights
+    L = np.zeros((size, *table.centre.shape))
+    L[range(size), range(size)] = 1
+    if null.frame.arrivals is not None:
+        L[p, p:] = table.mean_Y[p:]
+    sigma2 = null.k2 + apply(B, directions.project(weights.excess))[:size]
+    # The fitted law's own moments, or the residuals' where those are larger: neither alone sees a heavy tail.
+    e2, _, e4 = null.sums
+    u = np.where(table.n > 0, weights.u / table.n, 0)
+    seen = directions.gram(u * u * (e4 - 2 * null.v * e2 + table.n * null.v * null.v))
+    V22 = np.maximum(*(diagonal(sandwich(B, G, B))[:size] for G in (directions.gram(weights.variance), seen)))
+    V12 = product(L, sandwich(null.A, table.cross(directions, weights.covariance), B))
+    noise_error = np.sqrt(np.maximum(table.total(e4 / null.v**2) / table.nobs - 1, 2) / table.nobs)
+    V11 = diagonal(sandwich(L, null.V11, L))
+    return OpenFit(apply(L, null.corrected), sigma2, V11, diagonal(V12[:, :size]), V22, noise_error)
+
+
+def _fieller(top: Floats, bottom: Floats, V11: Floats, V12: Floats, V22: Floats) -> tuple[Floats, Floats]:
+    """The positive r for which top - r bottom is within the standard errors of that difference."""
+    q = _STANDARD_ERRORS**2
+    a, b, c = bottom * bottom - q * V11, top * bottom - q * V12, top * top - q * V22
+    root = np.sqrt(np.maximum(b * b - a * c, 0))
+    return np.where((c > 0) & (top > 0), c / (b + root), 0 * top), np.where(
+        a > 0, (b + root) / a, np.inf + 0 * a
+    )

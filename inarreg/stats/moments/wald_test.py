@@ -1,0 +1,56 @@
+"""Goto and Fujimori's test: do the estimated variances equal those that the estimated means imply?"""
+
+import numpy as np
+
+from inarreg.stats.linalg import apply, inverse, product, quadratic_form, total
+from inarreg.stats.moments.least_squares import Estimates
+from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Components, Floats, Outcome
+
+
+def tested(components: Components) -> list[int]:
+    return [i for i, component in enumerate(components) if component is not None]
+
+
+def implied_variance(components: Components, mu: Floats) -> Floats:
+    """kappa(mu), NaN for a free component."""
+    return np.array([c.variance(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
+
+
+def implied_slope(components: Components, mu: Floats) -> Floats:
+    """The diagonal of K, NaN for a free component."""
+    return np.array([c.slope(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
+
+
+def carry(K: Floats, x: Floats) -> Floats:
+    """K x, for a vector or a matrix x. A K of two dimensions is the diagonal of each series'."""
+    if K.ndim == 2:
+        return K * x if x.ndim == 2 else K[:, None] * x
+    return apply(K, x) if x.ndim == 2 else product(K, x)
+
+
+def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Floats:
+    """W = K V11 K' - K V12 - V12' K' + V22."""
+    KV12 = carry(K, V12)
+    return carry(K, carry(K, V11).swapaxes(0, 1)).swapaxes(0, 1) - KV12 - KV12.swapaxes(0, 1) + V22
+
+
+def wald(fit: Estimates, components: Components, one_sided: bool = False) -> Outcome:
+    """For any asymptotically normal estimates. Free components are dropped from d and W."""
+    K, kappa = implied_slope(components, fit.mu), implied_variance(components, fit.mu)
+    W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)
+    floor = K * K * fit.mu_floor + fit.sigma2_floor
+    return contrast_test(kappa - fit.sigma2, W, floor, tested(components), abs(kappa) if one_sided else None)
+
+
+def contrast_test(d: Floats, W: Floats, floor: Floats, keep: list[int], growth: Floats | None) -> Outcome:
+    """With `growth`, the signed score is for variances that exceed the hypothesis' in these proportions."""
+    d, W, signed = d[keep], W[np.ix_(keep, keep)], None
+    T = quadratic_form(d, W, floor[keep])
+    if growth is not None:
+        direction = apply(inverse(W, floor[keep]), growth[keep])
+        signed = -total(direction * d) / np.sqrt(total(direction * growth[keep]))
+    indefinite = np.isnan(T) & np.isfinite(d).all(axis=0)
+    return Outcome(
+        statistic=T, df=len(keep), status=flag_where(indefinite, Status.INDEFINITE_W), signed=signed
+    )

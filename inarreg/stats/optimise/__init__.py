@@ -1,0 +1,1 @@
+"""Newton's method inside a box, for many small problems at once."""

@@ -1,0 +1,1 @@
+"""A plugin's sympy formulas: checked, differentiated and compiled."""
