@@ -9,7 +9,7 @@ from inarreg.laws import tabulated
 from inarreg.laws.declared_pmf import by_point
 from inarreg.laws.moments import Shapes, evaluate, variance
 from inarreg.registry.family import Family, has_pmf
-from inarreg.stats.inversion import log_probabilities
+from inarreg.stats.tails import log_probabilities
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import is_slow

@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import acf
 
 import inarreg
 from inarreg import InarregError, InarregWarning, Status
-from inarreg.stats.likelihood import inversion
+from inarreg.stats import inversion
 from inarreg.stats.prediction import origin
 
 COUNTS = inarreg.example("discoveries").values[0].astype(float)
