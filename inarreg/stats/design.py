@@ -3,8 +3,28 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from inarreg.errors import InarregError
 from inarreg.limits import MAX_LAG, MAX_ORDER, MAX_SEASON, whole_number
+from inarreg.stats.types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The local clock along a time axis, whose periods are evenly spaced while the clock is put forward and back.
+
+    From each of the positions `changes` on, the clock is ahead by the matching number of periods in `shifts`.
+    """
+
+    changes: tuple[int, ...] = ()
+    shifts: tuple[float, ...] = ()
+
+    def at(self, positions: Ints) -> Floats:
+        """The clock's reading, in periods since the first."""
+        return (
+            positions + np.array([0, *self.shifts], float)[np.searchsorted(self.changes, positions, "right")]
+        )
 
 
 @dataclass(frozen=True)
@@ -13,6 +33,7 @@ class Design:
 
     lags: tuple[int, ...] = (1,)
     season: int = 1
+    clock: Clock = Clock()
 
     @classmethod
     def of(
@@ -36,6 +57,11 @@ class Design:
         if order not in (1, len(chosen)):
             raise InarregError(f"order {order} and lags {chosen} disagree: give only one of them")
         return cls(tuple(chosen), season)
+
+    def seasons(self, positions: Ints) -> Ints:
+        """The season, from 0, of each position on the time axis. They may lie before it or beyond it."""
+        local = np.rint(self.clock.at(positions)).astype(np.int64) if self.clock.changes else positions
+        return local % self.season
 
     @property
     def order(self) -> int:
