@@ -49,7 +49,7 @@ class BaselineSample(RowSample):
 
     @cached_property
     def fit(self) -> Estimates:
-        fit = self.by_table(lambda table, part: self._first(table, part).averaged())
+        fit = self.by_table(lambda table, part: self._sandwich_fit(table, part).averaged())
         for field in fields(fit):
             getattr(fit, field.name)[..., self._too_short | self._constant | ~self.quasi.converged] = np.nan
         return fit
@@ -65,9 +65,11 @@ class BaselineSample(RowSample):
     def covariance(self) -> Floats:
         """Of the baseline's coefficients, (series, column, column)."""
         p = self.design.order
-        return np.moveaxis(self.by_table(lambda table, part: self._first(table, part).V11[p:, p:]), -1, 0)
+        return np.moveaxis(
+            self.by_table(lambda table, part: self._sandwich_fit(table, part).V11[p:, p:]), -1, 0
+        )
 
-    def frame(self, table: Table, part: slice) -> BaselineMean:
+    def conditional_mean(self, table: Table, part: slice) -> BaselineMean:
         return BaselineMean(
             table, self.lags, np.vstack([self.quasi.mu[part].T, table.mean_Y[self.design.order]])
         )
@@ -76,7 +78,7 @@ class BaselineSample(RowSample):
         """On the quasi-likelihood mean and a weighted regression of e², with a sandwich covariance."""
         one_sided = self.alternative != TWO_SIDED
         T, status, signed = self.by_table(
-            lambda table, part: self._first(table, part).wald(components, one_sided)
+            lambda table, part: self._sandwich_fit(table, part).wald(components, one_sided)
         )
         return Outcome(
             statistic=T,
@@ -92,25 +94,29 @@ class BaselineSample(RowSample):
     def _innovation_regressors(self, part: slice) -> Floats:
         return self.regressors.x[self.regressors.owner[part]].swapaxes(0, 1) * self.baseline[part]
 
-    def _first(self, table: Table, part: slice) -> "_FirstFit":
+    def _sandwich_fit(self, table: Table, part: slice) -> "_SandwichFit":
         if part.start not in self._memo:
-            self._memo[part.start] = _FirstFit(self.frame(table, part))
+            self._memo[part.start] = _SandwichFit(self.conditional_mean(table, part))
         return self._memo[part.start]
 
 
 @dataclass(frozen=True)
-class _FirstFit:
-    """The quasi-likelihood fit, and a regression of e² that takes no side on the variance, as Wald tests need."""
+class _SandwichFit:
+    """The quasi-likelihood fit, and a regression of e² on it, with covariances that assume no family.
 
-    frame: BaselineMean
+    Arrays are by row of the table, but for the matrices, which are (coefficient, coefficient, series).
+    """
+
+    mean: BaselineMean
 
     @property
     def table(self) -> Table:
-        return self.frame.table
+        return self.mean.table
 
     @cached_property
     def m(self) -> Floats:
-        return self.table.predict(self.frame.theta)
+        """The fitted conditional mean."""
+        return self.table.predict(self.mean.theta)
 
     @cached_property
     def e(self) -> Floats:
@@ -118,6 +124,7 @@ class _FirstFit:
 
     @cached_property
     def A(self) -> Floats:
+        """The inverse of the Poisson information."""
         return self.table.inverse(self.table.gram(self.table.n / self.m))
 
     @cached_property
@@ -127,29 +134,31 @@ class _FirstFit:
 
     @cached_property
     def weights(self) -> Floats:
+        """Of e²: about one over the squared mean, but bounded where the mean is near 0."""
         return (self.m + self.table.spread(self.table.total(self.table.z) / self.table.nobs)) ** -2
 
     @cached_property
     def V11(self) -> Floats:
-        """A sandwich cannot see what the fit has absorbed, so each row gets that share of a typical variance back."""
+        """The covariance of theta. A residual is too small by its leverage, so a typical variance makes that up."""
         table, e2 = self.table, self.e * self.e
         dispersion = table.total(e2) / table.total(self.n * self.m)
         meat = (e2 + (table.n - self.n) * table.spread(dispersion) * self.m) / self.m**2
         return sandwich(self.A, table.gram(meat), self.A)
 
     def averaged(self) -> Estimates:
-        table, p = self.table, self.frame.order
+        """The components' estimates, with the innovation's averaged over the rows."""
+        table, p = self.table, self.mean.order
         L = np.zeros((p + 1, *table.centre.shape))
         L[range(p), range(p)], L[p, p:] = 1, table.mean_Y[p:]
-        sigma2, _, V12, V22 = self._second_stage(self.frame.by_component)
+        sigma2, _, V12, V22 = self._second_stage(self.mean.by_component)
         V11, blank = sandwich(L, self.V11, L), 0 * sigma2
         floors = (ROUNDING * (1 + each * each) / table.nobs for each in (0 * sigma2, sigma2))
-        return Estimates(self.frame.m + 0 * diagonal(V11), sigma2 + blank, V11, product(L, V12), V22, *floors)
+        return Estimates(self.mean.m + 0 * diagonal(V11), sigma2 + blank, V11, product(L, V12), V22, *floors)
 
     def wald(self, components: Components, one_sided: bool) -> Floats:
         """The statistic, the status and the signed score."""
-        null = NullModel.at(self.frame, components)
-        sigma2, B, V12, V22 = self._second_stage(null.directions)
+        null = NullModel.at(self.mean, components)
+        sigma2, B, V12, V22 = self._second_stage(null.variance_regressors)
         K, _ = null.derivatives(B, self.n * self.weights)
         W = contrast_covariance(K, self.V11, V12, V22)
         outcome = contrast_test(
@@ -163,10 +172,10 @@ class _FirstFit:
             [outcome.statistic, outcome.status, outcome.signed if one_sided else outcome.statistic]
         )
 
-    def _second_stage(self, directions: Table) -> tuple[Floats, Floats, Floats, Floats]:
-        """The directions' coefficients, B, V12 and V22."""
-        B = directions.inverse(directions.gram(self.n * self.weights))
-        sigma2 = apply(B, directions.project(self.weights * self.e * self.e))
-        excess = self.weights * (self.e * self.e - self.n * directions.predict(sigma2))
-        V12 = sandwich(self.A, self.table.cross(directions, excess * self.e / self.m), B)
-        return sigma2, B, V12, sandwich(B, directions.gram(excess * excess), B)
+    def _second_stage(self, regressors: Table) -> tuple[Floats, Floats, Floats, Floats]:
+        """The regression of e² on `regressors`: its coefficients, inverse Gram matrix B, V12 and V22."""
+        B = regressors.inverse(regressors.gram(self.n * self.weights))
+        sigma2 = apply(B, regressors.project(self.weights * self.e * self.e))
+        excess = self.weights * (self.e * self.e - self.n * regressors.predict(sigma2))
+        V12 = sandwich(self.A, self.table.cross(regressors, excess * self.e / self.m), B)
+        return sigma2, B, V12, sandwich(B, regressors.gram(excess * excess), B)

@@ -12,17 +12,17 @@ from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Floats, Ints
 
 
-def shortfall(table: Table, lags: tuple[int, ...], mu: Floats, w: Floats, C: Floats) -> Floats:
-    """By (lag, series). `table` has the regressors B in a row for every period, and `w` is 0 in an unused one."""
+def baseline_bias(table: Table, lags: tuple[int, ...], mu: Floats, w: Floats, C: Floats) -> Floats:
+    """That shortfall, (lag, series). `table` has B in a row for every period; `w` is 0 in an unused one."""
     result = np.zeros(mu.shape)
-    _shortfall(
+    _accumulate(
         table.start, table.Y, np.array(lags), np.ascontiguousarray(mu), w, np.ascontiguousarray(C), result
     )
     return result
 
 
 @kernel
-def _shortfall(start: Ints, B: Floats, lags: Ints, mu: Floats, w: Floats, C: Floats, result: Floats) -> None:
+def _accumulate(start: Ints, B: Floats, lags: Ints, mu: Floats, w: Floats, C: Floats, result: Floats) -> None:
     length, columns = start[1] - start[0], len(B)
     G = np.empty((length, columns))
     for i in range(len(start) - 1):

@@ -1,4 +1,4 @@
-"""The mean's side of a null model: means moved inside their ranges, and the regression that estimates them."""
+"""The conditional mean as a regression on past counts, with its coefficients clipped to each family's range."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,18 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from inarreg.stats.linalg import total
-from inarreg.stats.moments.bias import shortfall
+from inarreg.stats.moments.bias import baseline_bias
 from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Bools, Floats
 
 _WIDEST_MARGIN = 0.01
 # One step changes no row's lambda by more than e to this power, beyond the change in their mean.
-_GREATEST_RESHAPING = 2.0
+_GREATEST_LOG_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
 class ConditionalMean:
-    """Without a baseline. The mean is theta'Y in `table`, and `m` holds the components' means, (component, series)."""
+    """The mean theta'Y of the rows in `table`, without a baseline.
+
+    `m` holds the components' means, (component, series). Here they are also the coefficients theta.
+    """
 
     table: Table
     lags: tuple[int, ...]
@@ -38,19 +41,22 @@ class ConditionalMean:
 
     @property
     def arrivals(self) -> Floats | None:
-        """Each row's lambda, if it moves."""
+        """The innovation's mean lambda in each row, or None if it is constant."""
         return None
 
     def moved(self, theta: Floats, ranges: Floats) -> "ConditionalMean":
-        """At theta, but just inside the `ranges`. The innovation makes up for a moved lag, so the level stands."""
+        """The mean at theta, clipped to just inside `ranges`, (component, 2).
+
+        The innovation makes up for a clipped lag mean, so that the average of the fitted means stays.
+        """
         table, p = self.table, self.order
         lags = _clipped(theta[:p], ranges[:p], self.margin)
         made_up = total((theta[:p] - lags) * table.mean_Y[:p])
         seasons = _clipped(theta[p:] + made_up, ranges[p:], self.margin / table.mean_Y[p:])
         return replace(self, m=np.concatenate([lags, seasons]))
 
-    def lost(self) -> Floats:
-        """What the lags' estimating equations lose to the rest of the mean, (lag, series). See bias.py."""
+    def equation_bias(self) -> Floats:
+        """How far each lag's estimating equation falls short of 0 on average, (lag, series). See bias.py."""
         reversion = np.maximum(1 - total(self.m[: self.order]), 1e-3)
         span = self.table.nobs * reversion
         return np.tile((1 + np.expm1(-span) / span) / reversion, (self.order, 1))
@@ -60,13 +66,15 @@ class ConditionalMean:
 
     @cached_property
     def margin(self) -> Floats:
+        """How far inside its range a mean is kept, by series."""
         return np.minimum(_WIDEST_MARGIN, 0.5 / self.table.nobs)
 
 
 @dataclass(frozen=True)
 class BaselineMean(ConditionalMean):
-    """`table` has a row for every period, used or not, with the regressors (Z_lags, lambda x).
+    """The mean with a baseline.
 
+    `table` has a row for every period, used or not, with the regressors (Z_lags, lambda x).
     lambda_t (c'x_t) is the baseline to first order about this lambda, so theta is (mu, 1, 0, ...) here.
     The innovation's `m` is lambda's mean.
     """
@@ -88,15 +96,16 @@ class BaselineMean(ConditionalMean):
         return self.table.Y[self.order]
 
     def moved(self, theta: Floats, ranges: Floats) -> "BaselineMean":
+        """One Gauss-Newton step to theta. lambda changes by a factor, so that it stays positive."""
         table, p = self.table, self.order
         lags = _clipped(theta[:p], ranges[:p], self.margin)
         level = np.maximum(total(theta * table.mean_Y) - total(lags * table.mean_Y[:p]), self.margin)
         slopes = theta * (table.mean_Y[p] / level)
         slopes[:p] = 0
-        reshaping = table.predict(slopes) / self.arrivals - table.spread(
+        log_factor = table.predict(slopes) / self.arrivals - table.spread(
             total(slopes * table.mean_Y) / table.mean_Y[p]
         )
-        arrivals = self.arrivals * np.exp(np.clip(reshaping, -_GREATEST_RESHAPING, _GREATEST_RESHAPING))
+        arrivals = self.arrivals * np.exp(np.clip(log_factor, -_GREATEST_LOG_FACTOR, _GREATEST_LOG_FACTOR))
         arrivals *= table.spread(level * table.nobs / table.total(table.n * arrivals))
         arrivals = _clipped(arrivals[None], ranges[p:], table.spread(self.margin))[0]
         Y = table.Y.copy()
@@ -104,11 +113,11 @@ class BaselineMean(ConditionalMean):
         m = np.vstack([lags, table.total(table.n * arrivals) / table.nobs])
         return replace(self, table=replace(table, Y=Y), m=m)
 
-    def lost(self) -> Floats:
+    def equation_bias(self) -> Floats:
         table, p = self.table, self.order
         baseline, weights = table.only(slice(p, None)), table.n / table.predict(self.theta)
         means = self.m[:p] / np.maximum(total(self.m[:p]), 1)
-        return shortfall(baseline, self.lags, means, weights, baseline.inverse(baseline.gram(weights)))
+        return baseline_bias(baseline, self.lags, means, weights, baseline.inverse(baseline.gram(weights)))
 
 
 def _clipped(mu: Floats, ranges: Floats, margin: Floats) -> Floats:

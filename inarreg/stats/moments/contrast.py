@@ -7,13 +7,13 @@ import numpy as np
 
 from inarreg.stats.linalg import ROUNDING, apply, diagonal, inverse, product, sandwich, total
 from inarreg.stats.moments.null_model import NullModel
-from inarreg.stats.moments.wald_test import carry, contrast_covariance
+from inarreg.stats.moments.wald_test import contrast_covariance, times_slope
 from inarreg.stats.moments.weights import Weights, weights_of
 from inarreg.stats.types import Bools, Floats, Ints
 
 # These were set on pilot simulations, and the studies check them on other truths.
 # The residuals of a true hypothesis seldom have less than this share of its variance.
-_PLAUSIBLE_NOISE = 0.5
+_PLAUSIBLE_DISPERSION = 0.5
 # The means go this share of the way to where the variances would put them, up to so many standard errors.
 _SHARE_OF_THE_PULL, _LONGEST_PULL = 0.8, 3.0
 
@@ -25,12 +25,18 @@ class Contrast:
     @cached_property
     def weights(self) -> Weights:
         null, table = self.null, self.null.table
-        arrays = table.start, table.n, null.sums[0], table.quadratic(null.V11), (null.v, *null.cumulants)
-        return weights_of(*arrays, exact=not null.free, many_means=null.frame.arrivals is not None)
+        arrays = (
+            table.start,
+            table.n,
+            null.residual_sums[0],
+            table.quadratic(null.V11),
+            (null.v, *null.cumulants),
+        )
+        return weights_of(*arrays, exact=not null.free, many_means=null.mean.arrivals is not None)
 
     @cached_property
     def B(self) -> Floats:
-        return self.null.directions.inverse(self.null.directions.gram(self.weights.u))
+        return self.null.variance_regressors.inverse(self.null.variance_regressors.gram(self.weights.u))
 
     @cached_property
     def KJ(self) -> tuple[Floats, Floats]:
@@ -39,20 +45,20 @@ class Contrast:
     @cached_property
     def d(self) -> Floats:
         null = self.null
-        estimated = apply(self.B, null.directions.project(self.weights.excess))
-        return (carry(self.KJ[0], null.corrected - null.frame.theta) - estimated)[null.tested]
+        estimated = apply(self.B, null.variance_regressors.project(self.weights.excess))
+        return (times_slope(self.KJ[0], null.bias_corrected - null.mean.theta) - estimated)[null.tested]
 
     @cached_property
     def _covariances(self) -> tuple[Floats, Floats]:
         """W, and the covariance of theta with d."""
         null, B, K, weights = self.null, self.B, self.KJ[0], self.weights
         # A hypothesis that claims far more noise than there is would excuse itself with a vague mean estimate.
-        share = np.minimum(null.noise / _PLAUSIBLE_NOISE, 1)
+        share = np.minimum(null.dispersion / _PLAUSIBLE_DISPERSION, 1)
         V11 = null.V11 * share**2
-        V12 = sandwich(null.A, null.table.cross(null.directions, weights.covariance), B) * share
-        V22 = sandwich(B, null.directions.gram(weights.variance), B)
+        V12 = sandwich(null.A, null.table.cross(null.variance_regressors, weights.covariance), B) * share
+        V22 = sandwich(B, null.variance_regressors.gram(weights.variance), B)
         W, keep = contrast_covariance(K, V11, V12, V22), null.tested
-        return W[np.ix_(keep, keep)], (carry(K, V11).swapaxes(0, 1) - V12)[:, keep]
+        return W[np.ix_(keep, keep)], (times_slope(K, V11).swapaxes(0, 1) - V12)[:, keep]
 
     @property
     def W(self) -> Floats:
@@ -113,18 +119,18 @@ class Contrast:
     def _restricted_theta(self) -> Floats:
         """The estimate, less the error that goes with the d that was seen."""
         pull = apply(self._covariances[1], self.direction) * np.minimum(np.sqrt(self.T), _LONGEST_PULL)
-        return self.null.corrected - _SHARE_OF_THE_PULL * pull
+        return self.null.bias_corrected - _SHARE_OF_THE_PULL * pull
 
     @cached_property
     def _carried(self) -> Floats:
         """How the directions' coefficients change on the way there."""
-        return carry(self.KJ[0], self._restricted_theta - self.null.frame.theta)
+        return times_slope(self.KJ[0], self._restricted_theta - self.null.mean.theta)
 
     @property
-    def unrest(self) -> Floats:
+    def relative_change(self) -> Floats:
         """By what share of the mean variance the components' variances would change in `restricted`."""
         null, size = self.null, len(self.null.k2)
-        rows = null.frame.by_component.mean_Y
+        rows = null.mean.by_component.mean_Y
         change = total(abs(self._carried[:size]) * rows) / total(null.k2 * rows)
         return change + (total(abs(self._shape_moves[0]) / self._shape_variances) if null.shapes else 0)
 
@@ -135,21 +141,21 @@ class Contrast:
             carried = np.array([total(self._carried[shape.members]) for shape in null.shapes])
             variances = self._shape_variances + self._shape_moves[0] + carried
         if series is None or series.all():
-            return null.moved(theta, variances, null.sums[0])
-        e2 = null.sums[0][null.table.spread(series)]
+            return null.moved(theta, variances, null.residual_sums[0])
+        e2 = null.residual_sums[0][null.table.spread(series)]
         return null.take(series).moved(theta[:, series], variances[:, series], e2)
 
     @property
     def toward_more_variance(self) -> Floats:
         """The direction that best sees every given variance, or z² term, grow in proportion."""
         null, direction = self.null, np.zeros_like(self.d)
-        kept = [j for j, i in enumerate(null.tested) if null.squares or i in null.given]
-        growth = np.ones_like(self.d) if null.squares else null.k2[null.given]
+        kept = [j for j, i in enumerate(null.tested) if null.tests_squares or i in null.given]
+        growth = np.ones_like(self.d) if null.tests_squares else null.k2[null.given]
         direction[kept] = apply(inverse(self.W[np.ix_(kept, kept)]), growth)
         return direction / np.sqrt(total(direction[kept] * growth))
 
     def skewness(self, direction: Floats) -> Floats:
         """Of direction'd, which is a sum over rows of a load times their excess e²."""
-        table, keep = self.null.directions, self.null.tested
+        table, keep = self.null.variance_regressors, self.null.tested
         load = table.predict(apply(self.B[keep].swapaxes(0, 1), direction), centred=True)
         return -table.total(load * load * load * self.weights.third)

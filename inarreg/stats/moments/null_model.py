@@ -1,8 +1,8 @@
 """The model that a hypothesis implies for some series at given means, and how the counts depart from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from inarreg.stats.moments.conditional_mean import ConditionalMean
 from inarreg.stats.moments.free_components import free_cumulants, free_variances, only, pooled_move
 from inarreg.stats.moments.row_cumulants import (
     DependentDraws,
-    FreeArrivals,
-    NamedArrivals,
+    FreeInnovation,
+    NamedInnovation,
     RowCumulants,
     square_column,
 )
@@ -24,35 +24,46 @@ from inarreg.stats.types import Bools, Components, Floats
 
 @dataclass(frozen=True)
 class NullModel:
-    """At the frame's means. `k2` is each component's variance, and `logits` place the `shapes`, (shape, series).
+    """The moments of the error e given the past, under a hypothesis. docs/method.md has the symbols.
 
-    bend: that of a free, moving innovation. squares: whether to test for a z² term in every lag, and only that.
-    Arrays by group of rows are of one error e given the past, unless they are called sums.
+    mean: the means at which the hypothesis is evaluated.
+    shapes, logits: the shape parameters that are estimated, and their values as logits, (shape, series).
+    k2: each component's variance, (component, series).
+    quadratic_share: of a free innovation that follows a baseline, by series. See `FreeInnovation`.
+    tests_squares: whether to test for a z² term in every lag, and for nothing else.
+
+    An array by group of rows holds the value for one of its rows, unless it is called a sum.
+    A "direction" is a regressor of e², named by its place in `variance_regressors`.
     """
 
-    frame: ConditionalMean
-    claim: Components
+    mean: ConditionalMean
+    hypothesis: Components
     shapes: list[Shape]
     logits: Floats
     k2: Floats
-    bend: Floats
-    squares: bool = False
+    quadratic_share: Floats
+    tests_squares: bool = False
 
     @classmethod
-    def at(cls, frame: ConditionalMean, claim: Components) -> "NullModel":
-        """At the frame's own means, with each variance that is not given equal to its mean."""
+    def at(cls, mean: ConditionalMean, hypothesis: Components) -> "NullModel":
+        """At these means, unclipped, with each variance that is not given equal to its mean."""
         null = cls(
-            frame, claim, shapes_of(claim, frame.order), np.empty(0), frame.m, np.zeros(frame.m.shape[1])
+            mean,
+            hypothesis,
+            shapes_of(hypothesis, mean.order),
+            np.empty(0),
+            mean.m,
+            np.zeros(mean.m.shape[1]),
         )
-        return null._with_shapes([total(frame.m[shape.members]) for shape in null.shapes])
+        return null._with_shapes([total(mean.m[shape.members]) for shape in null.shapes])
 
     @classmethod
-    def near(cls, frame: ConditionalMean, claim: Components) -> "NullModel":
-        """Just inside the ranges, with the variances that are not given from the residuals."""
-        null = cls.at(frame.moved(frame.theta, _ranges(claim, frame.order)), claim)
+    def initial(cls, mean: ConditionalMean, hypothesis: Components) -> "NullModel":
+        """At the means clipped to their ranges, with free variances and shapes estimated from the residuals."""
+        null = cls.at(mean.moved(mean.theta, _ranges(hypothesis, mean.order)), hypothesis)
         if not null.shapes and not null.free:
             return null
-        e2 = null._unbiased(frame.table.residual_sums(frame.theta)[0])
+        e2 = null._unbiased(mean.table.residual_sums(mean.theta)[0])
         for _ in range(2):
             for number in range(len(null.shapes)):
                 null = null._with_shape_fitted(number, e2)
@@ -61,46 +72,47 @@ class NullModel:
 
     def moved(self, theta: Floats, shape_variances: Floats, e2: Floats) -> "NullModel":
         """At other means, with these total variances for the shapes' members, and free ones from the sums e2."""
-        frame = self.frame.moved(theta, _ranges(self.claim, self.frame.order))
-        null = replace(self, frame=frame)._with_shapes(shape_variances)
+        mean = self.mean.moved(theta, _ranges(self.hypothesis, self.mean.order))
+        null = replace(self, mean=mean)._with_shapes(shape_variances)
         return null._with_free_fitted(self._unbiased(e2)) if self.free else null
 
     def take(self, series: Bools) -> "NullModel":
         logits = self.logits[:, series] if self.shapes else self.logits
-        frame, k2 = self.frame.take(series), self.k2[:, series]
-        return replace(self, frame=frame, logits=logits, k2=k2, bend=self.bend[series])
+        mean, k2 = self.mean.take(series), self.k2[:, series]
+        return replace(self, mean=mean, logits=logits, k2=k2, quadratic_share=self.quadratic_share[series])
 
     @property
     def table(self) -> Table:
-        return self.frame.table
+        return self.mean.table
 
     @cached_property
     def tested(self) -> list[int]:
         """The directions whose coefficients the hypothesis fixes, given its shapes."""
-        if self.squares:
-            return list(range(len(self.claim), len(self.claim) + self.frame.order))
-        return tested_directions(self.claim, self.frame.order)
+        if self.tests_squares:
+            return list(range(len(self.hypothesis), len(self.hypothesis) + self.mean.order))
+        return tested_directions(self.hypothesis, self.mean.order)
 
     @property
     def given(self) -> list[int]:
         """The components whose variance the hypothesis states outright."""
-        return [i for i, law in enumerate(self.claim) if law and not law.unset]
+        return [i for i, law in enumerate(self.hypothesis) if law and not law.unset]
 
     @property
     def free(self) -> list[int]:
-        return [i for i, component in enumerate(self.claim) if component is None]
+        return [i for i, component in enumerate(self.hypothesis) if component is None]
 
     @cached_property
     def components(self) -> Components:
         """With each series' own shapes."""
-        return self._filled(self.logits)
+        return self._laws_at(self.logits)
 
     def shape_at(self, shape: Shape) -> ShapeAt:
-        return ShapeAt(shape, self.frame.m[shape.members], self._draws[shape.members])
+        return ShapeAt(shape, self.mean.m[shape.members], self._draws[shape.members])
 
     @cached_property
     def v(self) -> Floats:
-        return self._by_row(self.k2, [part.variance for part in self._curved.values()])
+        """The conditional variance, by group."""
+        return self._by_row(self.k2, [part.variance for part in self._nonlinear.values()])
 
     @cached_property
     def A(self) -> Floats:
@@ -109,6 +121,7 @@ class NullModel:
 
     @cached_property
     def V11(self) -> Floats:
+        """The covariance of `estimate`, (coefficient, coefficient, series)."""
         return sandwich(self.A, self._gram, self.A) if self.table.order else self.A
 
     @cached_property
@@ -117,53 +130,57 @@ class NullModel:
         return apply(self.A, self.table.project(self.table.z / self.v))
 
     @cached_property
-    def sums(self) -> Floats:
+    def residual_sums(self) -> Floats:
         """Of e², e³ and e⁴ about the estimate."""
         return self.table.residual_sums(self.estimate)
 
     @cached_property
-    def noise(self) -> Floats:
-        """The residuals' share of the claimed variance."""
-        return self.table.total(self.sums[0] / self.v) / (self.table.nobs - len(self.A))
+    def dispersion(self) -> Floats:
+        """Pearson's: the residuals' variance over that which the hypothesis implies, by series."""
+        return self.table.total(self.residual_sums[0] / self.v) / (self.table.nobs - len(self.A))
 
     @cached_property
-    def corrected(self) -> Floats:
+    def bias_corrected(self) -> Floats:
         """The estimate without its first-order bias."""
-        p, columns = self.frame.order, len(self.A) - self.frame.order
-        move = np.minimum(self.noise, 1) * apply(self.V11[:, :p], self.frame.lost())
+        p, columns = self.mean.order, len(self.A) - self.mean.order
+        move = np.minimum(self.dispersion, 1) * apply(self.V11[:, :p], self.mean.equation_bias())
         # The formula overshoots where few counts are above 0. With constant variance it stays below this.
-        most = p * (columns + 1) * (1 + total(self.frame.m[:p])) / self.table.nobs
+        most = p * (columns + 1) * (1 + total(self.mean.m[:p])) / self.table.nobs
         return self.estimate + move * np.minimum(most / np.maximum(total(move[:p]), 1e-300), 1)
 
     @cached_property
     def cumulants(self) -> tuple[Floats, Floats]:
-        """The third and the fourth."""
-        m, table, linear = self.frame.m, self.frame.by_component, np.zeros((2, *self.k2.shape))
+        """The third and the fourth conditional cumulant, by group."""
+        m, table, linear = self.mean.m, self.mean.by_component, np.zeros((2, *self.k2.shape))
         for i, component in enumerate(self.components):
-            if component and i not in self._curved:
+            if component and i not in self._nonlinear:
                 linear[:, i] = component.cumulants(m[i])
-        curved = [part.cumulants for part in self._curved.values()]
-        s, k4 = (self._by_row(linear[j], [pair[j] for pair in curved]) for j in range(2))
+        nonlinear = [part.cumulants for part in self._nonlinear.values()]
+        s, k4 = (self._by_row(linear[j], [pair[j] for pair in nonlinear]) for j in range(2))
         if not self.free:
             return s, k4
-        e3, e4 = self.sums[1] - table.n * s, self.sums[2] - table.n * (3 * self.v * self.v + k4)
+        e3, e4 = (
+            self.residual_sums[1] - table.n * s,
+            self.residual_sums[2] - table.n * (3 * self.v * self.v + k4),
+        )
         linear[:] = 0
         linear[:, self.free] = free_cumulants(table, self.free, m, self.k2, self.v, e3, e4)
         return s + table.predict(linear[0]), k4 + table.predict(linear[1])
 
     @cached_property
-    def directions(self) -> Table:
+    def variance_regressors(self) -> Table:
         """The regressors of e²: first the components', with their variances as coefficients, then curvatures."""
-        if not self._curved and not self.squares:
+        if not self._nonlinear and not self.tests_squares:
             return self.table
-        table, p = self.frame.by_component, self.frame.order
+        table, p = self.mean.by_component, self.mean.order
         own = [
-            self._curved[i].columns if i in self._curved else [Y[: len(table.n)]]
+            self._nonlinear[i].columns if i in self._nonlinear else [Y[: len(table.n)]]
             for i, Y in enumerate(table.Y)
         ]
         usual = map(table.spread, self._usual_counts)
         squares = [
-            square_column(own[i][0], each) for i, each in zip(range(p * self.squares), usual, strict=False)
+            square_column(own[i][0], each)
+            for i, each in zip(range(p * self.tests_squares), usual, strict=False)
         ]
         return table.with_regressors(
             *(each[0] for each in own), *squares, *(x for each in own for x in each[1:])
@@ -174,7 +191,7 @@ class NullModel:
 
         B is the inverse of the directions' Gram matrix under `weights`.
         """
-        m, p, directions = self.frame.m, self.frame.order, self.directions
+        m, p, directions = self.mean.m, self.mean.order, self.variance_regressors
         slopes = np.array(
             [law.slope(m[i]) if law else self.k2[i] / m[i] for i, law in enumerate(self.components)]
         )
@@ -182,8 +199,10 @@ class NullModel:
         for number, (shape, logit) in enumerate(zip(self.shapes, self.logits, strict=True)):
             own = self.shape_at(shape).slopes(logit)
             for i, slope in zip(shape.members, own, strict=True):
-                if i in self._curved:
-                    J[:, number] += apply(B, directions.project(weights * self._curved[i].slope(shape.name)))
+                if i in self._nonlinear:
+                    J[:, number] += apply(
+                        B, directions.project(weights * self._nonlinear[i].slope(shape.name))
+                    )
                 else:
                     J[i, number] += slope
             J[:, number] /= total(own)
@@ -191,7 +210,7 @@ class NullModel:
             return slopes, J
         K = np.zeros((len(B), *self.table.centre.shape))
         K[range(len(m)), range(len(m))] = slopes
-        for i, part in self._curved.items():
+        for i, part in self._nonlinear.items():
             if i < p:
                 K[:, i] = apply(B, directions.project(weights * part.slope()))
             else:
@@ -207,54 +226,62 @@ class NullModel:
     @cached_property
     def _usual_counts(self) -> Floats:
         """By lag. At least 2, since one draw shows no dependence."""
-        return self.table.mean_Y[: self.frame.order] + 2
+        return self.table.mean_Y[: self.mean.order] + 2
 
     @cached_property
     def _draws(self) -> Floats:
         """For which each component's k2 is the variance of one."""
-        draws = np.ones(self.frame.m.shape)
-        for i in dependent_lags(self.claim, self.frame.order):
+        draws = np.ones(self.mean.m.shape)
+        for i in dependent_lags(self.hypothesis, self.mean.order):
             draws[i] = self._usual_counts[i]
         return draws
 
     @cached_property
-    def _curved(self) -> dict[int, RowCumulants]:
-        frame, spread, p = self.frame, self.table.spread, self.frame.order
-        dependent = dependent_lags(self.claim, p)
-        if not dependent and frame.arrivals is None:
+    def _nonlinear(self) -> dict[int, RowCumulants]:
+        """The components whose cumulants are not in proportion to their regressor."""
+        mean, spread, p = self.mean, self.table.spread, self.mean.order
+        dependent = dependent_lags(self.hypothesis, p)
+        if not dependent and mean.arrivals is None:
             return {}
-        laws: Any = self._filled([spread(logit) for logit in self.logits])
+        laws = self._laws_at([spread(logit) for logit in self.logits])
         found: dict[int, RowCumulants] = {
             i: DependentDraws(
-                laws[i], spread(frame.m[i]), self.table.Y[i, : len(self.table.n)], spread(self._draws[i])
+                law, spread(mean.m[i]), self.table.Y[i, : len(self.table.n)], spread(self._draws[i])
             )
-            for i in dependent
+            for i, law in enumerate(laws)
+            if law and i in dependent
         }
-        if frame.arrivals is not None and laws[p] is None:
-            found[p] = FreeArrivals(self.table, frame.by_component.Y[p], frame.m[p], self.k2[p], self.bend)
-        elif frame.arrivals is not None:
-            found[p] = NamedArrivals(laws[p], frame.arrivals, spread(self.k2[p]))
+        if mean.arrivals is None:
+            return found
+        if innovation := laws[p]:
+            found[p] = NamedInnovation(innovation, mean.arrivals, spread(self.k2[p]))
+        else:
+            found[p] = FreeInnovation(
+                self.table, mean.by_component.Y[p], mean.m[p], self.k2[p], self.quadratic_share
+            )
         return found
 
-    def _filled(self, logits: Any) -> Components:
+    def _laws_at(self, logits: Iterable[Floats]) -> Components:
         pairs = zip(self.shapes, logits, strict=True)
-        filled = {i: shape.at(logit) for shape, logit in pairs for i in shape.members}
-        return tuple(filled.get(i, component) for i, component in enumerate(self.claim))
+        fitted = {i: shape.at(logit) for shape, logit in pairs for i in shape.members}
+        return tuple(fitted.get(i, component) for i, component in enumerate(self.hypothesis))
 
-    def _by_row(self, cumulant: Floats, curved: list[Floats]) -> Floats:
+    def _by_row(self, cumulant: Floats, nonlinear: list[Floats]) -> Floats:
         """Cumulants add up over the components, and over independent draws."""
         linear = (
-            only([i for i in range(len(cumulant)) if i not in self._curved], cumulant) if curved else cumulant
+            only([i for i in range(len(cumulant)) if i not in self._nonlinear], cumulant)
+            if nonlinear
+            else cumulant
         )
-        return sum(curved, start=self.frame.by_component.predict(linear))
+        return sum(nonlinear, start=self.mean.by_component.predict(linear))
 
-    def _with_shapes(self, variances: Any) -> "NullModel":
+    def _with_shapes(self, variances: Iterable[Floats]) -> "NullModel":
         """With the shapes that give these total variances, and the variances that the named components imply."""
         pairs = zip(self.shapes, variances, strict=True)
         logits, k2 = np.array([self.shape_at(shape).solve(target) for shape, target in pairs]), self.k2.copy()
-        for i, law in enumerate(self._filled(logits)):
+        for i, law in enumerate(self._laws_at(logits)):
             if law:
-                m = self.frame.m[i]
+                m = self.mean.m[i]
                 k2[i] = (
                     law.sum_variance(m, self._draws[i]) / self._draws[i]
                     if law.is_dependent
@@ -263,20 +290,29 @@ class NullModel:
         return replace(self, logits=logits, k2=k2)
 
     def _unbiased(self, e2: Floats) -> Floats:
+        """Sums of e², scaled up for the degrees of freedom that the mean took."""
         return e2 * self.table.spread(self.table.nobs / (self.table.nobs - len(self.table.Y)))
 
     def _with_free_fitted(self, e2: Floats) -> "NullModel":
         if not self.free:
             return self
-        k2, table, bend, p = self.k2.copy(), self.frame.by_component, self.bend, self.frame.order
-        if isinstance(part := self._curved.get(p), FreeArrivals):
-            bend = part.fitted_bend(e2 - table.n * (self.v - part.variance), 1 / (self.v * self.v))
+        k2, table, quadratic_share, p = (
+            self.k2.copy(),
+            self.mean.by_component,
+            self.quadratic_share,
+            self.mean.order,
+        )
+        if isinstance(part := self._nonlinear.get(p), FreeInnovation):
+            quadratic_share = part.fitted_share(
+                e2 - table.n * (self.v - part.variance), 1 / (self.v * self.v)
+            )
             table = table.with_regressors(*table.Y[:p], part.profile)
-        k2[self.free] = free_variances(table, self.free, self.frame.m, k2, self.v, e2)
-        return replace(self, k2=k2, bend=bend)
+        k2[self.free] = free_variances(table, self.free, self.mean.m, k2, self.v, e2)
+        return replace(self, k2=k2, quadratic_share=quadratic_share)
 
     def _with_shape_fitted(self, number: int, e2: Floats) -> "NullModel":
-        members, table = self.shapes[number].members, self.directions
+        """With one shape moved to the variance that best fits the sums e2."""
+        members, table = self.shapes[number].members, self.variance_regressors
         share = np.zeros(table.centre.shape)
         share[members] = self.k2[members]
         variances = [total(self.k2[shape.members]) for shape in self.shapes]
@@ -286,19 +322,21 @@ class NullModel:
         return self._with_shapes(variances)
 
 
-def dependent_lags(claim: Components, order: int) -> list[int]:
-    return [i for i, law in enumerate(claim[:order]) if law and law.is_dependent]
+def dependent_lags(hypothesis: Components, order: int) -> list[int]:
+    return [i for i, law in enumerate(hypothesis[:order]) if law and law.is_dependent]
 
 
-def tested_directions(claim: Components, order: int) -> list[int]:
+def tested_directions(hypothesis: Components, order: int) -> list[int]:
     """The named components, and the z² term of each lag whose draws depend on each other."""
-    return tested(claim) + list(range(len(claim), len(claim) + len(dependent_lags(claim, order))))
+    return tested(hypothesis) + list(
+        range(len(hypothesis), len(hypothesis) + len(dependent_lags(hypothesis, order)))
+    )
 
 
-def _ranges(claim: Components, order: int) -> Floats:
+def _ranges(hypothesis: Components, order: int) -> Floats:
     """Of each component's mean, (component, 2)."""
-    ranges = [(law.range.low, law.range.high) if law and not law.unset else (0, np.inf) for law in claim]
-    for shape in shapes_of(claim, order):
+    ranges = [(law.range.low, law.range.high) if law and not law.unset else (0, np.inf) for law in hypothesis]
+    for shape in shapes_of(hypothesis, order):
         for i in shape.members:
             ranges[i] = shape.mean_range
     return np.array(ranges)

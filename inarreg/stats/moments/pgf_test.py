@@ -21,17 +21,17 @@ _VALUES_AT_ONCE = 1 << 15
 _LONGEST_SUM = 20_000
 
 
-def pgf_test(sample: Sample, claim: Components) -> Outcome:
+def pgf_test(sample: Sample, hypothesis: Components) -> Outcome:
     step = max(1, _VALUES_AT_ONCE // sample.counts.shape[1])
     parts = [slice(first, first + step) for first in range(0, len(sample.counts), step)]
     return Outcome(
-        statistic=np.concatenate([_statistic(sample, claim, part) for part in parts]), df=2 * _POINTS
+        statistic=np.concatenate([_statistic(sample, hypothesis, part) for part in parts]), df=2 * _POINTS
     )
 
 
-def _statistic(sample: Sample, claim: Components, part: slice) -> Floats:
-    null, used, p = fitted_null(sample, claim), sample.used[part], sample.design.order
-    laws = null.components(claim, (part, None))
+def _statistic(sample: Sample, hypothesis: Components, part: slice) -> Floats:
+    null, used, p = fitted_null(sample, hypothesis), sample.used[part], sample.design.order
+    laws = null.components(hypothesis, (part, None))
     counts, time = np.nan_to_num(sample.counts[part]), np.arange(used.shape[1])
     draws = [counts[:, np.maximum(time - lag, 0)] for lag in sample.lags] + [np.ones((1, 1))]
     seasons = null.m[p:, part].T if sample.season == 1 else null.m[p + time % sample.season, part].T

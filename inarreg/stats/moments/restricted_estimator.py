@@ -1,8 +1,7 @@
-"""The model that a hypothesis gives each series, for drawing replicates from."""
+"""Each series' parameters estimated under a hypothesis: the model from which its replicates are drawn."""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from inarreg.stats.moment_matching import matched_law
 from inarreg.stats.moments.contrast import Contrast
 from inarreg.stats.moments.null_model import NullModel
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.moments.score_test import MOST_MOVES
+from inarreg.stats.moments.score_test import MOST_STEPS
 from inarreg.stats.moments.table import Table
 from inarreg.stats.types import Components, Floats, Law
 
@@ -27,34 +26,31 @@ class FittedNull:
     shapes: Floats
     arrivals: Floats
 
-    def components(self, claim: Components, series: Any) -> Components:
-        """With the shapes of the series at this index."""
-        pairs = zip(claim, (each[series] for each in self.shapes), strict=True)
+    def components(self, hypothesis: Components, series: int | slice | tuple[slice, None]) -> Components:
+        """The hypothesis' laws, with the estimated shapes of the series at this index."""
+        pairs = zip(hypothesis, (each[series] for each in self.shapes), strict=True)
         return tuple(
             law.with_shapes({law.unset[0]: value}) if law and law.unset else law for law, value in pairs
         )
 
     def law(self, components: Components, component: int, series: int, mean: float) -> Law:
-        """A free component's is matched to its dispersion."""
+        """One component's law at this mean. A free one gets a law with its estimated variance-to-mean ratio."""
         dispersion = self.k2[component, series] / self.m[component, series]
         return components[component] or matched_law(mean, dispersion * mean)
 
 
-def fitted_null(sample: Sample, claim: Components) -> FittedNull:
-    """Where `score` evaluates it. It is found once for a sample, however many ask."""
-    return sample.under(claim, fitted_null, lambda: sample.by_table(partial(_of_table, sample, claim)))
+def fitted_null(sample: Sample, hypothesis: Components) -> FittedNull:
+    """The restricted estimates, which use the variances as well as the means. Found once, however many ask."""
+    return sample.once_per_hypothesis(
+        hypothesis, fitted_null, lambda: sample.by_table(partial(_of_table, sample, hypothesis))
+    )
 
 
-def settled_null(sample: Sample, claim: Components, table: Table, part: slice) -> NullModel:
-    null = NullModel.near(sample.frame(table, part), claim)
-    for _ in range(MOST_MOVES if null.tested else 0):
+def _of_table(sample: Sample, hypothesis: Components, table: Table, part: slice) -> FittedNull:
+    null = NullModel.initial(sample.conditional_mean(table, part), hypothesis)
+    for _ in range(MOST_STEPS if null.tested else 0):
         null = Contrast(null).restricted()
-    return null
-
-
-def _of_table(sample: Sample, claim: Components, table: Table, part: slice) -> FittedNull:
-    null = settled_null(sample, claim, table, part)
-    m, arrivals, shapes = null.frame.m, null.frame.arrivals, np.full(null.k2.shape, np.nan)
+    m, arrivals, shapes = null.mean.m, null.mean.arrivals, np.full(null.k2.shape, np.nan)
     for shape, logit in zip(null.shapes, null.logits, strict=True):
         shapes[shape.members] = shape.value(logit) + 0 * m[0]
     by_time = np.empty((0, m.shape[1])) if arrivals is None else arrivals.reshape(m.shape[1], -1).T

@@ -24,8 +24,37 @@ _ROWS_A_TABLE = 20_000
 
 
 class Sample:
-    """What a test receives. Plugins may rely on `counts`, `lags`, `season`, `nobs`, `mu`, `sigma2`, `once`,
-    `alternative` and `baseline`: None, or else the innovation's fitted mean by (series, time).
+    """A block of series, as a test's `run` function receives it. inarreg makes it; a plugin only reads it.
+
+    Only the attributes below and the method `once` are public.
+
+    Attributes
+    ----------
+    counts : numpy.ndarray
+        The counts as floats, (series, time), with NaN where one is missing.
+    lags : tuple of int
+        The lags of the model.
+    season : int
+        The number of seasons, each with an innovation of its own; 1 without a season.
+    alternative : str
+        "two-sided", "greater" or "less".
+    baseline : numpy.ndarray or None
+        The innovation's fitted mean, (series, time), or None if the model has no baseline.
+    nobs : numpy.ndarray
+        For each series, the number of periods whose count and lagged counts are all observed.
+    mu, sigma2 : numpy.ndarray
+        The least-squares means and variances, (series, component). The components are the lags and then the
+        innovations. They are NaN for a series that cannot be fitted.
+
+    Examples
+    --------
+    A test of whether the first lag's mean is 0, ready for `inarreg.register`:
+
+    >>> import inarreg
+    >>> def run(sample, hypothesis):
+    ...     return inarreg.Outcome(statistic=sample.nobs * sample.mu[:, 0] ** 2, df=1)
+    >>> inarreg.Test(name="no-memory", run=run).name
+    'no-memory'
     """
 
     baseline: Floats | None = None
@@ -52,15 +81,26 @@ class Sample:
         return self.by_table(lambda table, _: table.nobs).astype(np.int64)
 
     def once(self, function: Callable[["Sample"], T]) -> T:
-        """`function(sample)`, computed once however many hypotheses ask for it."""
+        """Compute something of the sample once, however many hypotheses ask for it.
+
+        Parameters
+        ----------
+        function : callable
+            Takes the sample. Pass the same function object each time, since it is the key of the stored result.
+
+        Returns
+        -------
+        object
+            What ``function(sample)`` returned.
+        """
         if function not in self._memo:
             self._memo[function] = function(self)
         return self._memo[function]
 
-    def under(self, claim: Components, what: Hashable, compute: Callable[[], T]) -> T:
+    def once_per_hypothesis(self, hypothesis: Components, what: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, kept only until the same is asked under another hypothesis."""
-        if what not in self._memo or list(map(id, self._memo[what][0])) != list(map(id, claim)):
-            self._memo[what] = claim, compute()
+        if what not in self._memo or list(map(id, self._memo[what][0])) != list(map(id, hypothesis)):
+            self._memo[what] = hypothesis, compute()
         return self._memo[what][1]
 
     @cached_property
@@ -72,8 +112,8 @@ class Sample:
         """Other counts under the same model: each path has the baseline of the series that owns it."""
         return Sample(paths, self.design, self.alternative)
 
-    def frame(self, table: Table, part: slice) -> ConditionalMean:
-        """One table's series at their first estimates."""
+    def conditional_mean(self, table: Table, part: slice) -> ConditionalMean:
+        """The mean of one table's series, at the estimates in `fit`."""
         return ConditionalMean(table, self.lags, self.fit.mu[:, part])
 
     @cached_property
@@ -82,15 +122,17 @@ class Sample:
 
     @cached_property
     def tables(self) -> list[tuple[slice, Table]]:
+        """The grouped rows of consecutive series, each table with the slice of series that it holds."""
         return list(tabulate(self.counts, self.design, self.extent))
 
-    def by_table(self, function: Callable[[Table, slice], Any]) -> Any:
+    def by_table(self, function: Callable[[Table, slice], T]) -> T:
         """Join the arrays, or dataclasses of arrays, that `function` makes from each table and its series."""
         with np.errstate(all="ignore"):
             return _join([function(table, part) for part, table in self.tables])
 
     @cached_property
     def fit(self) -> Estimates:
+        """The estimates under no hypothesis."""
         fit = self.by_table(lambda table, _: fit_cls(table))
         for field in fields(fit):
             getattr(fit, field.name)[..., self._too_short | self._constant] = np.nan
@@ -104,21 +146,21 @@ class Sample:
         return np.select(reasons, [np.int32(flag) for flag in flags], np.int32(0))
 
     def signs(self, cycles: tuple[float, ...]) -> ResidualChecks:
-        """Of a wrong mean. `cycles` are the periods to look for."""
+        """The residual checks for a wrong mean. `cycles` are the periods to look for."""
         mu, sigma2 = self.fit.mu, self.fit.sigma2
         mean_variance = total(
-            sigma2 * self.by_table(lambda table, part: self.frame(table, part).by_component.mean_Y)
+            sigma2 * self.by_table(lambda table, part: self.conditional_mean(table, part).by_component.mean_Y)
         )
         shape = None if self.baseline is None else self.baseline / mu[-1, :, None]
         with np.errstate(all="ignore"):
             return signs(self.counts, self.design, (mu, sigma2), mean_variance, self.nobs, cycles, shape)
 
     @property
-    def _too_short(self) -> np.ndarray:
+    def _too_short(self) -> Bools:
         return self.nobs < self.design.rows_needed
 
     @property
-    def _constant(self) -> np.ndarray:
+    def _constant(self) -> Bools:
         return self.extent.low == self.extent.high
 
 

@@ -14,7 +14,7 @@ from inarreg.stats.moments.null_model import NullModel, dependent_lags, tested_d
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.shapes import shapes_of
 from inarreg.stats.moments.table import Table
-from inarreg.stats.moments.variance_ratio import open_null
+from inarreg.stats.moments.variance_ratio import unrestricted_model
 from inarreg.stats.status import Status
 from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints, Outcome
 
@@ -22,9 +22,9 @@ from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints, Outc
 _TAIL_BEGINS_AT_LEVEL = 0.06
 _TAIL_WEIGHT = 1.5
 _GREATEST_STRETCH = 2.0
-MOST_MOVES = 2
+MOST_STEPS = 2
 # A move is skipped if it changes the variances by less than this share, or if the verdict is beyond doubt.
-_LEAST_UNREST, _BEYOND_DOUBT = 0.05, 50.0
+_LEAST_CHANGE, _BEYOND_DOUBT = 0.05, 50.0
 
 NOT_APPLICABLE = Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
 
@@ -61,15 +61,20 @@ def quadratic(sample: Sample, components: Components) -> Outcome:
 
 def scores(sample: Sample, components: Components) -> Scores:
     def of_table(table: Table, part: slice) -> Scores:
-        return _scores(NullModel.near(sample.frame(table, part), components), sample.alternative != TWO_SIDED)
+        return _scores(
+            NullModel.initial(sample.conditional_mean(table, part), components),
+            sample.alternative != TWO_SIDED,
+        )
 
-    return sample.under(components, scores, lambda: sample.by_table(of_table))
+    return sample.once_per_hypothesis(components, scores, lambda: sample.by_table(of_table))
 
 
 def _square_scores(sample: Sample) -> Scores:
     def of_table(table: Table, part: slice) -> Scores:
         return _scores(
-            replace(open_null(sample, table, part), squares=True), sample.alternative != TWO_SIDED, 0
+            replace(unrestricted_model(sample, table, part), tests_squares=True),
+            sample.alternative != TWO_SIDED,
+            0,
         )
 
     return sample.by_table(of_table)
@@ -80,10 +85,10 @@ def _outcome(found: Scores, most: int, sample: Sample) -> Outcome:
     return Outcome(statistic=found.T, df=found.df if found.df.min() < most else most, signed=signed)
 
 
-def _scores(null: NullModel, one_sided: bool, moves: int = MOST_MOVES) -> Scores:
+def _scores(null: NullModel, one_sided: bool, moves: int = MOST_STEPS) -> Scores:
     """At means that are moved until the hypothesis' variances agree with them."""
     contrast = Contrast(null)
-    T = _straighten(contrast.T, contrast.skewness(contrast.direction), contrast.df)
+    T = _skewness_corrected(contrast.T, contrast.skewness(contrast.direction), contrast.df)
     found = Scores(T, contrast.df, _signed(contrast), _overall(contrast) if one_sided else T * np.nan)
     if moves and (unsettled := _is_unsettled(contrast) | one_sided).any():
         later = _scores(contrast.restricted(unsettled), one_sided, moves - 1)
@@ -93,9 +98,9 @@ def _scores(null: NullModel, one_sided: bool, moves: int = MOST_MOVES) -> Scores
 
 
 def _is_unsettled(contrast: Contrast) -> Bools:
-    T, unrest = contrast.T, contrast.unrest
-    growth = (1 + unrest) ** 6
-    return (unrest > _LEAST_UNREST) & (T * growth > 2 * contrast.df) & (_BEYOND_DOUBT * growth > T)
+    T, relative_change = contrast.T, contrast.relative_change
+    growth = (1 + relative_change) ** 6
+    return (relative_change > _LEAST_CHANGE) & (T * growth > 2 * contrast.df) & (_BEYOND_DOUBT * growth > T)
 
 
 def _signed(contrast: Contrast) -> Floats:
@@ -110,11 +115,11 @@ def _overall(contrast: Contrast) -> Floats:
     direction = contrast.toward_more_variance
     root = -total(direction * contrast.d)
     side = np.sign(root)
-    T = _straighten(root * root, contrast.skewness(-side * direction), np.ones(len(root), np.int64))
+    T = _skewness_corrected(root * root, contrast.skewness(-side * direction), np.ones(len(root), np.int64))
     return side * np.sqrt(T)
 
 
-def _straighten(T: Floats, skewness: Floats, df: Ints) -> Floats:
+def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
     """Bring T nearer to chi-square: draw in the long tail of too much variance, stretch the short one."""
     root, edge = np.sqrt(T), _critical_roots(int(df.max(initial=1)))[df]
     half_skew = np.maximum(_TAIL_WEIGHT * skewness / 2, 1e-7)

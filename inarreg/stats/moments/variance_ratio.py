@@ -18,10 +18,10 @@ _STANDARD_ERRORS = 1.96
 
 
 @dataclass(frozen=True)
-class OpenFit:
+class UnrestrictedFit:
     """By (component, series): the mean and variance, with the variances and covariance of those estimates.
 
-    noise_error: by series, the relative standard error of the whole conditional variance.
+    dispersion_se: by series, the relative standard error of the whole conditional variance.
     """
 
     mu: Floats
@@ -29,16 +29,18 @@ class OpenFit:
     V11: Floats
     V12: Floats
     V22: Floats
-    noise_error: Floats
+    dispersion_se: Floats
 
 
-def open_null(sample: Sample, table: Table, part: slice) -> NullModel:
+def unrestricted_model(sample: Sample, table: Table, part: slice) -> NullModel:
     """The model in which every component is free."""
-    return NullModel.near(sample.frame(table, part), (None,) * sample.design.size)
+    return NullModel.initial(sample.conditional_mean(table, part), (None,) * sample.design.size)
 
 
-def open_fit(sample: Sample) -> OpenFit:
-    return sample.by_table(lambda table, part: _open_fit(Contrast(open_null(sample, table, part))))
+def unrestricted_fit(sample: Sample) -> UnrestrictedFit:
+    return sample.by_table(
+        lambda table, part: _unrestricted_fit(Contrast(unrestricted_model(sample, table, part)))
+    )
 
 
 def variance_ratios(sample: Sample, components: Components) -> Floats:
@@ -47,11 +49,11 @@ def variance_ratios(sample: Sample, components: Components) -> Floats:
     The interval is Fieller's, since the claim rests on an estimated mean: it has no upper end where the claimed
     variance cannot be told from 0. It reaches further up than down, as a variance's does.
     """
-    fit = sample.once(open_fit)
+    fit = sample.once(unrestricted_fit)
     found = np.full((3, *fit.mu.shape), np.nan)
     for i, (kappa, K) in claimed_variances(sample, components).items():
         V11, V12 = K * K * fit.V11[i], K * fit.V12[i]
-        reach = _STANDARD_ERRORS * fit.noise_error
+        reach = _STANDARD_ERRORS * fit.dispersion_se
         low, _ = _fieller(fit.sigma2[i], kappa, V11, V12, fit.V22[i])
         _, high = _fieller(np.maximum(fit.sigma2[i], 0), kappa, V11, V12, fit.V22[i] * (1 + reach) ** 2)
         found[:, i] = np.maximum(fit.sigma2[i] / kappa, 0), np.maximum(low, 0), high
@@ -60,7 +62,7 @@ def variance_ratios(sample: Sample, components: Components) -> Floats:
 
 def claimed_variances(sample: Sample, components: Components) -> dict[int, tuple[Floats, Floats]]:
     """For each component whose variance for one draw is given: that, averaged over a baseline, and its slope."""
-    mu, p, found = sample.once(open_fit).mu, sample.design.order, {}
+    mu, p, found = sample.once(unrestricted_fit).mu, sample.design.order, {}
     for i, law in enumerate(components):
         if law is None or law.unset or (law.is_dependent and i < p):
             continue
@@ -79,23 +81,25 @@ def claimed_variances(sample: Sample, components: Components) -> dict[int, tuple
     return found
 
 
-def _open_fit(contrast: Contrast) -> OpenFit:
-    null, size, p = contrast.null, len(contrast.null.k2), contrast.null.frame.order
-    table, directions, B, weights = null.table, null.directions, contrast.B, contrast.weights
+def _unrestricted_fit(contrast: Contrast) -> UnrestrictedFit:
+    null, size, p = contrast.null, len(contrast.null.k2), contrast.null.mean.order
+    table, directions, B, weights = null.table, null.variance_regressors, contrast.B, contrast.weights
     L = np.zeros((size, *table.centre.shape))
     L[range(size), range(size)] = 1
-    if null.frame.arrivals is not None:
+    if null.mean.arrivals is not None:
         L[p, p:] = table.mean_Y[p:]
     sigma2 = null.k2 + apply(B, directions.project(weights.excess))[:size]
     # The fitted law's own moments, or the residuals' where those are larger: neither alone sees a heavy tail.
-    e2, _, e4 = null.sums
+    e2, _, e4 = null.residual_sums
     u = np.where(table.n > 0, weights.u / table.n, 0)
     seen = directions.gram(u * u * (e4 - 2 * null.v * e2 + table.n * null.v * null.v))
     V22 = np.maximum(*(diagonal(sandwich(B, G, B))[:size] for G in (directions.gram(weights.variance), seen)))
     V12 = product(L, sandwich(null.A, table.cross(directions, weights.covariance), B))
-    noise_error = np.sqrt(np.maximum(table.total(e4 / null.v**2) / table.nobs - 1, 2) / table.nobs)
+    dispersion_se = np.sqrt(np.maximum(table.total(e4 / null.v**2) / table.nobs - 1, 2) / table.nobs)
     V11 = diagonal(sandwich(L, null.V11, L))
-    return OpenFit(apply(L, null.corrected), sigma2, V11, diagonal(V12[:, :size]), V22, noise_error)
+    return UnrestrictedFit(
+        apply(L, null.bias_corrected), sigma2, V11, diagonal(V12[:, :size]), V22, dispersion_se
+    )
 
 
 def _fieller(top: Floats, bottom: Floats, V11: Floats, V12: Floats, V22: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ def implied_slope(components: Components, mu: Floats) -> Floats:
     return np.array([c.slope(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
 
 
-def carry(K: Floats, x: Floats) -> Floats:
+def times_slope(K: Floats, x: Floats) -> Floats:
     """K x, for a vector or a matrix x. A K of two dimensions is the diagonal of each series'."""
     if K.ndim == 2:
         return K * x if x.ndim == 2 else K[:, None] * x
@@ -31,8 +31,10 @@ def carry(K: Floats, x: Floats) -> Floats:
 
 def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Floats:
     """W = K V11 K' - K V12 - V12' K' + V22."""
-    KV12 = carry(K, V12)
-    return carry(K, carry(K, V11).swapaxes(0, 1)).swapaxes(0, 1) - KV12 - KV12.swapaxes(0, 1) + V22
+    KV12 = times_slope(K, V12)
+    return (
+        times_slope(K, times_slope(K, V11).swapaxes(0, 1)).swapaxes(0, 1) - KV12 - KV12.swapaxes(0, 1) + V22
+    )
 
 
 def wald(fit: Estimates, components: Components, one_sided: bool = False) -> Outcome:

@@ -52,10 +52,10 @@ class Bootstrap:
         return tally.pvalues(), tally.usable
 
     def _source(
-        self, sample: Sample, claim: Components, label: str, null: FittedNull, i: int
+        self, sample: Sample, hypothesis: Components, label: str, null: FittedNull, i: int
     ) -> "_Source | None":
         replicator = Replicator.of(
-            sample, claim, null, i, paths=min(self.replicates, 256), key=(self.seed, label)
+            sample, hypothesis, null, i, paths=min(self.replicates, 256), key=(self.seed, label)
         )
         first_round = self.replicates if self.stop_after is None else self.stop_after * 4 // 3 + 1
         return None if replicator is None else _Source(replicator, self.replicates, first_round)
