@@ -7,7 +7,7 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.archive.layout import with_counts
-from inarreg.jobs.fit.cube import DIAGNOSTICS
+from inarreg.jobs.diagnose.cube import DIAGNOSTICS
 from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.jobs.fit.model_selection import ModelSelection
 from inarreg.stats.baseline.regressors import level_of
@@ -30,41 +30,69 @@ def diagnose(
 ) -> xr.Dataset:
     """Check each series' model against the counts that it was fitted to.
 
-    cube: from `fit`, or `load`. hypothesis, order: the model; each series' best by AIC by default.
-    bins: of the PIT histogram. max_lag: of the autocorrelation; 12 more than the order by default.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        A cube from `fit` or `load`, with its counts.
+    hypothesis : str, optional
+        The model to check, such as "bernoulli/nb". By default each series takes its best by AIC.
+    order : int, optional
+        The order to check, among those that were fitted.
+    bins : int, default 10
+        The number of bins in the histogram of the probability integral transform (PIT).
+    max_lag : int, optional
+        The longest lag of the autocorrelation. By default it is 12 more than the order.
 
-    Returns a cube with the Pearson `residual` and the `fitted` mean by (series, time), their `acf`, the
-    non-randomised `pit` histogram, and the mean `log_score` and `ranked_probability_score` (lower is better).
-    With a baseline or a season, `baseline_level` is the mean count that it implies. `status` says whether the
-    model fits poorly, and why a series has NaN.
+    Returns
+    -------
+    xarray.Dataset
+        - `fitted`, `residual` (series, time): the conditional mean and the Pearson residual.
+        - `baseline_level` (series, time): the mean count that a baseline or a season implies, if there is one.
+        - `residual_mean`, `residual_variance`, `ljung_box_pvalue` (series), and `acf` (series, lag).
+        - `pit` (series, bin): the non-randomised PIT histogram, which is flat under a right model.
+        - `log_score`, `ranked_probability_score` (series): mean scores, of which lower is better.
+        - `model`, `model_order`, `nobs`, `status` (series). The flags say whether the model fits poorly, and
+          why a series has NaN.
+
+    Examples
+    --------
+    The Poisson innovation has too little variance for these counts:
+
+    >>> import inarreg
+    >>> checks = inarreg.diagnose(inarreg.fit(inarreg.example("strikes"), "bernoulli/poisson"))
+    >>> round(checks.residual_variance.item(), 1)
+    2.0
     """
-    choice = ModelSelection.of(cube, hypothesis, order)
-    counts = choice.cube["counts"]
+    selection = ModelSelection.of(cube, hypothesis, order)
+    counts = selection.cube["counts"]
     bins = limits.whole_number("bins", bins, 2, _MOST_BINS)
-    lags = choice.widest.order + EXTRA_LAGS if max_lag is None else max_lag
+    lags = selection.longest.order + EXTRA_LAGS if max_lag is None else max_lag
     lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
     sizes = {"series": len(counts), "time": counts.shape[1], "lag": lags, "bin": bins}
-    arrays = DIAGNOSTICS.blank(sizes) | choice.arrays() | {"nobs": choice.used.sum(axis=1, dtype=np.int32)}
-    if choice.plan is not None or choice.widest.season > 1:
+    arrays = (
+        DIAGNOSTICS.blank(sizes) | selection.arrays() | {"nobs": selection.used.sum(axis=1, dtype=np.int32)}
+    )
+    if selection.plan is not None or selection.longest.season > 1:
         arrays["baseline_level"] = np.full(counts.shape, np.nan)
 
     def check(chosen: FittedModel) -> None:
         for name, value in _checks(chosen, bins, lags).items():
             arrays[name][chosen.position] = value
-        arrays["status"][chosen.position] |= Status.MISFIT * chosen.fits_poorly(chosen.counts)
+        if chosen.fits_poorly(chosen.counts):
+            arrays["status"][chosen.position] |= Status.MISFIT
         if "baseline_level" in arrays:
             design, times = chosen.model.design, np.arange(len(chosen.counts))
             arrays["baseline_level"][chosen.position] = level_of(
                 chosen.counts,
                 design.lags,
-                chosen.values[: design.order],
+                chosen.parameters.lags[0],
                 chosen.predictor.arrivals(times).ravel(),
             )
 
-    choice.for_each(check, choice.fitted())
+    selection.for_each(check, selection.fitted())
     arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
     too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
-    choice.warn_of(
+    selection.warn_of(
         np.flatnonzero(too_wide).tolist(), "the model's tail is too long for a PIT or a ranked score"
     )
     labels = {
@@ -72,7 +100,7 @@ def diagnose(
         "lag": np.arange(1, lags + 1, dtype=np.int32),
         "bin": (np.arange(bins) + 0.5) / bins,
     }
-    attributes = choice.attributes(
+    attributes = selection.attributes(
         "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}, "checks"
     )
     return with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)

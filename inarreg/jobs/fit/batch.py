@@ -9,8 +9,10 @@ import numpy as np
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.baselines.groups import Group
 from inarreg.jobs.fit.maximum_likelihood import Fitted, MaximumLikelihood
+from inarreg.jobs.fit.parameters import Parameters, conditional_moments
 from inarreg.jobs.fit.starting_values import guess_from
 from inarreg.stats.baseline.quasi_likelihood import fit_quasi
+from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.moments.sample import Sample
@@ -23,13 +25,13 @@ MAX_FITTED_COUNT = 100_000_000
 
 
 class Estimates(NamedTuple):
-    """By series. `values` and `errors` follow the model's parameters; a baseline's mean is its average.
+    """By series. In `values` and their standard `errors`, a baseline stands as its average.
 
     coefficients: their values and errors, each by (series, term).
     """
 
-    values: Floats
-    errors: Floats
+    values: Parameters
+    errors: Parameters
     coefficients: tuple[Floats, Floats]
     loglik: Floats
     aic: Floats
@@ -82,8 +84,9 @@ class Batch:
         return self._fits[key]
 
     @cached_property
-    def _moving(self) -> Group | None:
-        return None if self.group is None or self.group.is_flat else self.group
+    def _regressors(self) -> Regressors | None:
+        """None unless the baseline moves."""
+        return None if self.group is None or self.group.is_flat else self.group.regressors
 
     @property
     def _needs_least_squares(self) -> bool:
@@ -96,56 +99,45 @@ class Batch:
 
     @cached_property
     def _rows(self) -> Rows:
-        return Rows.of(
-            self.counts, self.design, self.used, None if self._moving is None else self._moving.regressors
-        )
+        return Rows.of(self.counts, self.design, self.used, self._regressors)
 
     @cached_property
     def _guess(self) -> Floats | None:
-        if self._moving is None:
+        if self._regressors is None:
             return self._sample.mu[self.series, : self.design.order] if self._needs_least_squares else None
-        regressors = self._moving.regressors.take(self.series)
+        regressors = self._regressors.take(self.series)
         return guess_from(fit_quasi(self.counts[self.series], self.design.lags, regressors))
 
     def _estimates(self, model: Candidate, fitted: Fitted) -> Estimates:
-        own = slice(self.design.order, self.design.order + self._rows.columns.shape[1])
-        values, errors = fitted.values, fitted.errors
-        b, covariance = values[:, own], fitted.covariance[:, own, own]
-        if self._moving is None:
-            arrivals = b[:, np.arange(self.counts.shape[1]) % self.design.season]
-            b, covariance = np.log(b), (errors[:, own] / b)[:, :, None] ** 2
+        counts, used = self.counts[self.series], self.used[self.series]
+        values, errors = Parameters.split(fitted.values, model), Parameters.split(fitted.errors, model)
+        b, own = values.innovation, slice(self.design.order, fitted.values.shape[1] - len(model.shapes))
+        if self._regressors is None:
+            arrivals = b[:, np.arange(counts.shape[1]) % self.design.season]
+            b, covariance = np.log(b), (errors.innovation / b)[:, :, None] ** 2
         else:
-            arrivals = self._moving.regressors.take(self.series).arrivals(b)
-            average = self._average(arrivals, covariance)
-            values, errors = (
-                np.column_stack([each[:, : own.start], mean, each[:, own.stop :]])
-                for each, mean in zip((values, errors), average, strict=True)
-            )
+            regressors, covariance = self._regressors.take(self.series), fitted.covariance[:, own, own]
+            arrivals = regressors.arrivals(b)
+            average, error = _average(arrivals, used, regressors, covariance)
+            values, errors = values._replace(innovation=average), errors._replace(innovation=error)
         coefficients = (np.empty((len(b), 0)),) * 2
         if self.group is not None:
             group = self.group._replace(
                 places=self.group.places[self.series], back=self.group.back[self.series]
             )
             coefficients = group.coefficients(b, covariance, self.terms)
-        size, deviance = fitted.values.shape[1], -2 * fitted.loglik
-        criteria = deviance + 2 * size, deviance + size * np.log(self._rows.nobs[self.series])
-        status = fitted.status | self._misfit(model, values, arrivals)
-        return Estimates(values, errors, coefficients, fitted.loglik, *criteria, status)
+        bic = fitted.values.shape[1] * np.log(self._rows.nobs[self.series]) - 2 * fitted.loglik
+        mean, variance = conditional_moments(model, values, counts, arrivals)
+        misfit = is_misfit(np.where(used, counts - mean, np.nan), variance, self.design.order)
+        status = fitted.status | flag_where(misfit, Status.MISFIT)
+        return Estimates(values, errors, coefficients, fitted.loglik, fitted.aic, bic, status)
 
-    def _average(self, arrivals: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-        """Of the innovation's mean over the rows, with its standard error."""
-        assert self._moving is not None
-        regressors, used = self._moving.regressors.take(self.series), self.used[self.series]
-        shares = arrivals * used / used.sum(axis=1, keepdims=True)
-        slopes = (shares[:, None] * regressors.x[regressors.owner]).sum(axis=2)
-        variance = (slopes[:, :, None] * covariance * slopes[:, None]).reshape(len(slopes), -1).sum(axis=1)
-        return slopes[:, 0], np.sqrt(variance)
 
-    def _misfit(self, model: Candidate, values: Floats, arrivals: Floats) -> Ints:
-        counts, shapes = self.counts[self.series], values.T[model.design.size :, :, None]
-        errors = np.where(self.used[self.series], counts - arrivals, np.nan)
-        variances = model.law(self.design.order, shapes).variance(arrivals).copy()
-        for i, lag in enumerate(self.design.lags):
-            errors[:, lag:] -= values[:, i, None] * counts[:, :-lag]
-            variances[:, lag:] += model.law(i, shapes).sum_variance(values[:, i, None], counts[:, :-lag])
-        return flag_where(is_misfit(errors, variances, self.design.order), Status.MISFIT)
+def _average(
+    baseline: Floats, used: Bools, regressors: Regressors, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """A baseline's average over the used rows, and its standard error by the delta method: each (series, 1)."""
+    shares = baseline * used / used.sum(axis=1, keepdims=True)
+    slopes = (shares[:, None] * regressors.x[regressors.owner]).sum(axis=2)
+    variance = (slopes[:, :, None] * covariance * slopes[:, None]).reshape(len(slopes), -1).sum(axis=1)
+    return slopes[:, :1], np.sqrt(variance)[:, None]

@@ -135,8 +135,20 @@ def merged_fits(cubes: Sequence[xr.Dataset], adjust: str | None) -> xr.Dataset:
     return FIT.compact(merged.assign_attrs(options=json.dumps(options, sort_keys=True)))
 
 
+def model_dims(cube: xr.Dataset) -> tuple[str, ...]:
+    """The dimensions of a full fit cube along which its models differ."""
+    return tuple(map(str, cube.status.dims[1:]))
+
+
+def best_cells(cube: xr.Dataset) -> xr.Dataset:
+    """Each series' cell with the least AIC, from a full fit cube. Its labels become coordinates by series."""
+    places = np.unravel_index(ranking(cube)[:, 0], cube.status.shape[1:])
+    cells = {"series": np.arange(cube.sizes["series"])} | dict(zip(model_dims(cube), places, strict=True))
+    return cube.isel({name: xr.Variable("series", at) for name, at in cells.items()})
+
+
 def ranking(cube: xr.Dataset, criterion: str = "aic") -> Ints:
-    """For each series of a full fit cube, its (hypothesis, order) cells from the best down, as flat positions."""
+    """For each series of a full fit cube, its models from the best down, as flat positions over `model_dims`."""
     # Models that coincide on a bound differ only by rounding: there the one listed first wins.
     values = cube[criterion].values.reshape(cube.sizes["series"], -1)
     least = np.fmin.reduce(values, axis=1, keepdims=True)

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
+from inarreg.jobs.fit.parameters import Parameters, conditional_moments
 from inarreg.laws.operator import Operator
-from inarreg.stats.baseline.regressors import standardised
-from inarreg.stats.likelihood.rows import Rows, windows
+from inarreg.stats.baseline.regressors import Regressors, filled, standardised
+from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.prediction import posterior
 from inarreg.stats.prediction.calibration import is_misfit
@@ -23,18 +23,12 @@ _LEAST_LOG = -700.0
 _MOST_REFINEMENTS = 5
 
 
-class Terms(NamedTuple):
-    """A baseline's columns by (coefficient, period) and its offset, from the first period on."""
-
-    x: Floats
-    offset: Floats
-
-
 @dataclass(frozen=True)
 class FittedModel:
-    """`values` are the lag means, the innovation's means or the coefficients of the `terms`, then the shapes.
+    """`values` are flat, in the order of `Parameters`.
 
     counts: with a gap for each that the baseline leaves out. used: the rows of the fit.
+    regressors: a moving baseline's, from the first period on. They are NaN where a covariate is missing.
     """
 
     position: int
@@ -42,7 +36,12 @@ class FittedModel:
     used: Bools
     model: Candidate
     values: Floats
-    terms: Terms | None = None
+    regressors: Regressors | None = None
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """As of a panel of one series."""
+        return Parameters.split(self.values[None], self.model)
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -50,30 +49,25 @@ class FittedModel:
 
     def predictor_at(self, values: Floats, weights: Floats, least_arrivals: float = 1e-40) -> Predictor:
         """`values` is (draw, parameter)."""
-        model, terms, order = self.model, self.terms, self.model.design.order
-        values = values.T[..., None]
-        own, shapes = np.split(values[order:], [len(values) - order - len(model.shapes)])
-        laws = [_Drawn(model.law(i, shapes), source) for i, source in enumerate(model.sources)]
-        low, high = model.mean_limits(order, list(laws[-1].operator.values))
+        model, drawn = self.model, Parameters.split(values, self.model)
+        shapes = drawn.shapes.T[..., None]
+        laws = [_DrawnLaw(model.law(i, shapes), source) for i, source in enumerate(model.sources)]
+        low, high = model.mean_limits(model.design.order, list(laws[-1].operator.values))
 
         def arrivals(periods: Ints) -> Floats:
-            if terms is None:
-                means = own[periods % len(own)]
-            else:
-                means = np.exp(terms.x[:, periods].T @ own[..., 0] + terms.offset[periods, None])[..., None]
+            means = self._baseline(drawn.innovation, periods).T[..., None]
             # A trend may carry the mean out of its family's range.
             return np.minimum(np.maximum(means, np.maximum(low, least_arrivals)), high)
 
-        cycle = len(own) if terms is None else len(terms.offset)
+        cycle = model.design.season if self.regressors is None else self.regressors.offset.shape[1]
         kind = Predictor if all(each.has_quick_pgf for each in model.operators) else MarkovChainPredictor
-        return kind(model.design.lags, laws, values[:order], arrivals, cycle, weights)
+        return kind(model.design.lags, laws, drawn.lags.T[..., None], arrivals, cycle, weights)
 
     def moments(self, counts: Floats, used: Bools) -> tuple[Floats, Floats]:
         """The conditional mean and variance of each used count, and NaN for the others."""
-        mean, variance = np.full((2, len(used)), np.nan)
-        rows = windows(counts[None], self.model.design, used[None])
-        mean[used], variance[used] = self.predictor.moments(rows, np.flatnonzero(used))
-        return mean, variance
+        arrivals = self.predictor.arrivals(np.arange(len(counts))).reshape(1, -1)
+        mean, variance = conditional_moments(self.model, self.parameters, counts[None], arrivals)
+        return np.where(used, mean[0], np.nan), np.where(used, variance[0], np.nan)
 
     def fits_poorly(self, counts: Floats) -> bool:
         """On the rows of the fit, and on those of any later `counts`."""
@@ -82,17 +76,14 @@ class FittedModel:
         mean, variance = self.moments(counts, used)
         return bool(is_misfit((counts - mean)[None], variance[None], self.model.design.order)[0])
 
-    def draws(self) -> tuple[Floats, Floats]:
+    def posterior_draws(self) -> tuple[Floats, Floats]:
         """Values that the counts support, (draw, parameter), and their weights."""
-        counts, design, turn = self.counts[None], self.model.design, np.eye(len(self.values))
-        if self.terms is None:
-            rows = Rows.of(counts, design, self.used[None])
-        else:
-            x, back = standardised(self.terms.x[:, : len(self.used)], self.used)
+        design, turn, regressors = self.model.design, np.eye(len(self.values)), self.regressors
+        if regressors is not None:
+            x, back = standardised(regressors.x[0, :, : len(self.used)], self.used)
             turn[(slice(design.order, design.order + len(x)),) * 2] = back
-            rows = Rows.with_baseline(
-                counts, design, x.T, self.terms.offset[: len(self.used)], self.used[None]
-            )
+            regressors = Regressors(x[None], filled(regressors.offset[:, : len(self.used)]), regressors.owner)
+        rows = Rows.of(self.counts[None], design, self.used[None], regressors)
         search = MaximumLikelihood(self.model, rows, np.zeros(1, np.int64))
         coordinates, level = search.coordinates, search.level
         centre = coordinates.locate(np.linalg.solve(turn, self.values).astype(float)[None], level)
@@ -100,20 +91,26 @@ class FittedModel:
         for _ in range(_MOST_REFINEMENTS):
             if not (top := around(centre, search.series)).is_rough[0]:
                 break
-        is_stationary = self.values[: design.order].sum() < 1 - 1e-6
 
         def loglik(x: Floats) -> Floats:
             heights = search.likelihood.at(x, np.zeros(len(x), np.int64))
             # A few explosive draws would swamp the later steps of a forecast.
-            explodes = coordinates.values(x, level)[:, : design.order].sum(axis=1) >= 1
-            return np.where(explodes & is_stationary, -np.inf, heights)
+            explodes = Parameters.split(coordinates.values(x, level), self.model).is_explosive
+            return np.where(explodes & ~self.parameters.is_explosive, -np.inf, heights)
 
         x, weights = posterior.draws(loglik, centre[0], top.gradient[0], top.information[0], coordinates.box)
         return coordinates.values(x, level) @ turn.T, weights
 
+    def _baseline(self, innovation: Floats, periods: Ints) -> Floats:
+        """(draw, period), from the innovation's parameters by draw."""
+        if self.regressors is None:
+            return innovation[:, periods % self.model.design.season]
+        x, offset = self.regressors.x[..., periods], self.regressors.offset[:, periods]
+        return Regressors(x, offset, np.zeros(len(innovation), np.int64)).arrivals(innovation)
+
 
 @dataclass(frozen=True)
-class _Drawn:
+class _DrawnLaw:
     """The `operator`'s estimated shapes are (draw, 1)."""
 
     operator: Operator
@@ -133,9 +130,6 @@ class _Drawn:
             logs = np.log(np.where(u == 0, 1, self.operator.pgf(1 + u, mean)) + 0j * mean)
         np.maximum(logs.real, _LEAST_LOG, out=logs.real)
         return logs
-
-    def sum_variance(self, mean: Floats, z: Ints | int) -> Floats:
-        return self.operator.sum_variance(mean, z)
 
     def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints:
         family = self.operator.family

@@ -74,17 +74,17 @@ class FitJob:
 
     def run_block(self, block: Block, hypotheses: slice) -> Arrays:
         self.check(block)
-        models, widest = self.models[hypotheses], self.designs[-1]
+        models, longest = self.models[hypotheses], self.designs[-1]
         arrays = self._blank(len(block.counts), len(models))
         if self.plan is None:
             parts: list[Any] = [(np.arange(len(block.counts)), block.counts.astype(float), None)]
         else:
-            grouped = groups_of(self.plan, block, widest.lags)
+            grouped = groups_of(self.plan, block, longest.lags)
             parts = [(group.series, group.counts, group) for group in grouped.groups]
             arrays["status"][:] = grouped.status[:, None, None]
             arrays |= grouped.arrays
         for series, counts, group in progress.through(parts):
-            used = usable(counts, widest.lags)
+            used = usable(counts, longest.lags)
             arrays["nobs"][series] = used.sum(axis=1)
             for o, design in enumerate(progress.through(self.designs)):
                 batch = Batch(counts, design, used, group, len(self._terms))
@@ -129,8 +129,10 @@ class FitJob:
 
     @property
     def _options(self) -> dict[str, Any]:
-        widest, orders = self.designs[-1], [each.order for each in self.designs]
-        return {"lags": widest.lags, "orders": orders, "season": widest.season} | recorded_options(self.plan)
+        longest, orders = self.designs[-1], [each.order for each in self.designs]
+        return {"lags": longest.lags, "orders": orders, "season": longest.season} | recorded_options(
+            self.plan
+        )
 
     @property
     def _terms(self) -> list[str]:
@@ -168,10 +170,10 @@ class FitJob:
             ("mu", "shape_value", found.values),
             ("mu_se", "shape_se", found.errors),
         ):
-            cells[mean][series[:, None], places] = numbers[:, : len(places)]
-            for column, each in enumerate(model.shapes, len(places)):
+            cells[mean][series[:, None], places] = np.hstack([numbers.lags, numbers.innovation])
+            for column, each in enumerate(model.shapes):
                 where = series[:, None], places[each.components], self.shape_names.index(each.name)
-                cells[shape][where] = numbers[:, [column]]
+                cells[shape][where] = numbers.shapes[:, [column]]
 
 
 def _of_one_order(name: str, array: Any) -> Any:

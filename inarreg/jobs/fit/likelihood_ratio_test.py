@@ -1,4 +1,4 @@
-"""The likelihood ratio of a hypothesis against wider ones. Its p-value only ranks the bootstrap's replicates."""
+"""The likelihood ratio of a hypothesis against ones that nest it. Its p-value only ranks the bootstrap's replicates."""
 
 from functools import cache
 
@@ -12,7 +12,8 @@ from inarreg.hypotheses.nesting_alternatives import (
     more_in_innovation,
     more_in_thinning,
 )
-from inarreg.jobs.fit.maximum_likelihood import Fitted, MaximumLikelihood
+from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
+from inarreg.jobs.fit.parameters import Parameters
 from inarreg.jobs.fit.starting_values import guess_from
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.design import Design
@@ -42,19 +43,21 @@ def likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Outcome:
     null = MaximumLikelihood(model, rows, series, guess[series]).run(followed=1)
     status[series], is_impossible = null.status & VOID, null.status & Status.IMPOSSIBLE > 0
     fitted = np.flatnonzero(null.status & VOID == 0)
-    for side, wider, members in _sides(sample, hypothesis, series[fitted]):
-        if wider is not None and members.any():
-            chosen = fitted[members]
-            ratio, extra = _ratio(model, _candidate(wider, sample.design), rows, series[chosen], null, chosen)
+    for side, alternative, members in _sides(sample, hypothesis, series[fitted]):
+        if alternative is not None and members.any():
+            chosen, nesting = fitted[members], _candidate(alternative, sample.design)
+            start = _nested_start(nesting, Parameters.split(null.values[chosen], model))
+            reached = MaximumLikelihood(nesting, rows, series[chosen]).run(start).loglik
+            ratio, extra = (
+                np.fmax(2 * (reached - null.loglik[chosen]), 0),
+                len(nesting.shapes) - len(model.shapes),
+            )
             ratios[side, series[chosen]], pvalues[side, series[chosen]] = ratio, _chi_bar_tail(ratio, extra)
     weighed = pvalues / _shares(sample)
     statistic = np.take_along_axis(ratios, weighed.argmin(axis=0)[None], axis=0)[0]
     # Counts that the hypothesis cannot give refute it outright.
-    statistic[series[is_impossible]], weighed[:, series[is_impossible]], status[series[is_impossible]] = (
-        np.inf,
-        0,
-        0,
-    )
+    refuted = series[is_impossible]
+    statistic[refuted], weighed[:, refuted], status[refuted] = np.inf, 0, 0
     return Outcome(statistic=statistic, pvalue=-np.expm1(-weighed.min(axis=0)), status=status)
 
 
@@ -85,17 +88,11 @@ def _sides(
     return sides + [(2, less_variance(hypothesis, int(each)), trials == each) for each in np.unique(trials)]
 
 
-def _ratio(
-    model: Candidate, wider: Candidate, rows: Rows, series: Ints, null: Fitted, chosen: Ints
-) -> tuple[Floats, int]:
-    """Twice the gain in log-likelihood, climbing from the null's estimates; and the shapes that were added."""
-    means, shapes = np.split(null.values[chosen], [null.values.shape[1] - len(model.shapes)], axis=1)
-    estimated = iter(shapes.T)
-    start = [
-        np.full(len(series), _FIRST_WIDENING) if s.name == WIDENING else next(estimated) for s in wider.shapes
-    ]
-    reached = MaximumLikelihood(wider, rows, series).run(np.column_stack([means, *start])).loglik
-    return np.fmax(2 * (reached - null.loglik[chosen]), 0), len(wider.shapes) - len(model.shapes)
+def _nested_start(nesting: Candidate, null: Parameters) -> Floats:
+    """Where the search under the alternative starts: at the null's estimates, with each added shape near 0."""
+    estimated, added = iter(null.shapes.T), np.full(len(null.shapes), _FIRST_WIDENING)
+    shapes = [added if shape.name == WIDENING else next(estimated) for shape in nesting.shapes]
+    return np.column_stack([null._replace(shapes=null.shapes[:, :0]).flat, *shapes])
 
 
 def _chi_bar_tail(ratio: Floats, extra: int) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from inarreg.errors import InarregError
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.coordinates import Coordinates
+from inarreg.jobs.fit.parameters import Parameters
 from inarreg.jobs.fit.starting_values import StartingValues, slopes
 from inarreg.laws.pgf_expansion import expansion
 from inarreg.stats.likelihood.loglik import FIRST_SPAN, Likelihood
@@ -17,7 +18,7 @@ from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.likelihood.transitions import MAX_TABLED_COUNT
 from inarreg.stats.optimise import newton
 from inarreg.stats.status import Status, flag_where
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 # The highest few starts are followed, unless their log-likelihood is this far below the best.
 _STARTS_FOLLOWED, _HOPELESS = 4, 25.0
@@ -26,13 +27,17 @@ _VANISHED = 1e-5
 
 
 class Fitted(NamedTuple):
-    """By series. The parameters are the lag means, the innovation's means or coefficients, then the shapes."""
+    """By series, with the parameters flat, in the order of `Parameters`."""
 
     values: Floats
     covariance: Floats
     errors: Floats
     loglik: Floats
     status: Ints
+
+    @property
+    def aic(self) -> Floats:
+        return 2 * self.values.shape[1] - 2 * self.loglik
 
 
 @dataclass(frozen=True)
@@ -114,14 +119,14 @@ class MaximumLikelihood:
         covariance = jacobian @ covariance @ jacobian.swapaxes(1, 2) + blank[:, None, None]
         errors = np.sqrt(np.where(free, np.diagonal(covariance, axis1=1, axis2=2), np.nan))
         on_bound = newton.on_bound(found.x, coordinates.box).any(axis=1) | self._vanishes(found.x)
-        explosive = values[:, : self.model.design.order].sum(axis=1) >= 1 - 1e-6
+        explosive = Parameters.split(values, self.model).is_explosive
         status = flag_where(on_bound, Status.ON_BOUND) | flag_where(explosive, Status.NONSTATIONARY)
         if not found.converged.all():
             status = np.where(found.converged, status, self._failures(found))
         loglik = np.where(status == Status.IMPOSSIBLE, -np.inf, found.value + blank)
         return Fitted(values + blank[:, None], covariance, errors, loglik, status)
 
-    def _vanishes(self, x: Floats) -> np.ndarray:
+    def _vanishes(self, x: Floats) -> Bools:
         rows = self.rows
         if rows.offset is None:
             return np.zeros(len(x), dtype=bool)

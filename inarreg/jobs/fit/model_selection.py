@@ -18,10 +18,12 @@ from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import recorded_plan, stored_columns
-from inarreg.jobs.fit.cube import FIT, cube_of, ranking
-from inarreg.jobs.fit.fitted_model import FittedModel, Terms
+from inarreg.jobs.fit.cube import FIT, best_cells, cube_of
+from inarreg.jobs.fit.fitted_model import FittedModel
+from inarreg.jobs.fit.parameters import Parameters
 from inarreg.jobs.revisions import revisions
 from inarreg.runner.bar import bar
+from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.design import Design
 from inarreg.stats.status import VOID
 from inarreg.stats.types import Bools, Floats
@@ -53,12 +55,10 @@ class ModelSelection:
     @cached_property
     def best(self) -> xr.Dataset:
         """Each series' own cell."""
-        h, o = np.divmod(ranking(self.cube)[:, 0], self.cube.sizes["order"])
-        cells = {"series": np.arange(len(h)), "hypothesis": h, "order": o}
-        return self.cube.isel({name: xr.Variable("series", at) for name, at in cells.items()})
+        return best_cells(self.cube)
 
     @cached_property
-    def widest(self) -> Design:
+    def longest(self) -> Design:
         options = options_of(self.cube)
         return Design(tuple(options["lags"]), options["season"])
 
@@ -94,7 +94,7 @@ class ModelSelection:
 
     @cached_property
     def used(self) -> Bools:
-        return usable(self.counts, self.widest.lags)
+        return usable(self.counts, self.longest.lags)
 
     def for_each(self, work: Callable[[FittedModel], Any], chosen: Iterable[FittedModel]) -> None:
         """With a progress bar."""
@@ -114,21 +114,21 @@ class ModelSelection:
             positions = np.flatnonzero(has_fit & np.array([each == key for each in keys]))
             if not len(positions):
                 continue
-            model = Candidate(parse(key[0]), Design(self.widest.lags[: key[1]], self.widest.season))
-            for i, values in zip(
-                positions.tolist(), _estimates(model, best.isel(series=positions)), strict=True
-            ):
-                terms = None
+            model = Candidate(parse(key[0]), Design(self.longest.lags[: key[1]], self.longest.season))
+            estimates = _estimates(model, best.isel(series=positions))
+            for i, values in zip(positions.tolist(), estimates, strict=True):
+                regressors = None
                 if self.plan is not None:
                     own = {name: each[i] for name, each in (covariates or self.covariates).items()}
-                    b, terms = self._baseline(self.plan, i, own, periods)
-                    values = values if terms is None else np.r_[values[: key[1]], b, values[key[1] + 1 :]]
-                yield FittedModel(i, self.counts[i], self.used[i], model, values, terms)
+                    b, regressors = self._baseline(self.plan, i, own, periods)
+                    if regressors is not None:
+                        values = Parameters.split(values, model)._replace(innovation=b).flat
+                yield FittedModel(i, self.counts[i], self.used[i], model, values, regressors)
 
     def _baseline(
         self, plan: BaselinePlan, i: int, covariates: Mapping[str, Floats], periods: int
-    ) -> tuple[Floats, Terms | None]:
-        """A series' coefficients and their terms, unless its baseline is a constant."""
+    ) -> tuple[Floats, Regressors | None]:
+        """A series' coefficients and their regressors, unless its baseline is a constant."""
         text, span, b = (
             self.best.variables[name].values[i] for name in ("baseline", "baseline_span", "coefficient")
         )
@@ -142,7 +142,8 @@ class ModelSelection:
             line = x[names.index("trend")]  # which rises by 1 from the first count to the last
             np.minimum(line, 1 + (_TREND_ERROR / error if error > 0 else 0), out=line)
         kept = ~np.isnan(b)
-        return b[kept], Terms(x[kept], offset) if kept.sum() > 1 or offset.any() else None
+        moves = kept.sum() > 1 or offset.any()
+        return b[kept], Regressors(x[None, kept], offset[None], np.zeros(1, np.int64)) if moves else None
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The variables that say which model each series got."""

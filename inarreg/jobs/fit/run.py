@@ -40,19 +40,50 @@ def fit(
 ) -> xr.Dataset:
     """Fit every model to every series by conditional maximum likelihood.
 
-    counts: as for `scan`. A row with a gap in its window is left out.
-    hypotheses: such as "zj/nb", where a shape without a value is estimated; the `models` catalog by default.
-    order, lags: the model's lags are 1 to `order`, or those listed. Order 0 has independent counts.
-        Several orders, such as [0, 1, 2], are fitted to the same rows and add a dimension `order`.
-    season: the period over which the innovation's mean varies, such as 12.
-    baseline, covariates: how that mean moves, such as "trend + harmonics(12) + temp" or "auto", as for `scan`.
-    keep_counts: keep the counts in the cube, which `diagnose` and `forecast` need.
-    workers, scheduler, output, overwrite: as for `scan`. An interrupted fit with an output resumes too.
+    Parameters
+    ----------
+    counts : array, Series, DataFrame, DataArray or mapping
+        As for `scan`. A period whose count or lags are missing is left out.
+    hypotheses : str or list of str, optional
+        Models such as "zj/nb", where a shape without a value is estimated. The default is the `models` catalog.
+    order : int or list of int, default 1
+        The model's lags are 1 to `order`, and order 0 has none. Several orders are fitted to the same rows,
+        and add a dimension `order`.
+    lags : list of int, optional
+        Chosen lags, such as [1, 12], in place of an order.
+    season : int, optional
+        The period over which the innovation's mean varies, such as 12.
+    baseline : str, optional
+        How the innovation's mean moves, such as "trend + harmonics(12) + temp" or "auto", as for `scan`.
+    covariates : mapping, DataFrame or Dataset, optional
+        The values of the covariates that the baseline names.
+    keep_counts : bool, default True
+        Keep the counts in the cube, which `diagnose` and `forecast` need.
+    workers : int, default 1
+        The number of processes.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to run on.
+    output : path, optional
+        Save the cube there as the work goes on. An interrupted fit resumes from it.
+    overwrite : bool, default False
+        Replace `output` if it exists.
 
-    Returns the cube: `loglik`, `aic`, `bic` and `status` by (series, hypothesis); `mu` and `mu_se` by
-    component too; and any estimated shapes in `shape_value` and `shape_se`, and any baseline's in
-    `coefficient` and `coefficient_se`. A flag in `status` says why a cell has no fit, or fits poorly.
-    An estimate on a bound of its range has no standard error.
+    Returns
+    -------
+    xarray.Dataset
+        - `loglik`, `aic`, `bic`, `status` (series, hypothesis). The flags say why a model has no fit, or
+          fits poorly.
+        - `mu`, `mu_se` (series, hypothesis, component): the means. An estimate on a bound has no standard error.
+        - `shape_value`, `shape_se` (series, hypothesis, component, parameter), if a shape is estimated.
+        - `coefficient`, `coefficient_se` (series, hypothesis, term), with a baseline.
+        - `nparams` (hypothesis) and `nobs` (series).
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> fits = inarreg.fit(inarreg.example("strikes"), ["bernoulli/poisson", "bernoulli/nb"])
+    >>> fits.aic.idxmin("hypothesis").item()
+    'bernoulli/nb'
     """
     checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
     models = parse_all(catalog("models") if hypotheses is None else hypotheses)

@@ -21,42 +21,42 @@ FEWEST_ARRIVALS = 0.5
 _COUNTS_A_PARAMETER = 4
 
 
-def unsupported(choice: ModelSelection) -> Ints:
+def unsupported(selection: ModelSelection) -> Ints:
     """The series that have no fit, a sparse one without arrivals, or too few counts above 0 for theirs."""
-    best, widest = choice.best, choice.widest
-    status, seen = best.status.values, (choice.counts > 0).sum(axis=1)
-    arrivals = best.mu.reindex(component=widest.components[widest.order :]).values.mean(axis=1)
+    best, longest = selection.best, selection.longest
+    status, seen = best.status.values, (selection.counts > 0).sum(axis=1)
+    arrivals = best.mu.reindex(component=longest.components[longest.order :]).values.mean(axis=1)
     terms = np.zeros(len(seen), np.int64)
-    if choice.plan is not None:
+    if selection.plan is not None:
         lasting = [not name.startswith("pulse(") for name in best.term.values]
         terms = (~np.isnan(best.coefficient.values[:, lasting])).sum(axis=1) - 1
     may_run_away = (terms > 0) | (status & Status.NONSTATIONARY != 0)
-    needed = (best.order.values + widest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
+    needed = (best.order.values + longest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
     # A series that is mostly above 0 may truly have no arrivals: it grows or decays by its lags alone.
     never_arrives = (arrivals * best.nobs.values < FEWEST_ARRIVALS) & (2 * seen < best.nobs.values)
     is_weak = (status & VOID == 0) & ((seen < needed) | never_arrives)
     return np.flatnonzero(is_weak | (status & (UNFITTED | Status.NOT_CONVERGED) != 0))
 
 
-def independent(choice: ModelSelection, positions: Ints, whole: Floats) -> Iterator[FittedModel]:
+def independent_models(selection: ModelSelection, positions: Ints, whole: Floats) -> Iterator[FittedModel]:
     """For each of these series that has a count above 0, the best by AIC of the cube's innovations alone.
 
     `whole` are all the series' counts, with any newer ones.
     """
     whole = whole[positions]
-    counts, left_out = whole.copy(), choice.left_out[positions, : whole.shape[1]]
+    counts, left_out = whole.copy(), selection.left_out[positions, : whole.shape[1]]
     counts[:, : left_out.shape[1]][left_out] = np.nan
     counts = np.where((counts > 0).any(axis=1, keepdims=True), counts, whole)
     series = np.flatnonzero((counts > 0).any(axis=1))
     if not len(series):
         return
     by_innovation: dict[object, Hypothesis] = {}
-    for each in map(parse, choice.cube.hypothesis.values):
+    for each in map(parse, selection.cube.hypothesis.values):
         by_innovation.setdefault(each.innovation, Hypothesis(each.thinning[:1], each.innovation))
     models = [Candidate(each, Design(())) for each in by_innovation.values()]
     rows = Rows.of(counts, Design(()))
     fits = [MaximumLikelihood(model, rows, series).run() for model in models]
-    aic = np.array([np.fmin(2 * fit.values.shape[1] - 2 * fit.loglik, np.inf) for fit in fits])
+    aic = np.array([np.fmin(fit.aic, np.inf) for fit in fits])
     for k, (i, best) in enumerate(zip(series, np.round(aic, 4).argmin(axis=0), strict=True)):
         if np.isfinite(aic[best, k]):
             yield FittedModel(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.hypotheses.baseline_terms import CONSTANT
-from inarreg.jobs.fit.cube import FORECAST
 from inarreg.jobs.fit.fitted_model import FittedModel
+from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.jobs.forecast.fallback_model import FEWEST_ARRIVALS
 from inarreg.limits import MAX_COUNT
 from inarreg.stats.likelihood.inversion import Distributions, TooWide
@@ -41,26 +41,26 @@ class Request(NamedTuple):
 
 @dataclass
 class PanelForecast:
-    """`history` are the counts to forecast from, and `chosen` the variables that describe each series' model."""
+    """`history` are the counts to forecast from, and `described` the variables that describe each series' model."""
 
     request: Request
     history: Floats
     left_out: Bools
-    chosen: dict[str, np.ndarray]
+    described: dict[str, np.ndarray]
     troubles: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     _found: dict[int, dict[str, np.ndarray]] = field(default_factory=dict)
 
-    def add(self, chosen: FittedModel) -> None:
-        counts = self.history[chosen.position].copy()
-        counts[: self.left_out.shape[1]][self.left_out[chosen.position, : len(counts)]] = np.nan
-        self._forecast(chosen, counts, self.request.uncertainty)
+    def add(self, fitted: FittedModel) -> None:
+        counts = self.history[fitted.position].copy()
+        counts[: self.left_out.shape[1]][self.left_out[fitted.position, : len(counts)]] = np.nan
+        self._forecast(fitted, counts, self.request.uncertainty)
 
-    def add_simpler(self, chosen: FittedModel) -> None:
+    def add_fallback(self, fitted: FittedModel) -> None:
         """So few counts leave an estimate too unsure to be taken as known."""
-        own = {"model": chosen.model.hypothesis.label, "model_order": 0, "status": Status.SIMPLER_MODEL}
-        for name, values in self.chosen.items():
-            values[chosen.position] = own.get(name, CONSTANT)
-        self._forecast(chosen, chosen.counts, True)
+        own = {"model": fitted.model.hypothesis.label, "model_order": 0, "status": Status.SIMPLER_MODEL}
+        for name, values in self.described.items():
+            values[fitted.position] = own.get(name, CONSTANT)
+        self._forecast(fitted, fitted.counts, True)
 
     def arrays(self) -> dict[str, np.ndarray]:
         request, series = self.request, len(self.history)
@@ -74,34 +74,34 @@ class PanelForecast:
             arrays["probability"][position] = 0
             for name, value in each.items():
                 arrays[name][position][..., : value.shape[-1]] = value
-        return arrays | self.chosen
+        return arrays | self.described
 
-    def _forecast(self, chosen: FittedModel, counts: Floats, is_uncertain: bool) -> None:
-        request, position = self.request, chosen.position
-        if chosen.fits_poorly(counts):
-            self.chosen["status"][position] |= Status.MISFIT
-        origin = last_whole_window(counts, max(chosen.model.design.lags, default=0))
+    def _forecast(self, fitted: FittedModel, counts: Floats, is_uncertain: bool) -> None:
+        request, position = self.request, fitted.position
+        if fitted.fits_poorly(counts):
+            self.described["status"][position] |= Status.MISFIT
+        origin = last_whole_window(counts, max(fitted.model.design.lags, default=0))
         if origin is None:
             return self._give_up(position, Status.TOO_SHORT, _NO_ORIGIN)
-        if np.isnan(chosen.predictor.arrivals(np.arange(origin.time + 1, len(counts) + request.steps))).any():
+        if np.isnan(fitted.predictor.arrivals(np.arange(origin.time + 1, len(counts) + request.steps))).any():
             return self._give_up(position, Status.NO_STATISTIC, _NO_BASELINE)
         with suppress(TooWide):
-            origin = filtered(origin, counts, chosen.predictor)
+            origin = filtered(origin, counts, fitted.predictor)
         if not np.isnan(counts[origin.time + 1 :]).all():
             self.troubles[_EARLY].append(position)
-        draws = chosen.draws() if is_uncertain else (chosen.values[None], np.ones(1))
-        least = FEWEST_ARRIVALS * chosen.model.design.season / max(chosen.used.sum(), 1)
-        moves = chosen.terms is not None or chosen.model.design.season > 1
+        draws = fitted.posterior_draws() if is_uncertain else (fitted.values[None], np.ones(1))
+        least = FEWEST_ARRIVALS * fitted.model.design.season / max(fitted.used.sum(), 1)
+        moves = fitted.regressors is not None or fitted.model.design.season > 1
         try:
             self._found[position] = self._summary(
-                chosen.predictor_at(*draws, 0 if is_uncertain and not moves else least), origin, counts
+                fitted.predictor_at(*draws, 0 if is_uncertain and not moves else least), origin, counts
             )
         except TooWide:
             self._give_up(position, Status.NO_STATISTIC, _TOO_WIDE)
         return None
 
     def _give_up(self, position: int, flag: Status, trouble: str) -> None:
-        self.chosen["status"][position] |= flag
+        self.described["status"][position] |= flag
         self.troubles[trouble].append(position)
 
     def _summary(self, predictor: Predictor, origin: Origin, counts: Floats) -> dict[str, np.ndarray]:
@@ -109,7 +109,7 @@ class PanelForecast:
         steps = range(first, first + request.steps)
         if not predictor.expected(origin, steps).max() < 1000 * MAX_COUNT:
             raise TooWide
-        found = self._described(predictor.ahead(origin, steps, total=request.total))
+        found = self._quantiles(predictor.ahead(origin, steps, total=request.total))
         found["predicted_mean"] = predictor.expected(origin, steps, total=request.total)
         if request.seed is not None:
             rng = stream(request.seed, "forecast", np.nan_to_num(counts, nan=-1).astype("<f8").tobytes())
@@ -117,7 +117,7 @@ class PanelForecast:
             found["paths"] = paths.cumsum(axis=0) if request.total else paths
         return found
 
-    def _described(self, laws: Distributions) -> dict[str, np.ndarray]:
+    def _quantiles(self, laws: Distributions) -> dict[str, np.ndarray]:
         tails = [(1 - level) / 2 for level in self.request.levels]
         quantiles = laws.quantiles([0.5, 1 - _TAIL_LEFT_OUT, *tails, *(1 - tail for tail in tails)])
         lower, upper = np.split(quantiles[:, 2:], 2, axis=1)

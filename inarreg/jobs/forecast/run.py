@@ -15,10 +15,10 @@ from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
 from inarreg.jobs.baselines.covariates import by_name, is_labelled, matched
 from inarreg.jobs.baselines.record import future_covariates
-from inarreg.jobs.fit.cube import FORECAST
 from inarreg.jobs.fit.model_selection import ModelSelection
 from inarreg.jobs.fit.run import fit
-from inarreg.jobs.forecast.fallback_model import independent, unsupported
+from inarreg.jobs.forecast.cube import FORECAST
+from inarreg.jobs.forecast.fallback_model import independent_models, unsupported
 from inarreg.jobs.forecast.future_periods import brought_up_to_date, following
 from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast, Request
 from inarreg.stats.sampling.streams import seed_from
@@ -42,42 +42,74 @@ def forecast(
     counts: Any = None,
     covariates: Any = None,
 ) -> xr.Dataset:
-    """The distribution of each series' count at 1 to `steps` periods after the last.
+    """Give the whole distribution of each series' count at 1 to `steps` periods after the last.
 
-    cube: from `fit` or `load`; or counts, which are fitted first.
-    hypothesis, order: the model; each series' best by AIC by default.
-    levels: of the equal-tailed intervals. Since counts are whole, an interval's `coverage` is usually higher.
-    total: forecast the sum of steps 1 to h, such as the demand over a lead time, in place of step h.
-    uncertainty: allow for the error of the estimates. Without it, a short series' intervals are too narrow.
-    paths, rng: simulate this many futures as well, from this seed or Generator.
-    counts: newer counts to forecast from, with the estimates as they are.
-    covariates: the values that a baseline's covariates take in the periods ahead, by name.
+    Parameters
+    ----------
+    cube : xarray.Dataset or counts
+        A cube from `fit` or `load`. Counts are fitted first.
+    hypothesis : str, optional
+        The model to use, such as "bernoulli/nb". By default each series takes its best by AIC.
+    steps : int, default 1
+        How many periods to look ahead.
+    levels : float or list of float, default 0.9
+        The levels of the equal-tailed intervals. Counts are whole, so an interval usually holds more.
+    order : int, optional
+        The order to use, among those that were fitted.
+    total : bool, default False
+        Forecast the sum of steps 1 to h, such as the demand over a lead time, in place of step h.
+    uncertainty : bool, default False
+        Allow for the error of the estimates. Without it, a short series' intervals are too narrow.
+    paths : int, optional
+        Simulate this many futures as well.
+    rng : int or numpy.random.Generator, optional
+        The seed of the paths.
+    counts : counts, optional
+        Newer counts to forecast from, with the estimates as they are.
+    covariates : mapping, DataFrame or Dataset, optional
+        The values that the baseline's covariates take in the periods ahead, by name.
 
-    Returns a cube with `predicted_median` and `predicted_mean` by (series, step), `lower`, `upper` and
-    `coverage` by level too, `probability` by (series, step, value), and any `paths` by (series, step, path).
-    `status` says why a series has no forecast, and whether its model fits poorly or is a simpler one.
+    Returns
+    -------
+    xarray.Dataset
+        - `predicted_median`, `predicted_mean` (series, step).
+        - `lower`, `upper` (series, step, level): the interval; `coverage` is its probability.
+        - `probability` (series, step, value): the distribution; `beyond` (series, step) is the tail left out.
+        - `paths` (series, step, path), if they were asked for.
+        - `model`, `model_order`, `status` (series): the model that was used. The flags say why a series has
+          no forecast, and whether its model fits poorly or is a simpler one.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> fits = inarreg.fit(inarreg.example("discoveries"), "bernoulli/nb")
+    >>> ahead = inarreg.forecast(fits, steps=2).sel(series="discoveries", step=2, level=0.9)
+    >>> int(ahead.lower), int(ahead.upper)
+    (0, 7)
     """
     request = checked_options(steps, levels, total, uncertainty, paths, rng)
-    choice = ModelSelection.of(_fits(cube, hypothesis, order), hypothesis, order)
-    history, newer = choice.cube["counts"], None if counts is None else as_counts(counts)
+    selection = ModelSelection.of(_fits(cube, hypothesis, order), hypothesis, order)
+    history, newer = selection.cube["counts"], None if counts is None else as_counts(counts)
     if newer is not None:
-        choice = ModelSelection(_for_series(choice.cube, newer.series.values))
-        history = brought_up_to_date(choice.cube["counts"], newer)
+        selection = ModelSelection(_for_series(selection.cube, newer.series.values))
+        history = brought_up_to_date(selection.cube["counts"], newer)
     cells = len(history) * request.steps * max(len(request.levels), request.paths)
     limits.check_size("cells", cells, MOST_PROBABILITIES, "forecast fewer series, steps or paths")
     future = following(history, request.steps)
-    known = _covariates(choice, history, newer, covariates, future, request.steps)
+    known = _covariates(selection, history, newer, covariates, future, request.steps)
     values = history.values.astype(float)
-    outlook = PanelForecast(request, values, choice.left_out, choice.arrays())
-    simpler = {each.position: each for each in independent(choice, unsupported(choice), values)}
-    periods = max(values.shape[1] + request.steps, choice.cube.sizes["time"])
-    choice.for_each(
-        outlook.add, (each for each in choice.fitted(periods, known) if each.position not in simpler)
+    panel = PanelForecast(request, values, selection.left_out, selection.arrays())
+    fallbacks = {
+        each.position: each for each in independent_models(selection, unsupported(selection), values)
+    }
+    periods = max(values.shape[1] + request.steps, selection.cube.sizes["time"])
+    selection.for_each(
+        panel.add, (each for each in selection.fitted(periods, known) if each.position not in fallbacks)
     )
-    choice.for_each(outlook.add_simpler, simpler.values())
-    for trouble, positions in outlook.troubles.items():
-        choice.warn_of(positions, trouble)
-    return _cube(choice, request, outlook.arrays(), history, future)
+    selection.for_each(panel.add_fallback, fallbacks.values())
+    for trouble, positions in panel.troubles.items():
+        selection.warn_of(positions, trouble)
+    return _cube(selection, request, panel.arrays(), history, future)
 
 
 def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths: Any, rng: Any) -> Request:
@@ -114,25 +146,25 @@ def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:
 
 
 def _covariates(
-    choice: ModelSelection,
+    selection: ModelSelection,
     history: xr.DataArray,
-    newer: Any,
+    newer: xr.DataArray | None,
     given: Any,
     future: np.ndarray | None,
     steps: int,
 ) -> dict[str, Floats]:
     """By coordinate name and (series, period), from the fit's first period to the last that is needed."""
-    plan, (series, length) = choice.plan, history.shape
+    plan, (series, length) = selection.plan, history.shape
     if plan is None or not plan.coordinates:
         if given is not None:
             raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
         return {}
     ahead = np.arange(length, length + steps) if future is None else future
     found = future_covariates(plan, given, history.series.values, ahead)
-    known, fitted = {}, choice.cube.sizes["time"]
+    known, fitted = {}, selection.cube.sizes["time"]
     for name, coordinate in plan.coordinates.items():
         values = known[coordinate] = np.full((series, max(length + steps, fitted)), np.nan)
-        values[:, :fitted] = choice.covariates[coordinate]
+        values[:, :fitted] = selection.covariates[coordinate]
         own = newer.coords[name] if newer is not None and name in newer.coords else by_name(given)[name]
         if length > fitted and is_labelled(own):
             with suppress(InarregError):  # they matter only across a gap, and are asked for then
@@ -144,7 +176,7 @@ def _covariates(
 
 
 def _cube(
-    choice: ModelSelection,
+    selection: ModelSelection,
     request: Request,
     arrays: dict[str, Any],
     history: xr.DataArray,
@@ -157,7 +189,7 @@ def _cube(
         "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
     } | ({"path": np.arange(request.paths, dtype=np.int32)} if request.paths else {})
     options = {name: value for name, value in request._asdict().items() if name != "seed"}
-    attributes = choice.attributes(
+    attributes = selection.attributes(
         "forecast", "Forecasts from INAR models", options, "forecast", request.seed
     )
     cube = FORECAST.assemble(arrays | ({} if future is None else {"target_time": future}), labels, attributes)

@@ -52,10 +52,11 @@ class Rows:
         cls, counts: Floats, design: Design, used: Bools | None = None, regressors: Regressors | None = None
     ) -> "Rows":
         """From counts by (series, time). Without a baseline's `regressors`, repeated rows are merged."""
-        if regressors is not None:
-            x, offset = regressors.x.swapaxes(1, 2)[regressors.owner], regressors.offset[regressors.owner]
-            return cls.with_baseline(counts, design, x, offset, used)
         used = usable(counts, design.lags) if used is None else used
+        if regressors is not None:
+            start, owner = np.append(0, np.cumsum(used.sum(axis=1))), regressors.owner
+            columns, offset = regressors.x.swapaxes(1, 2)[owner][used], regressors.offset[owner][used]
+            return cls(windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns, offset)
         series, time = np.nonzero(used)
         merged, places = distinct(
             np.array([series, time % design.season, *windows(counts, design, used).T]).T
@@ -63,22 +64,6 @@ class Rows:
         start = np.searchsorted(merged[:, 0], np.arange(len(counts) + 1))
         seasons = np.eye(design.season)[merged[:, 1]]
         return cls(merged[:, 2:].T.copy(), np.bincount(places).astype(float), start, seasons)
-
-    @classmethod
-    def with_baseline(
-        cls, counts: Floats, design: Design, columns: Floats, offset: Floats, used: Bools | None = None
-    ) -> "Rows":
-        """The innovation's mean is exp(columns b + offset). Both broadcast to (series, time), `columns` with
-        a further axis, whose first is the constant."""
-        columns = np.broadcast_to(columns, (*counts.shape, columns.shape[-1]))
-        offset = np.broadcast_to(offset, counts.shape)
-        used = (usable(counts, design.lags) if used is None else used) & np.isfinite(
-            columns.sum(axis=2) + offset
-        )
-        start = np.append(0, np.cumsum(used.sum(axis=1)))
-        return cls(
-            windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns[used], offset[used]
-        )
 
     @cached_property
     def owner(self) -> Ints:

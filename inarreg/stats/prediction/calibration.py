@@ -25,6 +25,7 @@ class Calibration(NamedTuple):
 
 
 def calibration(predictor: Predictor, rows: Ints, times: Ints) -> Calibration:
+    """Where each count fell in its one-step law. `rows` is (row, lag or count), and `times` is by row."""
     merged, places = distinct(np.column_stack([rows, times % predictor.cycle]))
     parts = []
     for some in np.split(merged, range(_ROWS_AT_ONCE, len(merged), _ROWS_AT_ONCE)):

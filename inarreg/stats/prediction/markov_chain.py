@@ -37,7 +37,7 @@ class MarkovChainPredictor(Predictor):
         # A fixed seed keeps the forecast a function of the counts alone.
         rng, laws, size = np.random.default_rng(0), [], 0
         states, weights = self._first_states(origin)
-        prospects = self._prospects(self._arrivals_after(origin, steps)[..., 0], states.shape[1])
+        slopes = self._total_slopes(self._arrivals_after(origin, steps)[..., 0], states.shape[1])
         for step in range(1, steps.stop):
             states, joint = self._step(states, weights, origin.time + step, size, rng)
             size, is_counted = joint.shape[1], total and step in steps
@@ -48,7 +48,7 @@ class MarkovChainPredictor(Predictor):
                 if len(steps) * len(laws[-1][1]) > MOST_CELLS:
                     raise TooWide
             if step + 1 < steps.stop:
-                states, weights = _following(states, joint, is_counted, prospects[step], rng)
+                states, weights = _following(states, joint, is_counted, slopes[step], rng)
         chances = np.zeros((len(laws), max(len(law) for _, law in laws)))
         for row, (_, law) in zip(chances, laws, strict=True):
             row[: len(law)] = law
@@ -60,7 +60,7 @@ class MarkovChainPredictor(Predictor):
         counts = origin.states[state] if self.lags else 0 * state
         return np.column_stack([draw, 0 * draw, counts]), self.weights[draw] * origin.weights[state]
 
-    def _prospects(self, arrivals: Floats, columns: int) -> Floats:
+    def _total_slopes(self, arrivals: Floats, columns: int) -> Floats:
         """(step, draw, column): the mean of all the steps' total is linear in a state, with these factors.
 
         The constant stands in the draw's column.
@@ -83,7 +83,7 @@ class MarkovChainPredictor(Predictor):
         columns = [_DRAW, *(_LATEST + lag - 1 for lag in self.lags)]
         means = self._means(states[:, _DRAW], states[:, columns[1:]], np.full(len(states), time))
         for size in _sizes(float(weights @ means), least_size):
-            kept, weights = _thinned(weights, _room(size), rng)
+            kept, weights = _resampled(weights, _room(size), rng)
             states = states[kept]
             pasts, places = distinct(states[:, columns])
             tables = self._tables(pasts[:, 0], pasts[:, 1:], np.full(len(pasts), time), size)
@@ -131,19 +131,19 @@ def _is_held(tables: Floats) -> np.ndarray:
 
 
 def _following(
-    states: Ints, joint: Floats, is_counted: bool, prospects: Floats, rng: np.random.Generator
+    states: Ints, joint: Floats, is_counted: bool, slopes: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
     """The states a period on. Those that differed only in their oldest count become one."""
     remembered, places = distinct(states[:, :-1])
     size = joint.shape[1]
     merged = np.bincount((size * places[:, None] + np.arange(size)).ravel(), joint.ravel()).astype(float)
     alive = np.flatnonzero(merged > _ROUNDING)
-    before, factors = np.insert(remembered, _LATEST, 0, axis=1), prospects[remembered[:, _DRAW]]
+    before, factors = np.insert(remembered, _LATEST, 0, axis=1), slopes[remembered[:, _DRAW]]
     known = factors[:, _DRAW] + (factors * before)[:, _TOTAL:].sum(axis=1)
     # Sampling is stratified by what each state leads one to expect, which cuts its error many times.
     expected = known[:, None] + (factors[:, _LATEST, None] + is_counted) * np.arange(size)
     alive = alive[np.argsort(expected.ravel()[alive], kind="stable")]
-    kept, weights = _thinned(merged[alive], _room(size), rng)
+    kept, weights = _resampled(merged[alive], _room(size), rng)
     group, count = np.divmod(alive[kept], size)
     following = before[group]
     following[:, _LATEST] = count
@@ -156,7 +156,7 @@ def _room(size: int) -> int:
     return max(_CELLS_A_STEP // size, _FEWEST_STATES)
 
 
-def _thinned(weights: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _resampled(weights: Floats, most: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """The places and new weights of the states that are kept.
 
     A state heavier than an equal share stays as it is, and the others are drawn in proportion to their weights

@@ -20,7 +20,7 @@ from inarreg.stats.types import Floats, Ints
 _VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 13
 
 
-class Drawn(Protocol):
+class DrawnLaw(Protocol):
     """A family with its shapes at each draw. `mean` is (..., draw, 1)."""
 
     @property
@@ -29,7 +29,6 @@ class Drawn(Protocol):
     def log_pgf(self, u: np.ndarray, mean: Floats) -> np.ndarray:
         """At s = 1 + u."""
 
-    def sum_variance(self, mean: Floats, z: Ints | int) -> Floats: ...
     def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints: ...
 
 
@@ -50,22 +49,14 @@ class Predictor:
     """
 
     lags: tuple[int, ...]
-    laws: Sequence[Drawn]
+    laws: Sequence[DrawnLaw]
     means: Floats
     arrivals: Callable[[Ints], Floats]
     cycle: int
     weights: Floats
 
-    def moments(self, rows: Ints, times: Ints) -> tuple[Floats, Floats]:
-        """The mean and variance of each row's count."""
-        arrivals = self.arrivals(times)
-        mean, variance = arrivals.ravel(), self.laws[-1].sum_variance(arrivals, 1).ravel()
-        for i, own in enumerate(self.means):
-            mean = mean + rows[:, i] * own.item()
-            variance = variance + self.laws[i].sum_variance(own, rows[:, i]).ravel()
-        return mean, variance
-
     def log_probabilities(self, rows: Ints, times: Ints) -> Floats:
+        """Of each row's count given its past, with its digits kept in any tail."""
         found = []
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             *past, counts = rows[first : first + _ROWS_AT_ONCE].T.copy()
@@ -90,7 +81,8 @@ class Predictor:
                 logs += rows[:, i, None] * self.laws[i].log_pgf(u, mean)
             return np.exp(logs)
 
-        return inverted(pgfs, self.moments(rows, times)[0], **accuracy)
+        means = arrivals[owner, 0, 0] + (rows[:, : len(self.lags)] * self.means[:, 0, 0]).sum(axis=1)
+        return inverted(pgfs, means, **accuracy)
 
     def expected(self, origin: Origin, steps: range, *, total: bool = False) -> Floats:
         """The mean count at each of these steps after the origin, or that of their running total."""
