@@ -12,7 +12,7 @@ from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.jobs.fit.model_selection import ModelSelection
 from inarreg.stats.baseline.regressors import level_of
 from inarreg.stats.diagnostics.ljung_box import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
-from inarreg.stats.likelihood.inversion import TooWide
+from inarreg.stats.inversion import TooWide
 from inarreg.stats.likelihood.rows import windows
 from inarreg.stats.prediction import calibration
 from inarreg.stats.status import Status, flag_where
@@ -61,7 +61,7 @@ def diagnose(
     >>> import inarreg
     >>> checks = inarreg.diagnose(inarreg.fit(inarreg.example("strikes"), "bernoulli/poisson"))
     >>> round(checks.residual_variance.item(), 1)
-    2.0
+    2.3
     """
     selection = ModelSelection.of(cube, hypothesis, order)
     counts = selection.cube["counts"]

@@ -113,7 +113,7 @@ class Batch:
         values, errors = Parameters.split(fitted.values, model), Parameters.split(fitted.errors, model)
         b, own = values.innovation, slice(self.design.order, fitted.values.shape[1] - len(model.shapes))
         if self._regressors is None:
-            arrivals = b[:, np.arange(counts.shape[1]) % self.design.season]
+            arrivals = b[:, self.design.seasons(np.arange(counts.shape[1]))]
             b, covariance = np.log(b), (errors.innovation / b)[:, :, None] ** 2
         else:
             regressors, covariance = self._regressors.take(self.series), fitted.covariance[:, own, own]

@@ -15,7 +15,7 @@ from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.prediction import posterior
 from inarreg.stats.prediction.calibration import is_misfit
 from inarreg.stats.prediction.markov_chain import MarkovChainPredictor
-from inarreg.stats.prediction.predictive import Predictor
+from inarreg.stats.prediction.predictive import NO_CYCLE, Predictor
 from inarreg.stats.types import Bools, Floats, Ints
 from inarreg.stats.windows import usable
 
@@ -59,7 +59,9 @@ class FittedModel:
             # A trend may carry the mean out of its family's range.
             return np.minimum(np.maximum(means, np.maximum(low, least_arrivals)), high)
 
-        cycle = model.design.season if self.regressors is None else self.regressors.offset.shape[1]
+        cycle = (
+            model.design.season if self.regressors is None and not model.design.clock.changes else NO_CYCLE
+        )
         kind = Predictor if all(each.has_quick_pgf for each in model.operators) else MarkovChainPredictor
         return kind(model.design.lags, laws, drawn.lags.T[..., None], arrivals, cycle, weights)
 
@@ -104,7 +106,7 @@ class FittedModel:
     def _baseline(self, innovation: Floats, periods: Ints) -> Floats:
         """(draw, period), from the innovation's parameters by draw."""
         if self.regressors is None:
-            return innovation[:, periods % self.model.design.season]
+            return innovation[:, self.model.design.seasons(periods)]
         x, offset = self.regressors.x[..., periods], self.regressors.offset[:, periods]
         return Regressors(x, offset, np.zeros(len(innovation), np.int64)).arrivals(innovation)
 

@@ -1,7 +1,7 @@
 """The model that a fit cube gives each series: the best by AIC, or the one named."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -114,7 +114,7 @@ class ModelSelection:
             positions = np.flatnonzero(has_fit & np.array([each == key for each in keys]))
             if not len(positions):
                 continue
-            model = Candidate(parse(key[0]), Design(self.longest.lags[: key[1]], self.longest.season))
+            model = Candidate(parse(key[0]), replace(self.longest, lags=self.longest.lags[: key[1]]))
             estimates = _estimates(model, best.isel(series=positions))
             for i, values in zip(positions.tolist(), estimates, strict=True):
                 regressors = None

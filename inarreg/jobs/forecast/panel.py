@@ -12,7 +12,7 @@ from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.jobs.forecast.fallback_model import FEWEST_ARRIVALS
 from inarreg.limits import MAX_COUNT
-from inarreg.stats.likelihood.inversion import Distributions, TooWide
+from inarreg.stats.inversion import Distributions, TooWide
 from inarreg.stats.prediction.origin import filtered, last_whole_window
 from inarreg.stats.prediction.predictive import Origin, Predictor
 from inarreg.stats.sampling.streams import stream

@@ -59,7 +59,7 @@ class Rows:
             return cls(windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns, offset)
         series, time = np.nonzero(used)
         merged, places = distinct(
-            np.array([series, time % design.season, *windows(counts, design, used).T]).T
+            np.array([series, design.seasons(time), *windows(counts, design, used).T]).T
         )
         start = np.searchsorted(merged[:, 0], np.arange(len(counts) + 1))
         seasons = np.eye(design.season)[merged[:, 1]]

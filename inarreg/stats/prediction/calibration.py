@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.stats.diagnostics.ljung_box import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
-from inarreg.stats.likelihood.inversion import TOLERABLE, Distributions
+from inarreg.stats.inversion import TOLERABLE, Distributions
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.prediction.predictive import Predictor
 from inarreg.stats.types import Bools, Floats, Ints

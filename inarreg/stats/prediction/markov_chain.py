@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from inarreg.stats.likelihood.inversion import MOST_CELLS, Distributions, TooWide
+from inarreg.stats.inversion import MOST_CELLS, Distributions, TooWide
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.prediction.predictive import Origin, Predictor
 from inarreg.stats.types import Floats, Ints

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inarreg.stats.likelihood.inversion import TooWide
+from inarreg.stats.inversion import TooWide
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.prediction.predictive import Origin, Predictor
 from inarreg.stats.types import Floats, Ints

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from inarreg.stats.complex_functions import expm1, log1p
-from inarreg.stats.likelihood.inversion import Distributions, inverted
+from inarreg.stats.inversion import Distributions, inverted
 from inarreg.stats.likelihood.sources import Source, Summand
 from inarreg.stats.likelihood.transitions import log_transitions
 from inarreg.stats.types import Floats, Ints
 
+# The `cycle` of an innovation mean that never repeats.
+NO_CYCLE = 1 << 40
 _VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 13
 
 
