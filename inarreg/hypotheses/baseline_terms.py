@@ -1,14 +1,14 @@
 """A baseline's text, such as "trend + harmonics(12, 2) + temp". It is matched, never evaluated."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from inarreg.errors import InarregError, unknown
 from inarreg.limits import whole_number
 
-AUTO, CONSTANT = "auto", "constant"
+AUTO, CONSTANT, FEEDBACK, SLOW = "auto", "constant", "feedback", "slow"
 # Terms that name a period of the time axis. The last two leave counts out, and have no coefficient.
 DATED = ("step", "pulse", "start", "outlier")
 _FUNCTIONS = ("trend", "harmonics", *DATED, "offset")
@@ -16,6 +16,7 @@ _MOST_TREND, _MOST_PAIRS = 30, 30
 
 _TERM = re.compile(r"(?:`[^`]*`|\((?:`[^`]*`|[^()`])*\)|[^+])*")
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
+_FEEDBACK = re.compile(r"feedback\s*(\(.*\))?", re.IGNORECASE | re.DOTALL)
 _NAME = re.compile(r"`([^`]+)`|([^`()+]+)")
 
 
@@ -49,28 +50,55 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Baseline:
-    """The logarithm of the innovation's mean: a constant plus `terms`, and with `auto` more for each series."""
+    """The logarithm of the innovation's mean: a constant plus `terms`, and with `auto` more for each series.
+
+    feedback: None without it. Otherwise its argument: "" for any memory, "slow", or a fixed gain.
+    """
 
     terms: tuple[Term, ...] = ()
     auto: bool = False
+    feedback: str | float | None = None
 
     def __str__(self) -> str:
-        return " + ".join([*[AUTO] * self.auto, *map(str, self.terms)]) or CONSTANT
+        parts = ([AUTO] if self.auto else []) + list(map(str, self.terms))
+        if self.feedback is not None:
+            is_bare = self.feedback == "" and FEEDBACK not in self.covariates
+            parts.append(FEEDBACK if is_bare else f"{FEEDBACK}({self.feedback})")
+        return " + ".join(parts) or CONSTANT
 
     @property
     def covariates(self) -> list[str]:
         return list(dict.fromkeys(term.of for term in self.terms if term.kind in ("covariate", "offset")))
 
 
-def parse_baseline(text: object) -> Baseline:
+def parse_baseline(text: object, covariates: Collection[str] = ()) -> Baseline:
+    """`covariates` are the names that have values. If one is `feedback`, the bare word means that covariate."""
     if not isinstance(text, str):
         raise InarregError(f"a baseline is text such as 'trend + harmonics(12)' or 'auto', not {text!r}")
     parts = [part.strip() for part in _parts(text)]
+    feedback = [part for part in parts if _FEEDBACK.fullmatch(part) and part not in covariates]
+    others = [part for part in parts if part not in feedback and part.lower() not in (AUTO, CONSTANT, "1")]
     try:
-        terms = [_term(part) for part in parts if part.lower() not in (AUTO, CONSTANT, "1")]
+        if len(feedback) > 1:
+            raise InarregError(
+                f"it has feedback {len(feedback)} times, but the level has one: keep one of them"
+            )
+        argument = _feedback_argument(feedback[0]) if feedback else None
+        terms = tuple(dict.fromkeys(map(_term, others)))
     except InarregError as error:
         raise InarregError(f"baseline {text!r}: {error}") from None
-    return Baseline(tuple(dict.fromkeys(terms)), AUTO in map(str.lower, parts))
+    return Baseline(terms, AUTO in map(str.lower, parts), argument)
+
+
+def _feedback_argument(text: str) -> str | float:
+    inside = text.partition("(")[2][:-1].strip()
+    if inside.lower() in ("", SLOW):
+        return inside.lower()
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?", inside, re.ASCII) or not 0 < float(inside) < 1:
+        raise InarregError(
+            f"feedback takes 'slow', or a gain above 0 and below 1 as in feedback(0.1), not {inside!r}"
+        )
+    return float(inside)
 
 
 def _parts(text: str) -> Iterator[str]:
@@ -87,7 +115,7 @@ def _term(text: str) -> Term:
     if kind not in _FUNCTIONS:
         if call:
             raise InarregError(
-                f"{unknown('term', call[1], _FUNCTIONS)}. Put a covariate's odd name in `backticks`"
+                f"{unknown('term', call[1], (*_FUNCTIONS, FEEDBACK))}. Put a covariate's odd name in `backticks`"
             )
         return Term("covariate", _name(text))
     if kind == "trend":

@@ -39,15 +39,20 @@ class Group(NamedTuple):
     @property
     def is_flat(self) -> bool:
         """Whether the innovation's mean is one constant, as without a baseline."""
-        return self.places.shape[1] == 1 and not self.regressors.offset.any()
+        return self.places.shape[1] == 1 and not self.regressors.offset.any() and not self.regressors.feedback
 
     def coefficients(self, b: Floats, covariance: Floats, terms: int) -> tuple[Floats, Floats]:
         """The values and standard errors by (series, term), NaN for a term that a series lacks.
 
         `b` is (series, column) and `covariance` (series, column, column), of the regressors' coefficients.
+        With feedback, both end with the memory and the gain.
         """
         values, errors = np.full((2, len(b), terms), np.nan)
         back, each = self.back, np.arange(len(b))[:, None]
+        if self.regressors.feedback:
+            variances = np.diagonal(covariance, axis1=1, axis2=2)[:, -2:]
+            values[:, -2:], errors[:, -2:] = b[:, -2:], np.sqrt(np.where(variances > 0, variances, np.nan))
+            b, covariance = b[:, :-2], covariance[:, :-2, :-2]
         values[each, self.places] = np.where(back != 0, back * b[:, None], 0).sum(axis=2)
         for j in range(b.shape[1]):
             pairs = back[:, j, :, None] * back[:, j, None]
@@ -76,32 +81,34 @@ def groups_of(plan: BaselinePlan, block: Block, lags: tuple[int, ...]) -> Groupe
     """`lags` are the model's, which may be none. The block's counts must have been checked."""
     counts, given = block.counts.astype(float), plan.baseline.terms
     counts[:, plan.left_out(given, counts.shape[1])] = np.nan
-    exposures = {plan.coordinates[term.of] for term in given if term.kind == "offset"}
-    for name, values in block.covariates.items():
-        counts[np.broadcast_to(~(values > 0) if name in exposures else np.isnan(values), counts.shape)] = (
-            np.nan
-        )
+    counts[plan.missing(block.covariates, counts.shape)] = np.nan
     terms = _chosen(plan, block, counts, lags) if plan.baseline.auto else [given] * len(counts)
     texts, spans = np.empty(len(counts), dtype=object), np.empty((len(counts), 2), np.int32)
     status, alike = np.zeros(len(counts), np.int32), defaultdict(list)
     for series, design in _designs(plan, block, counts, lags, terms):
         own = terms[series[0]]
-        texts[series], spans[series] = str(Baseline(own)), design.span
-        status[series] = Status.COLLINEAR_TERM * (not design.kept.all())
+        texts[series], spans[series] = str(Baseline(own, feedback=plan.baseline.feedback)), design.span
+        status[series] = 0 if design.kept.all() else Status.COLLINEAR_TERM
         places = [
             plan.terms.index(name) for name, kept in zip(plan.names(own), design.kept, strict=True) if kept
         ]
         alike[len(places), bool(design.offset.any())].append((series, design, places))
-    groups = [_group(counts, members) for members in alike.values()]
+    groups = [_group(plan, counts, members) for members in alike.values()]
     return Grouped(groups, {"baseline": texts, "baseline_span": spans}, status)
 
 
-def _group(counts: Floats, members: list[tuple[list[int], _Design, list[int]]]) -> Group:
+def _group(plan: BaselinePlan, counts: Floats, members: list[tuple[list[int], _Design, list[int]]]) -> Group:
     lists, designs, places = zip(*members, strict=True)
     series, owner = np.concatenate(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
     x, offset = np.array([d.x[d.kept] for d in designs]), np.array([d.offset for d in designs])
     back = np.array([d.back[np.ix_(d.kept, d.kept)] for d in designs])
-    return Group(series, counts[series], Regressors(x, offset, owner), np.array(places)[owner], back[owner])
+    return Group(
+        series,
+        counts[series],
+        Regressors(x, offset, owner, plan.feedback),
+        np.array(places)[owner],
+        back[owner],
+    )
 
 
 def _designs(

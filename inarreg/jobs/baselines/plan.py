@@ -11,17 +11,19 @@ import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError, warn
-from inarreg.hypotheses.baseline_terms import CONSTANT, DATED, Baseline, Term, parse_baseline
+from inarreg.hypotheses.baseline_terms import CONSTANT, DATED, SLOW, Baseline, Term, parse_baseline
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read
 from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.covariates import by_name, coordinate_names, is_labelled, with_covariates
+from inarreg.stats.baseline.feedback import RATES, Feedback
 from inarreg.stats.baseline.regressors import harmonic_columns, trend_columns
 from inarreg.stats.types import Bools, Floats, Ints
 
 MAX_COLUMNS = 80
 _AUTO_TRENDS = (1, 3, 6)
 _AUTO_PAIRS = 3
+_LEAST_SLOW_MEMORY = 0.5
 # The name of the coefficient of a step that `auto` has placed.
 _CHOSEN_STEP = "step"
 
@@ -45,7 +47,22 @@ class BaselinePlan:
         limits.check_size(
             "columns in a baseline", len(plan.names(plan.baseline.terms)), MAX_COLUMNS, "drop some terms"
         )
+        if plan.feedback and (taken := set(RATES) & set(plan.names(plan.baseline.terms))):
+            raise InarregError(
+                f"feedback has a coefficient named {min(taken)!r}: rename the covariate of that name"
+            )
         return plan
+
+    @cached_property
+    def feedback(self) -> Feedback | None:
+        argument = self.baseline.feedback
+        if isinstance(argument, str):
+            return Feedback(least_memory=_LEAST_SLOW_MEMORY if argument == SLOW else 0.0)
+        return None if argument is None else Feedback(gain=argument)
+
+    def parse(self, text: str) -> Baseline:
+        """One series' own baseline, as a cube stores it."""
+        return parse_baseline(text, self.baseline.covariates)
 
     @cached_property
     def menus(self) -> list[list[Term]]:
@@ -72,9 +89,10 @@ class BaselinePlan:
 
     @cached_property
     def terms(self) -> list[str]:
-        """The labels of the cube's `term`: every coefficient that some series may have."""
+        """The labels of the cube's `term`: every coefficient that some series may have. Feedback's come last."""
         offered = [term for menu in self.menus for term in menu]
-        return self.names((*self.baseline.terms, *offered)) + [_CHOSEN_STEP] * self.baseline.auto
+        step, rates = [_CHOSEN_STEP] if self.baseline.auto else [], RATES if self.feedback else ()
+        return [*self.names((*self.baseline.terms, *offered)), *step, *rates]
 
     @cached_property
     def coordinates(self) -> dict[str, str]:
@@ -114,6 +132,14 @@ class BaselinePlan:
             if term.kind in ("start", "outlier"):
                 at = self.position(term)
                 gaps[slice(at) if term.kind == "start" else at] = True
+        return gaps
+
+    def missing(self, covariates: Mapping[str, Floats], shape: tuple[int, ...]) -> Bools:
+        """By (series, time), or by time: the counts that a missing covariate or an offset of 0 makes gaps of."""
+        gaps = np.zeros(shape, dtype=bool)
+        exposures = {self.coordinates[term.of] for term in self.baseline.terms if term.kind == "offset"}
+        for name, values in covariates.items():
+            gaps |= ~(values > 0) if name in exposures else np.isnan(values)
         return gaps
 
     def position(self, term: Term) -> int:
@@ -164,11 +190,10 @@ def prepared(
 
     With a plan, the season is part of the baseline, and the job's design must have none.
     """
-    declared, given = Baseline() if baseline is None else parse_baseline(baseline), by_name(covariates)
+    given = by_name(covariates)
+    declared = Baseline() if baseline is None else parse_baseline(baseline, [*given, *carried_names(counts)])
     if given and not set(given) & set(declared.covariates):
-        example = " + ".join(
-            [*[str(declared)] * (baseline is not None), str(Term("covariate", next(iter(given))))]
-        )
+        example = str(replace(declared, terms=(*declared.terms, Term("covariate", next(iter(given))))))
         raise InarregError(
             f"covariates are given, but the baseline uses none: name them, as in baseline={example!r}"
         )
@@ -186,6 +211,13 @@ def prepared(
     )
     _check_offsets(plan, labelled)
     return labelled, plan
+
+
+def carried_names(data: object) -> list[str]:
+    """Those that a baseline may take for covariates: a frame's columns, or the coordinates of counts or of a cube."""
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        return [str(each.attrs.get("covariate", name)) for name, each in data.coords.items()]
+    return list(map(str, data.columns)) if isinstance(data, pd.DataFrame) else []
 
 
 def _written_out(term: Term, axis: Axis) -> Term:

@@ -11,7 +11,7 @@ from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.covariates import by_name, matched
-from inarreg.jobs.baselines.plan import BaselinePlan
+from inarreg.jobs.baselines.plan import BaselinePlan, carried_names
 from inarreg.stats.status import UNFITTED, Status
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -43,7 +43,7 @@ def recorded_plan(cube: xr.Dataset) -> BaselinePlan | None:
         raise InarregError(
             "the baseline counts from the first period, which the cube has lost: keep its times"
         )
-    plan = BaselinePlan.of(parse_baseline(options["baseline"]), cube.time.values)
+    plan = BaselinePlan.of(parse_baseline(options["baseline"], carried_names(cube)), cube.time.values)
     for name in ("baseline", "baseline_span", "coefficient", *plan.coordinates.values()):
         if name not in cube.variables:
             raise InarregError(f"the cube lacks {name}, which its baseline needs: keep its variables")
@@ -81,7 +81,7 @@ def stored_columns(
     plan: BaselinePlan, text: str, span: Ints, covariates: Mapping[str, Floats], positions: Ints
 ) -> tuple[list[str], Floats, Floats]:
     """The terms' names, x and the offset of one series, from its `baseline` and `baseline_span`."""
-    terms = parse_baseline(text).terms
+    terms = plan.parse(text).terms
     return plan.names(terms), *plan.columns(terms, (int(span[0]), int(span[1])), covariates, positions)
 
 
@@ -98,9 +98,8 @@ def stored_arrivals(
 
 def stored_gaps(plan: BaselinePlan, one: xr.Dataset) -> Bools:
     """By time: the counts of one series that its baseline left out."""
-    terms, length = parse_baseline(str(one.baseline.item())).terms, len(plan.axis)
-    x, offset = plan.columns(terms, (0, length), stored_covariates(plan, one), np.arange(length))
-    return plan.left_out(terms, length) | np.isnan(x.sum(axis=0) + offset)
+    terms, length = plan.parse(str(one.baseline.item())).terms, len(plan.axis)
+    return plan.left_out(terms, length) | plan.missing(stored_covariates(plan, one), (length,))
 
 
 def collinear_terms(cube: xr.Dataset) -> dict[str, int]:

@@ -14,7 +14,7 @@ from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Bools, Floats, Ints
 
 NO_STEP = -1
-_PENALTY_BEGINS = 0.01
+PENALTY_BEGINS = 0.01
 _MOST_ITERATIONS, _MOST_HALVINGS = 200, 30
 _LONGEST_MOVE = 3.0
 _FIRST_PERSISTENCE = 0.3
@@ -138,7 +138,7 @@ def _descend(
     total, short, D, move, trial = 0.5, np.empty(n), np.empty((k, n)), np.empty(k), np.empty(k)
     for r in range(n):
         total += rows[0, r]
-    edge = np.log(_PENALTY_BEGINS * total / n)
+    edge = np.log(PENALTY_BEGINS * total / n)
     loss, left = _loss(p, Y, theta, edge, rows, short), np.inf
     for _ in range(_MOST_ITERATIONS):
         left = _scoring_step(p, Y, rows, short, theta, D, J, move)

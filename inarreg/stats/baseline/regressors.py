@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from inarreg.stats.baseline.feedback import Feedback
 from inarreg.stats.types import Bools, Floats, Ints
 
 # A column of which the earlier ones leave less than this share of the variance is taken to repeat them.
@@ -17,12 +18,13 @@ _GREATEST_LOG = 30.0
 class Regressors:
     """Series i has the columns x[owner[i]], (column, time), and offset[owner[i]]. The first column is 1.
 
-    Every value is finite, at the times of gaps too.
+    Every value is finite, at the times of gaps too. With `feedback`, the columns give b_t and not lambda_t.
     """
 
     x: Floats
     offset: Floats
     owner: Ints
+    feedback: Feedback | None = None
 
     def take(self, series: Ints | slice) -> "Regressors":
         return replace(self, owner=self.owner[series])
