@@ -7,11 +7,12 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 
+from inarreg import progress
 from inarreg.archive.encoding import encoding, for_storage, from_storage, storable
 from inarreg.archive.export import export, is_export
 from inarreg.archive.output import PathLike, check_output, replacing
@@ -35,18 +36,20 @@ def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
     kind_of(cube)
     target = check_output(path, overwrite=overwrite, inputs=cube.encoding.get("sources", ()))
     if is_export(path):
-        export(cube, target, Path(path).suffix)
+        with progress.task("writing rows"):
+            export(cube, target, Path(path).suffix)
         return
     if Path(path).suffix.lower() in _OTHER_FORMATS:
         warn(f"{path} will hold netCDF, whatever its name says: end it in .nc, or in .csv or .json for rows")
     stored = for_storage(cube).assign_attrs({_SEALED: "the file ends with the SHA-256 of what precedes it"})
     encodings = {name: encoding(name, variable) for name, variable in stored.variables.items()}
-    with replacing(target) as temporary:
+    with progress.task("writing the archive"), replacing(target) as temporary:
         with _streaming() if stored.chunks else nullcontext():
             stored.to_netcdf(nameable(temporary), engine="netcdf4", encoding=encodings)
         seal(temporary)
 
 
+@progress.stage("loading the archive")
 def load(path: PathLike) -> xr.Dataset:
     """Read a cube. One above 256 MB stays on the disk, as Dask arrays; any other is read and closed."""
     file = Path(path).expanduser()
@@ -92,11 +95,21 @@ def _streaming() -> Iterator[None]:
     """One writer, which is all that HDF5 takes, and a small cache: netCDF keeps one for each variable."""
     import dask
     import netCDF4
+    from dask.callbacks import Callback
 
     usual = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(_BYTES_CACHED_A_VARIABLE)
+    parts: Iterator[int] = iter(())
+
+    def start(_: object, state: dict[str, Any]) -> None:
+        nonlocal parts
+        parts = progress.through(range(len(state["ready"]) + len(state["waiting"])))
+
     try:
-        with dask.config.set(scheduler="synchronous"):
+        with (
+            dask.config.set(scheduler="synchronous"),
+            Callback(start_state=start, pretask=lambda *_: next(parts, 0)),
+        ):
             yield
     finally:
         netCDF4.set_chunk_cache(*usual)

@@ -3,8 +3,10 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from inarreg.errors import InarregError
@@ -70,10 +72,7 @@ def replacing(target: Path) -> Iterator[Path]:
     temporary = _beside(target)
     try:
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
+        _settle(temporary, target)
         temporary.replace(target)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as a RuntimeError
         raise InarregError(
@@ -83,5 +82,71 @@ def replacing(target: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def _beside(target: Path) -> Path:
-    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+@contextmanager
+def replacing_together(targets: Mapping[str, Path], remove: Iterable[Path] = ()) -> Iterator[dict[str, Path]]:
+    """For each name a temporary path with its target's suffix. They take their targets' places all or none.
+
+    `remove` are earlier files that go at the same moment. Even a kill never leaves old and new files mixed: the
+    old ones are all put aside, under hidden names, before the first new one comes.
+    """
+    staged = {name: _beside(target, target.suffix) for name, target in targets.items()}
+    try:
+        yield staged
+        with uninterrupted():
+            _exchange({staged[name]: target for name, target in targets.items()}, remove)
+    except (InarregError, OSError) as error:
+        message = str(error)
+        for name, temporary in staged.items():
+            message = message.replace(str(temporary), str(targets[name]))
+        if isinstance(error, OSError):
+            message = f"could not write the files ({message}). Any earlier ones are untouched: check the disk"
+        raise InarregError(message) from error
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
+
+
+def _exchange(new: Mapping[Path, Path], remove: Iterable[Path]) -> None:
+    old = {file: _beside(file, ".old") for file in (*new.values(), *remove) if file.is_file()}
+    for temporary, target in new.items():
+        _settle(temporary, target)
+    moved = []
+    try:
+        for source, destination in (old | dict(new)).items():
+            source.replace(destination)
+            moved.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(moved):
+            destination.replace(source)
+        raise
+    for aside in old.values():
+        with suppress(OSError):
+            aside.unlink()
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect at the end of this block."""
+    usual, caught = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: caught.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if caught:
+            usual(*caught[0])
+
+
+def _settle(temporary: Path, target: Path) -> None:
+    """Put the new file on the disk, with the permissions of the one that it will replace."""
+    with temporary.open("rb+") as written:
+        os.fsync(written.fileno())
+    if target.exists():
+        shutil.copymode(target, temporary)
+
+
+def _beside(target: Path, suffix: str = "") -> Path:
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp{suffix}")

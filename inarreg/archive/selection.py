@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import xarray as xr
 
+from inarreg import progress
 from inarreg.errors import InarregError, unknown
 
 _CELLS_AT_ONCE = 1 << 20
@@ -37,7 +38,7 @@ def select(cube: _Labelled, **wanted: Sequence[object] | None) -> _Labelled:
 def series_blocks(cube: xr.Dataset, cells_a_series: int) -> Iterable[xr.Dataset]:
     """Consecutive parts of a cube, each loaded, so that one larger than memory can be walked."""
     step = max(1, _CELLS_AT_ONCE // max(cells_a_series, 1))
-    for first in range(0, cube.sizes["series"], step):
+    for first in progress.through(range(0, cube.sizes["series"], step)):
         block = cube.isel(series=slice(first, first + step))
         yield block.compute(scheduler="synchronous") if block.chunks else block
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg.runner.bar import bar
+from inarreg import progress
 from inarreg.runner.job import Arrays, Block, Job
 from inarreg.runner.workers import Task, Workers
 
@@ -23,7 +23,7 @@ def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
     """The counts in bounded memory, refusing any block that the job cannot take."""
     series, time = counts.series.values, counts.time.values
     step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
-    for first in range(0, len(series), step):
+    for first in progress.through(range(0, len(series), step)):
         part = slice(first, first + step)
         block = _block(series[part], time, _covariates(counts), *_arrays(counts, part))
         job.check(block)
@@ -63,7 +63,7 @@ def run_chunks(
 ) -> Iterator[tuple[slice, Arrays]]:
     """The results of `chunks`, in the order in which they finish."""
     left = sum(chunk.stop - chunk.start for chunk in chunks)
-    with bar(len(counts), len(counts) - left) as hear, workers.started(hear) as pool:
+    with progress.bar(len(counts), len(counts) - left) as hear, workers.started(hear) as pool:
         # Too few chunks are shared out by series, and too few series by hypothesis.
         parts = [_cut(chunk, -(-pool.size // len(chunks))) for chunk in chunks]
         few = sum(map(len, parts)) < pool.size

@@ -6,35 +6,45 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg import limits
+from inarreg import limits, progress
 from inarreg.archive.layout import with_counts
 from inarreg.archive.netcdf import load
 from inarreg.archive.output import files_behind
-from inarreg.runner.bar import bar
 from inarreg.runner.checkpoint import Checkpoint
 from inarreg.runner.chunks import checked_blocks, fingerprint, plan_chunks, run_chunks
 from inarreg.runner.job import Arrays, Job
 from inarreg.runner.stored import lazy_arrays, name_of
 from inarreg.runner.workers import Task, Workers
 
+_DOING = {"scan": "testing", "fit": "fitting", "backtest": "backtesting"}
+
 
 def run_panel(
     job: Job, counts: xr.DataArray, workers: Workers, checkpoint: Checkpoint | None, *, keep_counts: bool
 ) -> xr.Dataset:
     """The job's cube for these counts, saved too if there is a checkpoint."""
+    _check_size(job, len(counts), streamed=checkpoint is not None and not checkpoint.is_export)
+    with progress.stage(f"{_DOING.get(job.layout.kind, job.layout.kind)} {len(counts):,} series"):
+        cube = _run_panel(job, counts, workers, checkpoint, keep_counts)
+    cube.encoding["sources"] = files_behind(counts)
+    return cube
 
+
+def _run_panel(
+    job: Job, counts: xr.DataArray, workers: Workers, checkpoint: Checkpoint | None, keep_counts: bool
+) -> xr.Dataset:
     def cube_of(arrays: dict[str, Any], counts: xr.DataArray) -> xr.Dataset:
         cube = job.cube(arrays, counts)
         return with_counts(cube, counts) if keep_counts else cube
 
-    _check_size(job, len(counts), streamed=checkpoint is not None and not checkpoint.is_export)
     chunks = plan_chunks(counts, job)
     if checkpoint is None or (checkpoint.earlier is None and len(chunks) == 1):
         cube = cube_of(_in_memory(job, counts, chunks, workers), counts)
         if checkpoint:
             checkpoint.finish(cube)
     else:
-        manifest = {"input": fingerprint(counts, job), "kind": job.layout.kind} | job.manifest()
+        with progress.task("checking the counts"):
+            manifest = {"input": fingerprint(counts, job), "kind": job.layout.kind} | job.manifest()
         done = checkpoint.begin(manifest, list(map(name_of, chunks)))
         left = [chunk for chunk, is_done in zip(chunks, done, strict=True) if not is_done]
         for chunk, arrays in run_chunks(counts, job, left, workers):
@@ -46,7 +56,6 @@ def run_panel(
         else:
             checkpoint.finish(cube)
             cube = load(checkpoint.archive)
-    cube.encoding["sources"] = files_behind(counts)
     return cube
 
 
@@ -60,7 +69,10 @@ def run_tasks(
     if checkpoint:
         yield from ((key, checkpoint.get(names[key])) for key, was in zip(names, done, strict=True) if was)
     total = sum(task.amount for task in tasks)
-    with bar(total, total - sum(task.amount for task in left)) as hear, workers.started(hear) as pool:
+    with (
+        progress.bar(total, total - sum(task.amount for task in left)) as hear,
+        workers.started(hear) as pool,
+    ):
         for key, arrays in pool.run(left):
             if checkpoint:
                 checkpoint.put(names[key], arrays)
@@ -77,8 +89,9 @@ def _check_size(job: Job, series: int, *, streamed: bool) -> None:
 
 def _in_memory(job: Job, counts: xr.DataArray, chunks: list[slice], workers: Workers) -> Arrays:
     if job.is_slow and len(chunks) > 1 and not counts.chunks:
-        for _ in checked_blocks(counts, job):  # so that a bad count in the last series costs no waiting
-            pass
+        with progress.task("checking the counts"):
+            for _ in checked_blocks(counts, job):  # so that a bad count in the last series costs no waiting
+                pass
     whole: Arrays = {}
     for chunk, arrays in run_chunks(counts, job, chunks, workers):
         for name, array in arrays.items():

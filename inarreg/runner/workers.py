@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import sys
 import threading
 import time
 import uuid
@@ -11,10 +12,13 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing import resource_tracker
 from queue import Empty
 from typing import Any, NamedTuple
 
 from inarreg import progress
+from inarreg.archive.output import uninterrupted
 from inarreg.errors import InarregError
 from inarreg.limits import whole_number
 from inarreg.progress import Listener
@@ -83,14 +87,17 @@ def _run_in_processes(tasks: Iterator[Task], count: int, hear: Listener) -> Iter
     # Unlike the standard library's, this pool sends closures and needs no `__main__` guard in a script.
     import loky
 
-    reports = loky.backend.get_context().Queue()
+    with _deaf_to_ctrl_c():
+        reports = loky.backend.get_context().Queue()
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     pool = loky.ProcessPoolExecutor(
         count, initializer=_follow_the_parent, initargs=(os.getpid(), reports), env=one_thread
     )
 
     def submit(task: Task) -> Any:
-        return pool.submit(_reporting, task.amount, task.function, *map(_computed, task.arrays))
+        arrays = list(map(_computed, task.arrays))
+        with _deaf_to_ctrl_c():  # the pool starts its processes here
+            return pool.submit(_reporting, task.amount, task.function, *arrays)
 
     def wait(pending: list[Any]) -> Iterable[Any]:
         done = futures.wait(pending, _SECONDS_BETWEEN_REPORTS, "FIRST_COMPLETED").done
@@ -106,8 +113,24 @@ def _run_in_processes(tasks: Iterator[Task], count: int, hear: Listener) -> Iter
             f"a worker process died, perhaps for lack of memory: try fewer workers ({error})"
         ) from None
     finally:
-        pool.shutdown(kill_workers=True)
-        reports.close()
+        with _deaf_to_ctrl_c():
+            pool.shutdown(kill_workers=True)
+            reports.close()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C reaches every process of the terminal. Those started here never hear it, even while they import."""
+    with uninterrupted():
+        if sys.platform == "win32":
+            yield
+            return
+        resource_tracker.ensure_running()  # which would lift the mask if the pool had to start it
+        usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _run_on_cluster(
@@ -119,7 +142,8 @@ def _run_on_cluster(
     def submit(task: Task) -> Any:
         # A key of its own, whatever `delayed_pure` says: Dask would take tasks with equal arrays for one.
         name = f"inarreg-{uuid.uuid4().hex}"
-        call = dask.delayed(task.function, name=f"function-{name}", pure=False, traverse=False)
+        function = partial(_unheard, task.function)
+        call = dask.delayed(function, name=f"function-{name}", pure=False, traverse=False)
         # Blocks travel inside their tasks: scattered data would be lost with a worker that dies.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -171,6 +195,12 @@ def _computed(argument: Any) -> Any:
 
 def _reporting(amount: float, function: Callable[..., Any], *arrays: Any) -> Any:
     with progress.measured(amount, _reports.put):
+        return function(*arrays)
+
+
+def _unheard(function: Callable[..., Any], *arrays: Any) -> Any:
+    """A cluster's worker draws no bar of its own."""
+    with progress.measured(0, lambda _: None):
         return function(*arrays)
 
 

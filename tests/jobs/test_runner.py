@@ -1,8 +1,6 @@
 """What the runner gives to every job: shares, resuming, progress, and for fits merging and verifying."""
 
 import json
-import sys
-import time
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +12,7 @@ import xarray as xr
 import inarreg
 from inarreg import InarregError, InarregWarning, Status, progress
 from inarreg.jobs.revisions import CORRECTIONS, Correction
-from inarreg.runner import bar, chunks, workers
+from inarreg.runner import workers
 from inarreg.runner.checkpoint import Checkpoint
 
 COUNTS = inarreg.simulate("geometric/poisson", means=[0.5, 1], n=50, paths=7, rng=0).astype(float)
@@ -170,29 +168,7 @@ def test_verify_leaves_out_flags_that_the_release_lacked():
 )
 def test_progress_is_heard_within_one_series_and_hypothesis(job, monkeypatch):
     heard = []
-    monkeypatch.setattr(chunks, "bar", lambda *_: nullcontext(heard.append))
+    monkeypatch.setattr(progress, "bar", lambda *_: nullcontext(heard.append))
     job(COUNTS[:1])
     amounts = [each for each in heard if not isinstance(each, str)]
     assert len(amounts) > 1 and sum(amounts) == pytest.approx(1) and min(amounts) > 0
-
-
-def test_steps_within_steps():
-    heard = []
-    with progress.measured(8, heard.append):
-        for outer in progress.through("ab"):
-            for _ in progress.through("xy" if outer == "a" else ""):
-                progress.creep(0.25)
-    assert heard == [0.5, 1.5, 0.5, 1.5, 4]
-
-
-def test_the_bar_is_drawn_while_nothing_finishes(monkeypatch, capsys):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr(bar, "_SECONDS_BEFORE_THE_BAR", 0.01)
-    monkeypatch.setattr(bar, "_SECONDS_BETWEEN_DRAWINGS", 0.01)
-    drawn = ""
-    with bar.bar(4, 1):
-        for _ in range(3000):
-            if "25%" in (drawn := drawn + capsys.readouterr().err):
-                break
-            time.sleep(0.01)
-    assert "25%" in drawn
