@@ -10,6 +10,10 @@ from inarreg.stats.types import Floats
 _ROWS_TO_STAND_ALONE = 300
 # Among several free components, the residuals' higher powers are too noisy to be trusted at once.
 _ROWS_TO_SHAPE_ANOTHER = 100
+# The standard errors by which a variance below the mean is raised.
+_DOUBT = 1.0
+# Every law has k4 >= k3²/k2 - 2 k2². This in place of the 2 keeps away from the two-point laws on that edge.
+_LIGHTEST_TAIL = 1.8
 
 
 def free_variances(table: Table, free: list[int], m: Floats, k2: Floats, v: Floats, e2: Floats) -> Floats:
@@ -22,7 +26,7 @@ def free_variances(table: Table, free: list[int], m: Floats, k2: Floats, v: Floa
     estimate = (k2 + _shortfall(table, free, k2, e2 - table.n * v, weights))[free]
     share = table.predict(only(free, k2))
     error = k2[free] * np.sqrt(2 / table.total(table.n * weights * share * share))
-    doubted = np.maximum(estimate, np.minimum(np.maximum(estimate, 0) + error, m[free]))
+    doubted = np.maximum(estimate, np.minimum(np.maximum(estimate, 0) + _DOUBT * error, m[free]))
     return np.maximum(doubted, least_variance(m[free]))
 
 
@@ -44,8 +48,8 @@ def free_cumulants(
     least = matched_cumulants(np.maximum(m[free], k2), k2)
     k3, k4 = np.where(k4 < least[1], least, (k3, k4))
     # k3 gives way to keep the pair feasible, not k4: raising k4 to suit a noisy k3 would inflate W.
-    k4 = np.maximum(k4, -1.8 * k2**2)
-    greatest = np.sqrt(k2 * (k4 + 1.8 * k2**2))
+    k4 = np.maximum(k4, -_LIGHTEST_TAIL * k2**2)
+    greatest = np.sqrt(k2 * (k4 + _LIGHTEST_TAIL * k2**2))
     return np.array([np.clip(k3, -greatest, greatest), k4])
 
 

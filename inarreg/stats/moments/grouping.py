@@ -47,12 +47,13 @@ def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[s
     keys = np.where(extent.valid & few & (extent.observed * span**4 < 2**62), possible, 0).astype(np.int64)
     most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
     lags, first = np.array(design.lags), 0
+    phase = design.seasons(np.arange(lags[-1], counts.shape[1])).astype(float)
     while first < len(counts):
         capacity = min(most[first:].sum(), _GROUPS_A_TABLE + most[first:].max())
         start = np.zeros(len(counts) - first + 1, dtype=np.int64)
         Y, sums = np.empty((design.size, capacity)), np.empty((6, capacity))
         rest = (each[first:] for each in (counts, extent.low, span, keys))
-        taken = _group(*rest, lags, design.season, _GROUPS_A_TABLE, start, Y, sums)
+        taken = _group(*rest, lags, phase, _GROUPS_A_TABLE, start, Y, sums)
         part, centre = slice(first, first + taken), np.zeros((design.size, taken))
         centre[: design.order] = extent.low[part]
         yield part, Table(design.order, start[: taken + 1], Y, centre, sums)
@@ -81,19 +82,16 @@ def _group(
     span: Floats,
     keys: Ints,
     lags: Ints,
-    season: int,
+    phase: Floats,
     enough: int,
     start: Ints,
     Y: Floats,
     sums: Floats,
 ) -> int:
-    """Take series until there are `enough` groups, and return how many were taken."""
-    order, first = len(lags), lags[-1]
-    rows = max(counts.shape[1] - first, 0)
-    phase, key, chosen = np.empty(rows), np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
+    """Take series until there are `enough` groups, and return how many were taken. `phase` is each row's season."""
+    order, first, rows, season = len(lags), lags[-1], len(phase), len(Y) - len(lags)
+    key, chosen = np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
     work, scratch = np.empty((2, rows), dtype=np.int32), np.zeros(5 * keys.max() + 5, dtype=np.int64)
-    for t in range(rows):
-        phase[t] = (first + t) % season if season > 1 else 0
     for i in range(len(counts)):
         z, base, radix, g = counts[i, first:], low[i], float(season), start[i]
         for t in range(rows):

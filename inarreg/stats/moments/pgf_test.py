@@ -34,7 +34,7 @@ def _statistic(sample: Sample, hypothesis: Components, part: slice) -> Floats:
     laws = null.components(hypothesis, (part, None))
     counts, time = np.nan_to_num(sample.counts[part]), np.arange(used.shape[1])
     draws = [counts[:, np.maximum(time - lag, 0)] for lag in sample.lags] + [np.ones((1, 1))]
-    seasons = null.m[p:, part].T if sample.season == 1 else null.m[p + time % sample.season, part].T
+    seasons = null.m[p:, part].T if sample.season == 1 else null.m[p + sample.design.seasons(time), part].T
     means = [*null.m[:p, part, None], null.arrivals[:, part].T if len(null.arrivals) else seasons]
     terms = [(law, mean, z) for law, mean, z in zip(laws, means, draws, strict=False) if law]
     m = sum((mean * z for _, mean, z in terms), start=0 * counts)

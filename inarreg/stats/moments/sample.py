@@ -185,7 +185,7 @@ class RowSample(Sample):
 
     def _innovation_regressors(self, part: slice) -> Floats:
         """They broadcast to (regressor, series, time)."""
-        return np.eye(self.season)[:, None, np.arange(self.counts.shape[1]) % self.season]
+        return np.eye(self.season)[:, None, self.design.seasons(np.arange(self.counts.shape[1]))]
 
 
 def _join(parts: list[Any]) -> Any:

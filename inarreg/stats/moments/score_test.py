@@ -4,7 +4,6 @@ This test is inarreg's, not the paper's. docs/method.md derives it with the name
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import cache
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _TAIL_WEIGHT = 1.5
 _GREATEST_STRETCH = 2.0
 MOST_STEPS = 2
 # A move is skipped if it changes the variances by less than this share, or if the verdict is beyond doubt.
-_LEAST_CHANGE, _BEYOND_DOUBT = 0.05, 50.0
+_LEAST_CHANGE, _CLEARLY_KEPT, _CLEARLY_REJECTED = 0.05, 2.0, 50.0
 
 NOT_APPLICABLE = Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
 
@@ -64,6 +63,7 @@ def scores(sample: Sample, components: Components) -> Scores:
         return _scores(
             NullModel.initial(sample.conditional_mean(table, part), components),
             sample.alternative != TWO_SIDED,
+            MOST_STEPS,
         )
 
     return sample.once_per_hypothesis(components, scores, lambda: sample.by_table(of_table))
@@ -85,7 +85,7 @@ def _outcome(found: Scores, most: int, sample: Sample) -> Outcome:
     return Outcome(statistic=found.T, df=found.df if found.df.min() < most else most, signed=signed)
 
 
-def _scores(null: NullModel, one_sided: bool, moves: int = MOST_STEPS) -> Scores:
+def _scores(null: NullModel, one_sided: bool, moves: int) -> Scores:
     """At means that are moved until the hypothesis' variances agree with them."""
     contrast = Contrast(null)
     T = _skewness_corrected(contrast.T, contrast.skewness(contrast.direction), contrast.df)
@@ -100,7 +100,11 @@ def _scores(null: NullModel, one_sided: bool, moves: int = MOST_STEPS) -> Scores
 def _is_unsettled(contrast: Contrast) -> Bools:
     T, relative_change = contrast.T, contrast.relative_change
     growth = (1 + relative_change) ** 6
-    return (relative_change > _LEAST_CHANGE) & (T * growth > 2 * contrast.df) & (_BEYOND_DOUBT * growth > T)
+    return (
+        (relative_change > _LEAST_CHANGE)
+        & (T * growth > _CLEARLY_KEPT * contrast.df)
+        & (_CLEARLY_REJECTED * growth > T)
+    )
 
 
 def _signed(contrast: Contrast) -> Floats:
@@ -121,7 +125,10 @@ def _overall(contrast: Contrast) -> Floats:
 
 def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
     """Bring T nearer to chi-square: draw in the long tail of too much variance, stretch the short one."""
-    root, edge = np.sqrt(T), _critical_roots(int(df.max(initial=1)))[df]
+    from scipy.special import chdtri
+
+    critical = chdtri(np.maximum(np.arange(df.max(initial=1) + 1), 1), _TAIL_BEGINS_AT_LEVEL)
+    root, edge = np.sqrt(T), np.sqrt(critical)[df]
     half_skew = np.maximum(_TAIL_WEIGHT * skewness / 2, 1e-7)
 
     def gamma_deviance(x: Floats) -> Floats:
@@ -129,11 +136,3 @@ def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
 
     drawn_in = np.where(root > edge, edge**2 + gamma_deviance(root) - gamma_deviance(edge), T)
     return drawn_in * np.minimum(1 + np.maximum(-skewness, 0) * root / 3, _GREATEST_STRETCH)
-
-
-@cache
-def _critical_roots(most: int) -> Floats:
-    """By degrees of freedom, from 0."""
-    from scipy.special import chdtri
-
-    return np.sqrt(chdtri(np.maximum(np.arange(most + 1), 1), _TAIL_BEGINS_AT_LEVEL))

@@ -42,7 +42,8 @@ def weights_of(
     exact: whether those are known, not estimated. many_means: whether a row counts less by its leverage.
     """
     result = np.empty((len(Weights._fields), len(n)))
-    _weigh(start, n, e2, fitted, *cumulants, exact, many_means, result)
+    tuned = _LEAST_RESIDUAL_KURTOSIS, _KURTOSIS_OF_THE_FIT, _EVEN_WEIGHT
+    _weigh(start, n, e2, fitted, *cumulants, exact, many_means, tuned, result)
     return Weights(*result)
 
 
@@ -57,16 +58,14 @@ def _weigh(
     k4: Floats,
     exact: bool,
     many_means: bool,
+    tuned: tuple[float, float, float],
     result: Floats,
 ) -> None:
     for i in range(len(start) - 1):
         groups, nobs, spread = range(np.uint64(start[i]), np.uint64(start[i + 1])), 0.0, 0.0
         for g in groups:
             nobs, spread = nobs + rows[g], spread + rows[g] * k2[g]
-        least, even = (
-            _LEAST_RESIDUAL_KURTOSIS + _KURTOSIS_OF_THE_FIT / nobs,
-            _EVEN_WEIGHT * (spread / nobs) ** 2,
-        )
+        least, even = tuned[0] + tuned[1] / nobs, tuned[2] * (spread / nobs) ** 2
         for g in groups:
             # s = Cov(e, e²) and c = Var e², of which e does not explain rho.
             v, s, w = k2[g], k3[g], 1 / k2[g]
