@@ -10,9 +10,9 @@ import mpmath
 import numpy as np
 import sympy
 
+from inarreg.laws.from_pmf import Summed, law_at
 from inarreg.laws.moments import evaluate
 from inarreg.laws.operator import Operator
-from inarreg.laws.tabulated import Summed, law_at
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic.compiling import precise
 
@@ -101,7 +101,7 @@ class Inspection:
         counts = law.quadrature.counts[np.argmax(law.quadrature.weights)] + np.arange(3)
         if not np.allclose(law.log_mass(counts)[:1], law.log_mass(counts[:1]), rtol=1e-9):
             yield f"{source} must give each count's probability whatever the other counts in k are"
-        found = math.exp(min(law.log_total, 700)), law.quadrature.mean, law.quadrature.cumulants()[0]
+        found = law.total, law.quadrature.mean, law.quadrature.cumulants()[0]
         yield from self._moment_faults(source, found, z, 1e-5)
 
     def _pgf_faults(self) -> Iterator[str]:

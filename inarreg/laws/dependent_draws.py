@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from inarreg.laws import from_pmf
 from inarreg.laws.from_sampler import SPACING_OF_DRAWS
-from inarreg.laws.interpolation import CUBIC, interpolated
-from inarreg.laws.moments import Shapes, difference, draw_size, evaluate, filled, shape_difference
-from inarreg.laws.tabulated import law_at, whole_table
-from inarreg.registry.family import Family, has_pmf, mean_range, typical_point
+from inarreg.laws.interpolation import CUBIC, interpolated, node_by_node
+from inarreg.laws.moments import difference, draw_size, evaluate, filled, shape_difference
+from inarreg.registry.family import Family, Shapes, has_pmf, mean_range, typical_point
 from inarreg.stats.summation import Quadrature
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic import formulas
 
 # Far apart, so that rounding does not reach the high powers of z.
-_FITTED_AT = np.array([1, 8, 64, 512])
+_FITTED_AT = (1, 8, 64, 512)
 _FOR_POLYNOMIALS = replace(CUBIC, edge=12.0, tolerance=None)
 # By this many draws the sum's standardised shape has settled.
 _MOST_DRAWS = 1 << 14
@@ -55,7 +55,7 @@ def sum_cumulants(family: Family, mu: Floats, z: Any, shapes: Shapes) -> tuple[F
     below = held // stride * stride
     spacing = _FOR_POLYNOMIALS if has_pmf(family) else SPACING_OF_DRAWS
     low, high = (
-        np.array(interpolated(_standardised, family, mu, {**shapes, "z": np.asarray(each)}, spacing))
+        interpolated(_standardised, family, mu, {**shapes, "z": np.asarray(each)}, spacing)
         for each in (below, np.where(held > below, below + stride, below))
     )
     skewness, spread = low + (held - below) / stride * (high - low)
@@ -67,7 +67,9 @@ def sample_sum(family: Family, rng: np.random.Generator, mu: float, z: Ints, sha
     """From the pmf, for a family that has no sampler."""
     sums = np.empty(len(z), dtype=np.int64)
     for each in np.unique(z).tolist():
-        sums[z == each] = whole_table(family, mu, {**shapes, "z": each}).sample(rng, int((z == each).sum()))
+        sums[z == each] = from_pmf.whole_table(family, mu, {**shapes, "z": each}).sample(
+            rng, int((z == each).sum())
+        )
     return sums
 
 
@@ -76,14 +78,11 @@ def _is_polynomial(family: Family) -> bool:
     """If the draws are independent given what they share, the j-th cumulant of their sum has degree j in z."""
     if not has_pmf(family):
         return False
-    (mu, *_), shapes = typical_point(family)
-    coefficients = _coefficients(family, mu, shapes)
-    return _units(family, mu, shapes)[2] > 0 and all(
-        np.allclose(
-            _polynomials(family, mu, z, shapes, coefficients), _measured(family, mu, z, shapes)[1:], 1e-6
-        )
-        for z in (3, 1000)
-    )
+    means, shapes = typical_point(family)
+    mu, z = np.full(2, means[0]), np.array([3, 1000])
+    guessed = _polynomials(family, mu, z, shapes, np.array(_coefficients(family, mu[:1], shapes)))
+    measured = from_pmf.cumulants(family, mu, {**shapes, "z": z})[1:]
+    return _units(family, means[0], shapes)[2] > 0 and np.allclose(guessed, measured, 1e-6)
 
 
 def _units(family: Family, mu: Any, shapes: Shapes) -> tuple[Any, Any, Any]:
@@ -92,16 +91,19 @@ def _units(family: Family, mu: Any, shapes: Shapes) -> tuple[Any, Any, Any]:
     return one, draw_size(mu, one), abs(two - 2 * one) / np.maximum(2 * one, 1e-300)
 
 
-def _coefficients(family: Family, mu: float, shapes: Shapes) -> list[float]:
+def _coefficients(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
     k2, size, correlation = _units(family, mu, shapes)
-    _, k3, k4 = np.array([_measured(family, mu, int(z), shapes) for z in _FITTED_AT]).T / (_FITTED_AT * k2)
-    powers = np.vander(_FITTED_AT.astype(float), increasing=True)
-    third, fourth = np.linalg.solve(powers[:3, :3], k3[:3] / size), np.linalg.solve(powers, k4 / size**2)
-    units = (correlation or np.inf) ** np.arange(4)
-    return [*(third / units[:3]), *(fourth / units)]
+    by_z = [from_pmf.cumulants(family, mu, {**shapes, "z": z}) / (z * k2) for z in _FITTED_AT]
+    unit = np.where(correlation == 0, np.inf, correlation)
+    found = []
+    for terms, scale in ((3, size), (4, size**2)):
+        to_powers = np.linalg.inv(np.vander(_FITTED_AT[:terms], increasing=True))
+        values = [each[terms - 2] / scale for each in by_z]
+        found += [sum(map(np.multiply, row, values)) / unit**power for power, row in enumerate(to_powers)]
+    return found
 
 
-def _polynomials(family: Family, mu: Any, z: Any, shapes: Shapes, c: list[Any]) -> tuple[Floats, Floats]:
+def _polynomials(family: Family, mu: Any, z: Any, shapes: Shapes, c: Floats) -> tuple[Floats, Floats]:
     k2, size, correlation = _units(family, mu, shapes)
     x = correlation * z
     return z * k2 * size * (c[0] + x * (c[1] + x * c[2])), z * k2 * size**2 * (
@@ -109,16 +111,18 @@ def _polynomials(family: Family, mu: Any, z: Any, shapes: Shapes, c: list[Any]) 
     )
 
 
-def _measured(family: Family, mu: float, z: int, shapes: Shapes) -> tuple[float, float, float]:
-    if has_pmf(family):
-        return law_at(family, mu, {**shapes, "z": z}).quadrature.cumulants()
+@node_by_node
+def _sampled(family: Family, mu: float, shapes: dict[str, Any]) -> list[float]:
+    """The sum's second, third and fourth cumulants, from seeded draws."""
     assert family.sample_sum is not None
-    sums = family.sample_sum(np.random.default_rng(0), mu, np.full(_SUMS_A_NODE, z), **shapes)
-    counts, times = np.unique(sums, return_counts=True)
-    return Quadrature(counts, times / _SUMS_A_NODE, 0).cumulants()
+    z = np.full(_SUMS_A_NODE, shapes.pop("z"))
+    counts, times = np.unique(
+        family.sample_sum(np.random.default_rng(0), mu, z, **shapes), return_counts=True
+    )
+    return Quadrature(counts, times / _SUMS_A_NODE, 0).cumulants().tolist()
 
 
-def _standardised(family: Family, mu: float, shapes: dict[str, Any]) -> tuple[float, float]:
+def _standardised(family: Family, mu: Floats, shapes: Shapes) -> Floats:
     """The skewness, and the kurtosis beyond the least that this allows."""
-    k2, k3, k4 = _measured(family, mu, shapes["z"], {name: shapes[name] for name in family.parameters})
-    return (k3 / k2**1.5, k4 / k2**2 + 2 - k3**2 / k2**3) if k2 > 0 else (0.0, 0.0)
+    k2, k3, k4 = (from_pmf.cumulants if has_pmf(family) else _sampled)(family, mu, shapes)
+    return np.where(k2 == 0, 0.0, [k3 / k2**1.5, k4 / k2**2 + 2 - k3**2 / k2**3])

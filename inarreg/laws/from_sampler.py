@@ -1,13 +1,12 @@
 """What stands in for the optional parts of a family, made from its sampler alone."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from inarreg.laws.interpolation import Spacing, interpolated
-from inarreg.registry.family import Family
+from inarreg.laws.interpolation import Spacing, interpolated, node_by_node
+from inarreg.registry.family import Family, Shapes
 from inarreg.stats.sampling.pmf import Pmf
 from inarreg.stats.types import Component, Floats, Ints
 
@@ -58,14 +57,13 @@ def _table_of_draws(operator: Component, mu: float) -> Pmf | None:
     return Pmf(first, p * tilt) if is_met and (abs(tilt - 1)[p > 0] < 0.9).all() else None
 
 
-def sampled_cumulants(
-    family: Family, mu: Floats, shapes: Mapping[str, Any], k2: Floats
-) -> tuple[Floats, Floats]:
+def sampled_cumulants(family: Family, mu: Floats, shapes: Shapes, k2: Floats) -> tuple[Floats, Floats]:
     """k3 and k4, interpolated between fixed points at which they are measured from seeded draws."""
     tilt, spread = interpolated(_shape_of_draws, family, mu, shapes, SPACING_OF_DRAWS)
     return tilt * k2, tilt**2 * k2 + (spread - 2) * k2**2
 
 
+@node_by_node
 def _shape_of_draws(family: Family, mu: float, shapes: dict[str, Any]) -> tuple[float, float]:
     """The slope of e² on e, and the variance left about it over k2²: the pair is always feasible."""
     assert family.sample is not None

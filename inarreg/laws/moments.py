@@ -1,16 +1,16 @@
 """A family's variance, slopes and cumulants: from its formulas where they serve, and numerically elsewhere."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from inarreg.errors import warn
+from inarreg.laws import from_pmf
 from inarreg.laws.from_sampler import sampled_cumulants
-from inarreg.laws.interpolation import CUBIC, interpolated
-from inarreg.laws.tabulated import law_at
-from inarreg.registry.family import Family, has_pmf, mean_range, variance_formula
+from inarreg.laws.interpolation import CUBIC, interpolated, node_by_node
+from inarreg.registry.family import Family, Shapes, has_pmf, mean_range, variance_formula
 from inarreg.registry.ranges import Range
 from inarreg.stats.sampling.pmf import pmf_from_pgf
 from inarreg.stats.summation import Quadrature
@@ -18,7 +18,6 @@ from inarreg.stats.types import Floats
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import compiled, is_slow
 
-Shapes = Mapping[str, Any]
 # Nearer to an end, the rounding of a transform swamps the few probabilities that vary.
 _FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=None)
 
@@ -106,8 +105,8 @@ def _continued(
 ) -> Floats:
     """Estimates stray beyond the range, where a formula would go on. So does the parabola through the end."""
     found = np.array(inside(mu, shapes))
-    beyond = np.broadcast_to((mu <= allowed.low) | (mu >= allowed.high), found.shape)
-    if beyond.any():
+    if np.any(beyond := (mu <= allowed.low) | (mu >= allowed.high)):
+        beyond = np.broadcast_to(beyond, found.shape)
         mu, low, high = (np.broadcast_to(x, found.shape)[beyond] for x in (mu, allowed.low, allowed.high))
         at = {
             name: np.broadcast_to(x, found.shape)[beyond] if np.ndim(x) else x for name, x in shapes.items()
@@ -116,30 +115,29 @@ def _continued(
             np.where(mu <= low, low, high),
             np.where(mu <= low, 0.05, -0.05) * np.minimum(high - low, 1),
         )
-        a, b, c = (inside(end + i * step, at) for i in range(3))
+        a, b, c = inside(end + np.arange(3)[:, None] * step, at)
         x = (mu - end) / step
         found[beyond] = a + x * (b - a) + x * (x - 1) / 2 * (c - 2 * b + a)
     return found
 
 
-def _scaled(mu: float, k2: float, k3: float, k4: float) -> list[float]:
+def _scaled(mu: Any, k2: Any, k3: Any, k4: Any) -> list[Any]:
     k2 = np.maximum(k2, 1e-300)
     return [np.log(k2), k3 / (k2 * draw_size(mu, k2)), k4 / (k2 * draw_size(mu, k2) ** 2)]
 
 
-def _from_variance(family: Family, mu: float, shapes: Shapes) -> list[float]:
-    return [np.log(np.real(evaluate(variance_formula(family), shapes, mu=np.float64(mu))))]
+def _from_variance(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
+    return [np.log(filled(evaluate(variance_formula(family), shapes, mu=mu), mu))]
 
 
-def _from_pmf(family: Family, mu: float, shapes: Shapes) -> list[float]:
-    law = law_at(family, mu, shapes)
-    if law.is_whole:
-        return _scaled(mu, *law.quadrature.cumulants())
-    warn(
-        f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
-        "declare a log_pmf if its pmf overflows, or narrow its mean's range"
-    )
-    return [np.nan] * 3
+def _from_pmf(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
+    found = from_pmf.cumulants(family, mu, shapes)
+    if np.isnan(found).any():
+        warn(
+            f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
+            "declare a log_pmf if its pmf overflows, or narrow its mean's range"
+        )
+    return _scaled(mu, *found)
 
 
 class _Generated(NamedTuple):
@@ -154,6 +152,7 @@ class _Generated(NamedTuple):
         return evaluate(self.formula, self.shapes, s=s, mu=mu)
 
 
+@node_by_node
 def _from_pgf(family: Family, mu: float, shapes: Shapes) -> list[float]:
     k2 = float(np.real(evaluate(family.variance, shapes, mu=np.float64(mu))))
     if exact := formulas.higher_cumulants(family.pgf):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from inarreg.errors import InarregError, unknown
-from inarreg.laws import dependent_draws, moments, probabilities, tabulated
+from inarreg.laws import dependent_draws, from_pmf, moments, probabilities
 from inarreg.laws.from_sampler import sum_of_draws
 from inarreg.registry.family import Family, has_pmf, mean_range
 from inarreg.registry.ranges import Range
@@ -104,7 +104,7 @@ class Operator:
         """The variance as text, for the record."""
         given = ", ".join(f"{name} = {value!r}" for name, value in self.parameters.items())
         declared = self.family.sum_variance if self.is_dependent else self.family.variance
-        text = tabulated.fingerprint(self.family) if declared is None else formulas.as_text(declared)
+        text = from_pmf.fingerprint(self.family) if declared is None else formulas.as_text(declared)
         return text + (f" with {given}" if given else "")
 
     @property
@@ -140,7 +140,7 @@ class Operator:
 
     def tabulated(self, mu: float, widest: int) -> Pmf | None:
         """The declared probabilities of an independent draw, if there are any and `widest` counts hold them."""
-        return tabulated.table(self.family, mu, self.parameters, widest) if self.has_pmf else None
+        return from_pmf.table(self.family, mu, self.parameters, widest) if self.has_pmf else None
 
     def sum_variance(self, mu: Any, z: Any) -> Floats:
         if self.is_dependent:
@@ -166,7 +166,7 @@ class Operator:
         if self.is_dependent:
             return self.sample_sum(rng, mu, np.ones(size, dtype=np.int64))
         if self.family.sample is None:
-            return tabulated.whole_table(self.family, mu, self.parameters).sample(rng, size)
+            return from_pmf.whole_table(self.family, mu, self.parameters).sample(rng, size)
         return np.asarray(self.family.sample(rng, mu, size, **self.parameters), dtype=np.int64)
 
     def sample_sum(self, rng: np.random.Generator, mu: float, z: Ints) -> Ints:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from inarreg.errors import InarregError
-from inarreg.laws import tabulated
+from inarreg.laws import from_pmf
 from inarreg.laws.declared_pmf import by_point
-from inarreg.laws.moments import Shapes, evaluate, variance
-from inarreg.registry.family import Family, has_pmf
+from inarreg.laws.moments import evaluate, variance
+from inarreg.registry.family import Family, Shapes, has_pmf
 from inarreg.stats.tails import log_probabilities
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic import formulas
@@ -19,7 +19,7 @@ def pgf(family: Family, s: Any, mu: Any, shapes: Shapes) -> Any:
     if family.pgf is not None:
         return evaluate(formulas.steady(family.pgf), shapes, s=s, mu=mu)
     require_probabilities(family)
-    return by_point(family, s, mu, shapes, lambda s, mu, at: tabulated.whole_table(family, mu, at).pgf(s))
+    return by_point(family, s, mu, shapes, lambda s, mu, at: from_pmf.whole_table(family, mu, at).pgf(s))
 
 
 def log_pmf_of_sum(family: Family, k: Any, z: Any, mu: Floats, shapes: Shapes) -> Floats:
@@ -28,9 +28,9 @@ def log_pmf_of_sum(family: Family, k: Any, z: Any, mu: Floats, shapes: Shapes) -
     is_count = (k >= 0) & (k == np.floor(k))
     counts, draws = np.where(is_count, k, 0).astype(np.int64), np.maximum(z, 1).astype(np.int64)
     if family.sum_variance is not None:
-        logs = tabulated.log_pmf(family, counts, mu, {**shapes, "z": draws})
+        logs = from_pmf.log_pmf(family, counts, mu, {**shapes, "z": draws})
     elif has_pmf(family) and z.shape == () and z == 1:
-        logs = tabulated.log_pmf(family, counts, mu, shapes)
+        logs = from_pmf.log_pmf(family, counts, mu, shapes)
     else:
         logs = by_point(family, counts, mu, {**shapes, "z": draws}, lambda *point: _inverted(family, *point))
     return np.where(is_count & (z > 0), logs, np.where((k == 0) & (z == 0), 0.0, -np.inf))

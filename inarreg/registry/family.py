@@ -17,6 +17,9 @@ from inarreg.registry.ranges import Range, typical_values
 from inarreg.symbolic.compiling import compiled, is_elementary
 from inarreg.symbolic.formulas import as_formula, of_one_draw, require_values
 
+# The values of a family's parameters, by name: numbers, or arrays that broadcast against the means.
+Shapes = Mapping[str, Any]
+
 FREE = "free"
 RESERVED = ("mu", "s", "z", "rng", "size", "numpy", "scipy", "mpmath", "functools")
 _MASSES = ("pmf", "log_pmf", "distribution")
@@ -188,8 +191,10 @@ def typical_point(family: Family) -> tuple[list[float], dict[str, Any]]:
     raise InarregError(f"{family.name}: the mean's range is empty at every shape that was tried: correct it")
 
 
-def mean_range(family: Family, values: Mapping[str, Any]) -> Range:
+def mean_range(family: Family, values: Shapes) -> Range:
     """The range of the mean once the parameters have these values. Arrays of them give arrays of ends."""
+    if isinstance(family.mean.low, float) and isinstance(family.mean.high, float):
+        return family.mean
 
     def number(end: Any) -> Any:
         if isinstance(end, float):

@@ -4,10 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-import scipy
-
 from inarreg.errors import InarregError
+from inarreg.stats.range_map import value_at as value_at
 
 
 @dataclass(frozen=True)
@@ -56,23 +54,3 @@ def typical_values(allowed: Range) -> list[float]:
         sorted({round(point) for point in points}) if allowed.integer else [float(f"{p:.6g}") for p in points]
     )
     return [point for point in points if allowed.contains(point)]
-
-
-def position(value: Any, allowed: Range) -> Any:
-    """The range stretched over the whole line, and infinite at and beyond its ends."""
-    below, above = (not np.isinf(end).all() for end in (allowed.low, allowed.high))
-    if not below and not above:
-        return np.arcsinh(value)
-    with np.errstate(all="ignore"):
-        from_low = np.log(np.maximum(value - allowed.low, 0)) if below else 0
-        return from_low - np.log(np.maximum(allowed.high - value, 0)) if above else from_low
-
-
-def value_at(where: Any, allowed: Range) -> Any:
-    below, above = np.isfinite(allowed.low), np.isfinite(allowed.high)
-    with np.errstate(all="ignore"):
-        if below and above:
-            return allowed.low + (allowed.high - allowed.low) * scipy.special.expit(where)
-        if below or above:
-            return allowed.low + np.exp(where) if below else allowed.high - np.exp(-where)
-        return np.sinh(where)

@@ -106,7 +106,8 @@ def test_awkward_laws(pmf, mu, variance):
 
 
 def test_a_power_tail_is_summed_to_rounding_from_few_counts():
-    law = summed(lambda k: -3.5 * np.log(k + 1.0), 0)
+    ((_, laws),) = summed(lambda _, k: -3.5 * np.log(np.atleast_2d(k) + 1.0), np.array([0.2]))
+    law = laws.take(0)
     assert law.log_total == pytest.approx(np.log(special.zeta(3.5)), rel=1e-12) and len(law.counts) < 20_000
 
 
