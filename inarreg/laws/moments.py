@@ -20,6 +20,7 @@ from inarreg.symbolic.compiling import compiled, is_slow
 
 # Nearer to an end, the rounding of a transform swamps the few probabilities that vary.
 _FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=None)
+_LEAST_VARIANCE = 1e-3
 
 
 def evaluate(formula: Any, shapes: Shapes, **variables: Any) -> Any:
@@ -137,6 +138,8 @@ def _from_pmf(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
             f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
             "declare a log_pmf if its pmf overflows, or narrow its mean's range"
         )
+    # At a whole mean a law may have no variance. Its logarithm would spoil the cells on either side.
+    found[0] = np.where(mu == np.round(mu), np.maximum(found[0], _LEAST_VARIANCE), found[0])
     return _scaled(mu, *found)
 
 

@@ -12,7 +12,9 @@ from scipy import special, stats
 import inarreg
 from inarreg import Family, InarregError, Range
 from inarreg.hypotheses.parsing import parse_term
+from inarreg.laws.from_pmf import Laws
 from inarreg.laws.operator import Operator
+from inarreg.stats.roots import monotone_roots
 from inarreg.stats.summation import summed
 
 K = np.arange(60)
@@ -119,6 +121,28 @@ def test_cmp_against_a_plain_sum(mu, nu):
     np.testing.assert_allclose([p.sum(), p @ k], [1, mu], rtol=1e-10)
     np.testing.assert_allclose(np.diff(logs) + nu * np.log(k[1:]), logs[1] - logs[0], atol=1e-9)
     assert operator.variance(mu) == pytest.approx(p @ (k - mu) ** 2, rel=1e-3)
+
+
+def test_a_law_that_settles_on_one_count_keeps_its_variance_beside_it():
+    means = np.array([0.97, 0.99, 1.01, 1.03])
+    found = parse_term("cmp").with_shapes({"nu": np.full(4, 1e5)}).variance(means)
+    np.testing.assert_allclose(found, means % 1 * (1 - means % 1), atol=4e-3)
+
+
+def test_the_natural_parameter_is_found_over_the_whole_range():
+    mu, nu = np.exp(np.meshgrid(np.arange(-16.5, 14, 3), np.arange(-16.5, 17, 3))).reshape(2, -1)
+    means = np.full(len(mu), np.nan)
+    for some, found in Laws(inarreg.families()["cmp"], mu, {"nu": nu}).sums():
+        means[some] = found.mean
+    np.testing.assert_allclose(means, mu, rtol=1e-9)
+
+
+def test_roots_against_closed_forms():
+    targets = np.array([1e-200, 1e-3, 1, 7e5, -1])
+    rising = monotone_roots(lambda x, which: np.exp(x) / targets[which] - 1, np.zeros(5), np.full(5, 0.5))
+    np.testing.assert_allclose(rising, [*np.log(targets[:4]), np.nan], rtol=1e-14, atol=1e-15)
+    falling = monotone_roots(lambda x, _: np.log(30 - x), np.zeros(1), np.ones(1))
+    assert falling == pytest.approx(29, rel=1e-14)
 
 
 def test_a_solved_log_pmf_can_be_differenced_twice():
