@@ -17,7 +17,7 @@ from inarreg.symbolic import formulas
 
 # Far apart, so that rounding does not reach the high powers of z.
 _FITTED_AT = (1, 8, 64, 512)
-_FOR_POLYNOMIALS = replace(CUBIC, edge=12.0, tolerance=None)
+_FOR_POLYNOMIALS = replace(CUBIC, edge=12.0, tolerance=np.inf)
 # By this many draws the sum's standardised shape has settled.
 _MOST_DRAWS = 1 << 14
 _SUMS_A_NODE = 100_000

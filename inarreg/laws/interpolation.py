@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, wraps
+from functools import lru_cache, reduce, wraps
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Spacing:
     points: int
     step: float
     edge: float
-    tolerance: float | None = None
+    tolerance: float = math.inf
 
 
 CUBIC = Spacing(points=4, step=0.125, edge=16.0, tolerance=2e-4)
@@ -118,19 +118,19 @@ class _Lattice:
         """Find the polynomials through the nodes around these cells, and which of the cells are rough."""
         offsets = [tuple(range(-((points - 1) // 2), points // 2 + 1)) for points in self.points]
         centre = [0.5 if points > 1 else 0.0 for points in self.points]
-        is_checked = self.spacing.tolerance is not None and self.closer.step >= _CLOSEST_STEP
+        is_checked = self.spacing.tolerance < math.inf and self.closer.step >= _CLOSEST_STEP
         around = np.array([*itertools.product(*offsets), *([centre] if is_checked else [])], dtype=float)
         values = self._measured((np.array(cells)[:, None] + around).reshape(-1, len(centre)))
         values = values.reshape(len(cells), len(around), -1).T
         polynomials = values[:, : math.prod(self.points)].reshape(len(values), *self.points, len(cells))
         for axis, each in enumerate(offsets, 1):
             by_node = np.moveaxis(polynomials, axis, 0)
-            by_power = sum(map(np.multiply.outer, _to_powers(each).T, by_node))
+            by_power = reduce(np.add, map(np.multiply.outer, _to_powers(each).T, by_node))
             polynomials = np.moveaxis(by_power, 0, axis)
         if is_checked:
             guess = _horner(polynomials, np.arange(len(cells)), np.array(centre)[:, None])
             misses = abs(guess - values[:, -1]) / (1 + abs(values[:, -1])) > self.spacing.tolerance
-            self.rough.update(itertools.compress(cells, misses.any(axis=0)))
+            self.rough.update(itertools.compress(cells, misses.any(axis=0).tolist()))
         self.cells.update(zip(cells, np.moveaxis(polynomials, -1, 0).copy(), strict=True))
 
     def _measured(self, places: Floats) -> Floats:

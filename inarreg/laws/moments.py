@@ -19,8 +19,9 @@ from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import compiled, is_slow
 
 # Nearer to an end, the rounding of a transform swamps the few probabilities that vary.
-_FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=None)
-_LEAST_VARIANCE = 1e-3
+_FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=np.inf)
+# A quarter of the least variance at the next node.
+_LEAST_VARIANCE = 4e-3
 
 
 def evaluate(formula: Any, shapes: Shapes, **variables: Any) -> Any:

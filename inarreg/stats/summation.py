@@ -154,4 +154,4 @@ def _grid(size: int, fineness: int) -> tuple[Ints, Floats]:
         counts.append(offsets)
         widths.append(stride * ((fade_in if level else 1) - (fade_out if level < levels else 0)))
     distinct, place = np.unique(np.concatenate(counts), return_inverse=True)
-    return distinct, np.bincount(place, np.concatenate(widths))
+    return distinct, np.bincount(place, np.concatenate(widths)).astype(float)

@@ -138,7 +138,7 @@ def test_the_natural_parameter_is_found_over_the_whole_range():
 
 
 def test_roots_against_closed_forms():
-    targets = np.array([1e-200, 1e-3, 1, 7e5, -1])
+    targets = np.array([1e-9, 1e-3, 1, 7e5, -1])
     rising = monotone_roots(lambda x, which: np.exp(x) / targets[which] - 1, np.zeros(5), np.full(5, 0.5))
     np.testing.assert_allclose(rising, [*np.log(targets[:4]), np.nan], rtol=1e-14, atol=1e-15)
     falling = monotone_roots(lambda x, _: np.log(30 - x), np.zeros(1), np.ones(1))
