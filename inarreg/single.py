@@ -54,7 +54,38 @@ def operator_test(
     bootstrap: int = 0,
     rng: Any = None,
 ) -> OperatorTestResult:
-    """Test one hypothesis on one series. The result prints as a summary; the options are `scan`'s."""
+    """Test one hypothesis on one series.
+
+    Parameters
+    ----------
+    counts : array_like
+        One series, in any form that `scan` takes. NaN is a missing count.
+    hypothesis : str, default "bernoulli/poisson"
+        The null hypothesis, written thinning/innovation.
+    order, lags, season, baseline, covariates
+        The model of the conditional mean, as for `scan`.
+    test : str, default "score"
+        The name of the test.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        Test against any other variance than the hypothesis implies, against more, or against less.
+    bootstrap : int, default 0
+        The most replicates for the p-value. With 0 the test's own approximation gives it.
+    rng : int or numpy.random.Generator, optional
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    OperatorTestResult
+        It prints as a summary, and has the attributes `statistic`, `df`, `pvalue`, `status`, `hypothesis`,
+        `test` and `cube`, which is the scan with its estimates.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> result = inarreg.operator_test(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> result.df, result.pvalue < 0.01
+    (2, True)
+    """
     labelled = prepared(counts, baseline, covariates, season)[0]
     if len(labelled) != 1:
         raise InarregError(

@@ -149,10 +149,10 @@ def add_adjust(parser: argparse.ArgumentParser, default: str | None) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser, what: str = "cube.nc", *, required: bool = False) -> None:
-    help_text = "write this file" + "; a name ending in .csv or .json gets rows, not a cube" * (
-        what == "cube.nc"
+    rows = "; a name ending in .csv or .json gets rows, not a cube" if what == "cube.nc" else ""
+    parser.add_argument(
+        "-o", "--output", metavar=what.upper(), required=required, help=f"write this file{rows}"
     )
-    parser.add_argument("-o", "--output", metavar=what.upper(), required=required, help=help_text)
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
 
 

@@ -1,10 +1,13 @@
 """`inarreg scan`."""
 
 import argparse
-import shlex
+from typing import TYPE_CHECKING
 
 from inarreg.cli import options
 from inarreg.cli.reading import add_reading_options
+
+if TYPE_CHECKING:
+    from inarreg.views.text.advice import ScanCommand
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,12 +27,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def _bare_command(args: argparse.Namespace) -> str:
-    """As it was typed, less the baseline and the output, for advice to build on."""
+def _as_typed(args: argparse.Namespace) -> "ScanCommand":
+    """For advice to build on. The cube knows the baseline and the lags, and no output is to be replaced."""
+    from inarreg.views.text.advice import ScanCommand
+    from inarreg.views.text.shell import flag
+
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     options.add_output(parser)
     options.add_baseline(parser)
-    return shlex.join(["inarreg", *parser.parse_known_args(args.arguments)[1]])
+    options.add_hypotheses(parser, "")
+    options.add_lags(parser)
+    parser.add_argument("--order")
+    named = [flag("-H", each) for each in args.hypothesis] + [
+        flag("--catalog", each) for each in args.catalog
+    ]
+    return ScanCommand(
+        parser.parse_known_args(args.arguments[1:])[1], [word for pair in named for word in pair]
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -60,4 +74,4 @@ def run(args: argparse.Namespace) -> None:
     )
     options.say_written(args)
     with cube:
-        print(scan_text(cube, level=args.level, command=_bare_command(args)))
+        print(scan_text(cube, level=args.level, command=_as_typed(args)))

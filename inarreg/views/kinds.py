@@ -18,10 +18,28 @@ _OF_MODELS = {"fit": fit_text, "diagnostics": diagnostics_text, "forecast": fore
 
 
 def summary(cube: xr.Dataset, *, only: str | Iterable[object] | None = None, level: float = 0.05) -> str:
-    """Any cube as `inarreg show` prints it. The text displays as it is, at a prompt and in a notebook.
+    """Put any cube into words and tables, as `inarreg show` prints it.
 
-    only: these series, each in full. Otherwise more than six are summed up.
-    level: of the verdicts of a scan or a pool.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From any job, or from `load`.
+    only : label or list of labels, optional
+        Show these series, each in full. Without it, more than six series are summed up.
+    level : float, default 0.05
+        The level of the verdicts of a scan or a pool.
+
+    Returns
+    -------
+    str
+        Text that displays as it prints, at a prompt and in a notebook.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> inarreg.summary(cube).splitlines()[0]
+    'Order 1. Verdicts by the score test at level 0.05.'
     """
     names = (
         None if only is None else list(only) if np.iterable(only) and not isinstance(only, str) else [only]

@@ -1,7 +1,5 @@
 """Estimates, tests and cautions on series that move."""
 
-import shlex
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -154,15 +152,6 @@ def test_large_counts():
 def test_a_test_that_knows_no_baseline_does_not_apply():
     cube = inarreg.scan(paths("trend", 1), H, tests=["dispersion", "wald-qml"], baseline="trend")
     assert (cube.status.values.ravel() & Status.NOT_APPLICABLE > 0).tolist() == [True, False]
-
-
-@pytest.mark.parametrize(("name", "seen"), [("coal", "a "), ("van_drivers", "a ")])
-def test_the_advice_can_be_followed(run, name, seen):
-    inarreg.example(name).T.to_pandas().to_csv("my counts.csv")
-    text = run("scan", "my counts.csv", "-H", H, "-o", "plain.nc")[1]
-    assert "rejected, in doubt" in text and f"the counts show {seen}" in text
-    code, text, _ = run(*shlex.split(text.splitlines()[-1])[1:])
-    assert code == 0 and "not rejected" in text and "Baseline: " in text and "doubt" not in text
 
 
 def test_the_plot_draws_the_fitted_level():

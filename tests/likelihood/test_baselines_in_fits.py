@@ -149,4 +149,4 @@ def test_on_the_command_line(run, moving):
     np.testing.assert_allclose(pd.read_csv(io.StringIO(printed)).predicted_mean, expected, rtol=1e-6)
     assert "--covariates FILE" in run("forecast", "fit.nc")[2]
     run("report", "fit.nc", "-o", "fit.html")
-    assert "Baseline trend + temp" in Path("fit.html").read_text(encoding="utf-8")
+    assert "Baseline: trend + temp" in Path("fit.html").read_text(encoding="utf-8")

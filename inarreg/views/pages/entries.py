@@ -11,12 +11,18 @@ from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.verdicts import confidence_sets, surviving, verdict_test
 from inarreg.stats.status import IN_DOUBT, UNFITTED, in_words
 from inarreg.views.pages.page import Picture
-from inarreg.views.text.advice import advice, verdict_in_words
-from inarreg.views.text.layout import estimate_text, printable, pvalue_text
-from inarreg.views.text.scan import LEAST_GRID_SHOWN, cell_notes, coefficient_rows, verdict_details
+from inarreg.views.text.advice import Advice, series_advice, verdict_in_words
+from inarreg.views.text.baseline import coefficients_table
+from inarreg.views.text.layout import Table, estimate_text, printable, pvalue_text
+from inarreg.views.text.scan import (
+    LEAST_GRID_SHOWN,
+    MOST_SURVIVORS_NAMED,
+    cell_notes,
+    survivors_in_words,
+    verdict_details,
+)
 from inarreg.views.text.sizes import shapes_in_words
 
-_MOST_SURVIVORS_NAMED = 12
 _FEW_SURVIVORS_NAMED = 3
 _ESTIMATES = ("mu", "mu_se", "sigma2", "sigma2_se")
 
@@ -28,10 +34,10 @@ class Entry:
     name: str
     verdict: str
     sentences: list[str]
-    advice: str | None
+    advice: Advice | None
     flags: list[str]
     estimates: Rows = field(default_factory=list)
-    coefficients: Rows = field(default_factory=list)
+    coefficients: Table | None = None
     hypotheses: Rows = field(default_factory=list)
     confidence_sets: Rows = field(default_factory=list)
     opening: Picture | None = None
@@ -44,9 +50,7 @@ def entries(cube: xr.Dataset, level: float, *, tables: bool, adjusted: bool) -> 
     for block in series_blocks(cube, cube.sizes["hypothesis"] * cube.sizes["test"]):
         names = block.series.values
         block = block.assign_coords(series=np.arange(len(names)))  # names may repeat after a concat
-        found = list(
-            _in_words(block, names, level, _MOST_SURVIVORS_NAMED if tables else _FEW_SURVIVORS_NAMED)
-        )
+        found = list(_in_words(block, names, level, MOST_SURVIVORS_NAMED if tables else _FEW_SURVIVORS_NAMED))
         if tables:
             _add_estimates(found, block)
             _add_hypotheses(found, block, level, adjusted)
@@ -68,13 +72,10 @@ def _in_words(block: xr.Dataset, names: np.ndarray, level: float, most_named: in
     for (p, status), (name, flags, kept, rows, suspected, baseline) in zip(cells, facts, strict=True):
         sentences = [*filter(None, [printable(baseline)]), rows]
         if kept:
-            more = f"; and {len(kept) - most_named:,} more" if len(kept) > most_named else ""
-            sentences.insert(
-                0, f"Not rejected, from the largest p-value down: {'; '.join(kept[:most_named])}{more}."
-            )
-        caution = advice(block, suspected, status, p, level)
+            sentences.insert(0, survivors_in_words(kept, most_named))
+        caution = series_advice(block, suspected, status, p, level)
         verdict = _verdict(p, status, flags, level)
-        yield Entry(printable(name), verdict, sentences, caution and printable(caution), in_words(flags))
+        yield Entry(printable(name), verdict, sentences, caution, in_words(flags))
 
 
 def _verdict(p: np.ndarray, status: np.ndarray, flags: int, level: float) -> str:
@@ -109,7 +110,7 @@ def add_details(entry: Entry, one: xr.Dataset, level: float) -> None:
     entry.sentences[-1:-1] = map(printable, verdict_details(one, level))
     for h, row in enumerate(entry.hypotheses):
         row[-1] = "; ".join(filter(None, [shapes_in_words(one.isel(series=0, hypothesis=h)), row[-1]]))
-    entry.coefficients = [[printable(term), value] for term, value in coefficient_rows(one.isel(series=0))]
+    entry.coefficients = coefficients_table(one.isel(series=0))
 
 
 def ruling_first(cube: xr.Dataset) -> list[str]:
@@ -121,9 +122,9 @@ def _add_hypotheses(found: list[Entry], block: xr.Dataset, level: float, adjuste
     tests, labels = block.test.values.tolist(), block.hypothesis.values
     ruling = block.pvalue_adjusted.sel(test=verdict_test(block)).values
     at = tests.index(verdict_test(block))
-    shown = np.dstack(
-        [*[ruling] * adjusted, block.pvalue.values[..., list(map(tests.index, ruling_first(block)))]]
-    )
+    shown = block.pvalue.values[..., list(map(tests.index, ruling_first(block)))]
+    if adjusted:
+        shown = np.dstack([ruling, shown])
     notes = cache(lambda status: cell_notes(tests, np.array(status)))
     for entry, verdicts, pvalues, status in zip(found, ruling, shown, block.status.values, strict=True):
         if not (status & UNFITTED).any():

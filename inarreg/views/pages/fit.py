@@ -9,12 +9,11 @@ from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.pages.flags import flag_rows
-from inarreg.views.pages.page import picture
+from inarreg.views.pages.page import picture, series_listed
 from inarreg.views.plots.predictions import checks_panels, fitted_series
 from inarreg.views.text import fit as fit_text
-from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
-
-_MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
+from inarreg.views.text.baseline import baseline_in_words, coefficients_table
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL, Table, printable
 
 _CHECKS = (
     "Under a right model the residuals scatter evenly with variance 1, about 19 in 20 autocorrelations stay "
@@ -32,7 +31,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     cube = cube_of(cube, FIT)
     total, models = cube.sizes["series"], len(set(fit_text.model_names(cube)))
     few = total <= MOST_SERIES_IN_FULL
-    listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // models, 1))
+    listed = series_listed(total, models)
     shown = cube.isel(series=slice(listed)).compute(scheduler="synchronous")
     (checked, unchecked), best = _checked(shown), fit_text.best_status(cube)
     return {
@@ -58,12 +57,12 @@ def _checked(cube: xr.Dataset) -> tuple[xr.Dataset | None, str]:
         return None, str(error)
 
 
-def _criteria_first(ranking: fit_text.Table) -> fit_text.Table:
+def _criteria_first(ranking: Table) -> Table:
     """A phone shows only the first columns."""
     first = [ranking.header.index(name) for name in ("model", "AIC", "above best")]
     order = list(dict.fromkeys([*first, *range(len(ranking.header))]))
     header, *rows = ([row[i] for i in order] for row in (ranking.header, *ranking.rows))
-    return fit_text.Table(list(map(str, header)), rows, "".join(ranking.align[i] for i in order))
+    return Table(list(map(str, header)), rows, "".join(ranking.align[i] for i in order))
 
 
 def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, Any]]:
@@ -77,14 +76,14 @@ def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> 
             one.status.values.flat[best] | (0 if checked is None else checked.status.values[position])
         ) & Status.MISFIT:
             verdict += ", but fits poorly"
-        has_baseline = "coefficient" in one and not failure
+        cell = fit_text.best_cell(one)
         entry: dict[str, Any] = {
             "name": printable(one.series.item()),
             "verdict": f"no fit ({in_words(failure)[0]})" if failure else verdict,
             "ranking": None if failure else _criteria_first(fit_text.ranking_table(one)),
             "estimates": None if failure else fit_text.estimates_table(one),
-            "baseline": fit_text.baseline_in_words(one) if has_baseline else "",
-            "coefficients": fit_text.coefficients_table(one) if has_baseline else None,
+            "baseline": baseline_in_words(cell),
+            "coefficients": coefficients_table(cell),
             "checks": checks and checks._replace(header=checks.header[2:], rows=[checks.rows[position][2:]]),
             "pictures": [],
         }

@@ -7,12 +7,11 @@ import xarray as xr
 from inarreg.jobs.fit.cube import FORECAST, cube_of
 from inarreg.stats.status import VOID, in_words
 from inarreg.views.pages.flags import flag_rows
-from inarreg.views.pages.page import picture
+from inarreg.views.pages.page import picture, series_listed
 from inarreg.views.plots.predictions import forecast
 from inarreg.views.text import fit as fit_text
 from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
 
-_MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
 _CAPTION = "The medians and intervals ahead. Counts are whole, so an interval holds more than its level."
 
 
@@ -21,8 +20,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     cube = cube_of(cube, FORECAST)
     total = cube.sizes["series"]
     few = total <= MOST_SERIES_IN_FULL
-    listed = total if few else min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // cube.sizes["step"], 1))
-    shown = cube.isel(series=slice(listed))
+    shown = cube.isel(series=slice(series_listed(total, cube.sizes["step"])))
     return {
         "method": fit_text.forecast_in_words(cube),
         "total": total,

@@ -18,10 +18,11 @@ from inarreg.archive.provenance import options_of, record_of
 from inarreg.errors import InarregError
 from inarreg.views.plots.canvas import Sheet
 from inarreg.views.plots.narrow import narrowed
-from inarreg.views.text.layout import printable
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
 
 _DOTS_AN_INCH = 144
 _CSS_PIXELS_AN_INCH = 96
+_MOST_SERIES_LISTED, _MOST_TABLE_ROWS = 3000, 40_000
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,11 @@ class Picture:
 def picture(
     title: str,
     caption: str,
-    plot: Callable[..., Any],
+    plot: Callable[..., object],
     cube: xr.Dataset,
     *,
     stacks: bool = True,
-    **options: Any,
+    **options: object,
 ) -> Picture:
     """`stacks` says that the plot's panels can stand one above another on a phone. Any other scrolls there."""
     # A page looks the same whatever matplotlib style is in force.
@@ -63,6 +64,11 @@ def _drawn(sheet: Sheet, title: str, caption: str) -> Picture:
     sheet.savefig(png, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
     width, height = (round(inches * _CSS_PIXELS_AN_INCH) for inches in sheet.get_size_inches())
     return Picture(title, caption, base64.b64encode(png.getvalue()).decode(), width, height)
+
+
+def series_listed(total: int, rows_each: int) -> int:
+    """How many series get an entry with a table, so that a page's size is bounded."""
+    return min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // rows_each, MOST_SERIES_IN_FULL))
 
 
 def write_page(target: Path, template: str, cube: xr.Dataset, values: dict[str, Any]) -> None:

@@ -25,10 +25,28 @@ _PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
 
 
 def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: bool = False) -> None:
-    """Write a scan, pool, study, fit or forecast as one HTML page that needs no network and no other file.
+    """Write a cube as one HTML page that needs no network and no other file.
 
-    level: of the verdicts. A study or a forecast is shown at its own levels.
-    If anything fails, an earlier file at `path` is untouched.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`, `pool`, `study`, `fit` or `forecast`.
+    path : str or path
+        The page to write. If anything fails, an earlier file there is untouched.
+    level : float, default 0.05
+        The level of the verdicts. A study or a forecast is shown at its own levels.
+    overwrite : bool, default False
+        Whether to replace a file at `path`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, inarreg
+    >>> panel = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=50, paths=10, rng=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = pathlib.Path(folder, "scan.html")
+    ...     inarreg.report(inarreg.scan(panel, "bernoulli/poisson"), page)
+    ...     "10 series, 1 hypothesis" in page.read_text(encoding="utf-8")
+    True
     """
     kind, level = kind_of(cube, *_PAGES), checked_level(level)
     if is_export(path):

@@ -16,8 +16,9 @@ from inarreg.views.plots.pvalues import MOST_HYPOTHESES_NAMED, pvalue_map
 from inarreg.views.plots.series import baseline
 from inarreg.views.plots.variance import conditional_variance
 from inarreg.views.text.advice import panel_advice
-from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
-from inarreg.views.text.scan import baselines_in_words, method_in_words
+from inarreg.views.text.baseline import chosen_terms_in_words
+from inarreg.views.text.layout import MOST_SERIES_IN_FULL
+from inarreg.views.text.scan import method_in_words
 
 _MOST_TABLE_ROWS = 60_000
 _MOST_SERIES_LISTED = 10_000
@@ -52,15 +53,16 @@ def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
         "method": method_in_words(cube, level, adjusted=adjusted),
         "sizes": dict(cube.sizes),
         "tests": cube.test.values.tolist(),
-        "columns": [f"{test} p, adjusted"] * adjusted + [f"{name} p" for name in ruling_first(cube)],
+        "columns": ([f"{test} p, adjusted"] if adjusted else [])
+        + [f"{name} p" for name in ruling_first(cube)],
         "confidence": f"{100 * (1 - level):g}%",
         "few": few,
         "tables": tables,
         "map": map_picture(cube, level),
         "tally": _tally(cube, summary, test),
-        "advice": None
+        "advice": []
         if few
-        else printable(" ".join([baselines_in_words(cube), *panel_advice(cube, summary)]).strip()),
+        else list(filter(None, [chosen_terms_in_words(cube), *panel_advice(cube, summary)])),
         "entries": found,
         "flags": flag_rows(summary.flagged),
     }

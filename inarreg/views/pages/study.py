@@ -8,8 +8,9 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.jobs.study.cube import STUDY
+from inarreg.jobs.study.monte_carlo_error import wilson_interval
 from inarreg.views.pages.page import picture
-from inarreg.views.plots.power import MOST_PANELS, monte_carlo_band, power_curves
+from inarreg.views.plots.power import MOST_PANELS, power_curves
 from inarreg.views.text.study import study_text
 
 _CURVES = (
@@ -65,7 +66,7 @@ def _spread(rates: np.ndarray) -> str:
 def _size(part: xr.Dataset) -> str | None:
     if not len(rates := _rates(part, true=True)):
         return None
-    low, high = (end.where(part.is_true == 1) for end in monte_carlo_band(part))
+    low, high = (end.where(part.is_true == 1) for end in wilson_interval(part))
     above, below = int((low > part.level).sum()), int((high < part.level).sum())
     return (
         f"True hypotheses are rejected at a rate of {_spread(rates)}. The 95% Monte Carlo interval lies above the "

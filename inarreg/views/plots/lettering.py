@@ -63,6 +63,18 @@ def legend_beside(ax: Axes, entries: Sequence[tuple[Artist, str]], title: str = 
     return add_legend(ax, entries, title=title, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
 
 
+def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], columns: int, title: str = "") -> Legend:
+    # The padding, in type sizes, clears the axis' labels whatever the height of the Axes.
+    padding = 4.5 if ax.get_xlabel() else 2.5
+    placing = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "borderaxespad": padding,
+        "columnspacing": 1,
+    }
+    return add_legend(ax, entries, title=title, ncols=columns, **placing)
+
+
 def _families_for(character: str) -> tuple[str, ...] | None:
     """The font family to add for this character, if any is needed. None if no font has it."""
     if character.isascii() or ord(character) in _characters(

@@ -18,8 +18,8 @@ from inarreg.hypotheses.parsing import parse_term
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
 from inarreg.stats.design import Design
-from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
-from inarreg.views.plots.lettering import add_legend, set_title, shown
+from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, Target, panels, style
+from inarreg.views.plots.lettering import legend_below, set_title, shown
 from inarreg.views.plots.one_series import best_first, listed, one_series
 
 _NEEDS = ("mu", "mu_se", "sigma2", "sigma2_se", "mu_sigma2_cov", "kappa")
@@ -34,15 +34,37 @@ def mean_variance(
     hypotheses: str | Iterable[str] | None = None,
     components: str | Iterable[str] | None = None,
     level: float = 0.05,
-    ax: Any = None,
+    ax: Target = None,
 ) -> np.ndarray:
-    """One series' least-squares (mean, variance) of each component, over the curves of the families tested.
+    """Draw each component's estimated mean and variance, over the curves of the families tested.
 
-    series: its name, unless the cube has only one. hypotheses, components: those to draw; all by default.
-    level: each point has a confidence region of 1 - level, unless its covariance is not positive definite.
-    ax: two Axes, for the thinning and the innovation, or one for both.
+    A family whose plugin is not installed is drawn as the variance that the cube stores.
 
-    A family whose plugin is absent shows as the variance that the cube stores. Returns an array of the Axes.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`.
+    series : label, optional
+        The series to draw. It may be left out if the cube has only one.
+    hypotheses, components : str or list of str, optional
+        Those to draw; all by default.
+    level : float, default 0.05
+        Each estimate gets a confidence region of 1 - level, if its covariance is positive definite.
+    ax : one or two matplotlib.axes.Axes, optional
+        One for the thinning and one for the innovation, or one for both. By default a new figure is made.
+
+    Returns
+    -------
+    numpy.ndarray of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> axes = inarreg.plot.mean_variance(cube, ax=Figure().subplots(1, 2))
+    >>> axes[0].get_title("left")
+    'discoveries: thinning'
     """
     level = checked_level(level)
     one = select(one_series(cube, series, hypotheses, _NEEDS), component=listed(components))
@@ -57,8 +79,8 @@ def mean_variance(
         entries = _draw_estimates(panel, part, level)
         _frame(panel, part)
         entries += _draw_families(panel, part, styles)
-        _legend_below(panel, entries)
         panel.set(xlabel="mean", ylabel="variance")
+        legend_below(panel, entries, 2 if max(len(words) for _, words in entries) <= 28 else 1)
         set_title(panel, f"{shown(one.series.item(), 28)}: {kind}")
     return np.array(axes, dtype=object)
 
@@ -177,22 +199,9 @@ def _draw_families(ax: Axes, part: xr.Dataset, styles: dict[str, Any]) -> list[t
         if named:
             bottom, top = ax.get_ylim()
             heights = np.asarray(line.get_ydata())
-            unseen = " (off the scale)" * (not ((heights >= bottom) & (heights <= top)).any())
-            entries.append((line, shown(family, 30) + " (stored value)" * (curve is None) + unseen))
+            stored_only = " (stored value)" if curve is None else ""
+            unseen = "" if ((heights >= bottom) & (heights <= top)).any() else " (off the scale)"
+            entries.append((line, shown(family, 30) + stored_only + unseen))
         elif rank == MOST_IN_A_LEGEND:
             entries.append((line, f"{len(families) - rank:,} more"))
     return entries
-
-
-def _legend_below(ax: Axes, entries: list[tuple[Artist, str]]) -> None:
-    # The padding, in type sizes, clears the axis' labels whatever the height of the Axes.
-    columns = 2 if max(len(words) for _, words in entries) <= 28 else 1
-    add_legend(
-        ax,
-        entries,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4,
-        ncols=columns,
-        columnspacing=1,
-    )

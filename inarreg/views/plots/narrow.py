@@ -3,7 +3,7 @@
 import textwrap
 
 from inarreg.views.plots.canvas import Sheet
-from inarreg.views.plots.lettering import add_legend, literally, set_title
+from inarreg.views.plots.lettering import legend_below, literally, set_title
 
 _WIDTH, _PANEL, _LEGEND_ROW = 4.2, 2.6, 0.2
 _LETTERS_A_LINE = 44
@@ -21,9 +21,8 @@ def narrowed(sheet: Sheet) -> Sheet:
                 (each, label) for each, label in zip(legend.legend_handles, labels, strict=True) if each
             ]
             columns = 2 if max(map(len, labels), default=0) <= _LETTERS_A_LINE // 2 else 1
-            title, below = legend.get_title().get_text(), 4.5 if ax.get_xlabel() else 2.5
-            placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": below}
-            add_legend(ax, entries, title=title, ncols=columns, **placing)
+            title = legend.get_title().get_text()
+            legend_below(ax, entries, columns, title)
             rows += -(-len(labels) // columns) + len(title.splitlines())
     if title := textwrap.fill(sheet.get_suptitle(), _LETTERS_A_LINE):
         sheet.suptitle(title, x=0.01, ha="left", fontsize=10, **literally(title))

@@ -14,27 +14,45 @@ from inarreg.archive.provenance import options_of
 from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError, unknown
 from inarreg.jobs.study.cube import STUDY
-from inarreg.views.plots.canvas import INK, MOST_IN_A_LEGEND, is_ours, panels, style
+from inarreg.jobs.study.monte_carlo_error import wilson_interval
+from inarreg.views.plots.canvas import INK, MOST_IN_A_LEGEND, Target, is_ours, panels, style
 from inarreg.views.plots.lettering import add_legend, legend_beside, set_title, shown
 
 MOST_PANELS = 120
 _MOST_COLUMNS = 5
 _MOST_LARGE_PANELS = 9
 _MOST_LENGTHS_NAMED = 5
-_Z95 = 1.959963984540054
 _USUAL_LEVEL = 0.05
 
 Entries = dict[str, Artist]
 
 
-def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Any = None) -> np.ndarray:
-    """A study's rejection rates against length, with 95% Monte Carlo bands and any published rates.
+def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Target = None) -> np.ndarray:
+    """Draw a study's rejection rates against length, with 95% Monte Carlo bands and any published rates.
 
-    level: one of the study's levels; by default that nearest to 0.05.
-    ax: an Axes for each truth and hypothesis, or one to hold all the curves.
+    Panels where the hypothesis is true share a square-root scale. The others run from 0 to 1.
 
-    Panels where the hypothesis is true share a square-root scale; the others run from 0 to 1.
-    Choose truths, hypotheses and tests with `cube.sel`. Returns an array of the Axes.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `study`. Choose truths, hypotheses and tests with `cube.sel`.
+    level : float, optional
+        One of the study's levels. By default it is the nearest to 0.05.
+    ax : one or more matplotlib.axes.Axes, optional
+        One for each truth and hypothesis, or one for all the curves. By default a new figure is made.
+
+    Returns
+    -------
+    numpy.ndarray of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.study("power", replicates=20, lengths=[50, 100], rng=1)
+    >>> axes = inarreg.plot.power_curves(cube, ax=Figure().subplots())
+    >>> axes[0].get_ylabel()
+    'rejection rate'
     """
     cube = _at_level(cube, level)
     pairs = itertools.product(range(cube.sizes["truth"]), range(cube.sizes["hypothesis"]))
@@ -53,14 +71,6 @@ def power_curves(cube: xr.Dataset, *, level: float | None = None, ax: Any = None
     return np.array(axes, dtype=object)
 
 
-def monte_carlo_band(cube: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Wilson's 95% interval for each rate, which keeps a width at rates of 0 and 1."""
-    rate, tested = cube.rejection_rate, options_of(cube)["replicates"] * (1 - cube.void_share)
-    pull = _Z95**2 / tested.where(tested > 0)
-    half = (pull * rate * (1 - rate) + pull**2 / 4) ** 0.5
-    return (rate + pull / 2 - half) / (1 + pull), (rate + pull / 2 + half) / (1 + pull)
-
-
 def _at_level(cube: xr.Dataset, level: float | None) -> xr.Dataset:
     cube = not_empty(STUDY.restored(cube))
     STUDY.require(cube, ["rejection_rate", "void_share", "is_true"])
@@ -70,11 +80,11 @@ def _at_level(cube: xr.Dataset, level: float | None) -> xr.Dataset:
     if level not in levels:
         raise unknown("level in this study", level, levels)
     cube = cube.sel(level=level).sortby("n")
-    low, high = monte_carlo_band(cube)
+    low, high = wilson_interval(cube)
     return cube.assign(low=low, high=high).transpose(..., "test", "n")
 
 
-def _panels(ax: Any, count: int) -> list[Axes]:
+def _panels(ax: Target, count: int) -> list[Axes]:
     if count <= _MOST_LARGE_PANELS:
         columns = min(count, 2 if count == 4 else 3)
         size = (0.5 + min(5.5, 8.8 / columns) * columns, 0.9 + 3 * math.ceil(count / columns))
@@ -114,8 +124,9 @@ def _side_by_side(axes: list[Axes], cells: list[xr.Dataset], cube: xr.Dataset, *
 def _title(cell: xr.Dataset, longest: int, *, with_hypothesis: bool) -> str:
     model, _, means = str(cell.truth.item()).partition(" at ")
     lines = model.replace("/", "/\n").split("\n") if len(model) > longest and not with_hypothesis else [model]
-    lines.append(f"at {means}" + " (size)" * bool(cell.is_true))
-    lines += [f"testing {cell.hypothesis.item()}"] * with_hypothesis
+    lines.append(f"at {means} (size)" if cell.is_true else f"at {means}")
+    if with_hypothesis:
+        lines.append(f"testing {cell.hypothesis.item()}")
     return "\n".join(shown(line, longest) for line in lines)
 
 

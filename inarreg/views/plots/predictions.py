@@ -15,8 +15,8 @@ from inarreg.errors import InarregError
 from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
 from inarreg.stats.status import VOID, Status, in_words
-from inarreg.views.plots.canvas import FAINT, INK, is_ours, panels, style
-from inarreg.views.plots.lettering import add_legend, literally, set_title, shown
+from inarreg.views.plots.canvas import FAINT, INK, Target, is_ours, panels, style
+from inarreg.views.plots.lettering import legend_below, literally, set_title, shown
 from inarreg.views.plots.one_series import only_series
 from inarreg.views.plots.timeline import by_position, marker_size, time_axis
 from inarreg.views.text.fit import chosen_names
@@ -25,12 +25,31 @@ _BLUE, _ORANGE = style(0)["color"], style(1)["color"]
 _GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
 
 
-def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> np.ndarray:
-    """One series' Pearson residuals, their autocorrelation, and the PIT histogram.
+def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Target = None) -> np.ndarray:
+    """Draw one series' Pearson residuals, their autocorrelation, and the PIT histogram.
 
-    cube: from `diagnose`, or from `fit` for the best model. series: its name, unless the cube has only one.
-    ax: three Axes, or four for the series with its fit as well. A new figure has the fourth if there is a
-    baseline. Returns an array of the Axes.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `diagnose`, or from `fit`, whose best model is then checked.
+    series : label, optional
+        The series to draw. It may be left out if the cube has only one.
+    ax : three or four matplotlib.axes.Axes, optional
+        A fourth gets the series with its fitted mean. By default a new figure is made, which has the fourth
+        if the model has a baseline.
+
+    Returns
+    -------
+    numpy.ndarray of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.fit(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> axes = inarreg.plot.diagnostics(cube, ax=Figure().subplots(1, 3))
+    >>> axes[0].get_ylabel()
+    'Pearson residual'
     """
     if kind_of(cube, "fit", "diagnostics") == "fit":
         cube, series = diagnose(only_series(cube_of(cube, FIT), series)), None
@@ -50,7 +69,7 @@ def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> n
     return checks_panels(cube, ax=ax)
 
 
-def checks_panels(cube: xr.Dataset, *, ax: Any) -> np.ndarray:
+def checks_panels(cube: xr.Dataset, *, ax: Target) -> np.ndarray:
     """Of the diagnostics of one series."""
     title, axes = _modelled(cube, None)[1], panels(ax, (9.6, 3.3), 3, 3)
     if len(axes) < 3:
@@ -65,7 +84,7 @@ def checks_panels(cube: xr.Dataset, *, ax: Any) -> np.ndarray:
     return np.array(axes, dtype=object)
 
 
-def fitted_series(cube: xr.Dataset, *, ax: Any) -> Axes:
+def fitted_series(cube: xr.Dataset, *, ax: Target) -> Axes:
     """From the diagnostics of one series: its counts, their conditional means and the baseline's level."""
     one, (ax,) = _modelled(cube, None)[0], panels(ax, (9.6, 3.1))
     time = time_axis(ax, one.time.values)
@@ -82,7 +101,7 @@ def fitted_series(cube: xr.Dataset, *, ax: Any) -> Axes:
     ]
     ax.set(ylabel="count")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=3)
+    legend_below(ax, entries, 3)
     return ax
 
 
@@ -92,10 +111,32 @@ def _draw_checks(axes: list[Axes], cube: xr.Dataset) -> None:
         draw(panel, one)
 
 
-def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: Any = None) -> Axes:
-    """One series' last counts, then the median and the intervals of its forecasts.
+def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: Target = None) -> Axes:
+    """Draw one series' last counts, and then the medians and intervals of its forecasts.
 
-    cube: from `forecast`. series: its name, unless the cube has only one. history: the periods to show before.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `forecast`.
+    series : label, optional
+        The series to draw. It may be left out if the cube has only one.
+    history : int, default 60
+        How many past periods to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.fit(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> ax = inarreg.plot.forecast(inarreg.forecast(cube, steps=5), ax=Figure().subplots())
+    >>> ax.get_title("left")
+    'discoveries: bernoulli/poisson'
     """
     history = limits.whole_number("history", history, 1, limits.MAX_VALUES_IN_MEMORY)
     one, title = _modelled(cube_of(cube, FORECAST), series)
@@ -114,8 +155,7 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
     ax.set(ylabel="total from step 1 on" if is_total else "count")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     set_title(ax, title)
-    below = 4.5 if ax.get_xlabel() else 2.5
-    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=below, ncols=5)
+    legend_below(ax, entries, 5)
     return ax
 
 
@@ -127,7 +167,7 @@ def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
         raise InarregError(f"series {cube.series.item()!r} has nothing to plot ({reason}): choose another")
     doubts = in_words(int(cube.status.item()) & (Status.MISFIT | Status.SIMPLER_MODEL))
     title = f"{shown(cube.series.item(), 28)}: {shown(chosen_names(cube)[0])}"
-    return cube.isel(series=0), title + f" ({'; '.join(doubts)})" * bool(doubts)
+    return cube.isel(series=0), f"{title} ({'; '.join(doubts)})" if doubts else title
 
 
 def _with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

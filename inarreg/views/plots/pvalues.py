@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from inarreg.archive.selection import not_empty, series_blocks
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import checked_level, verdict_test
-from inarreg.views.plots.canvas import INK, panels
+from inarreg.views.plots.canvas import INK, Target, panels
 from inarreg.views.plots.lettering import legend_beside, set_ticks, set_title, shown
 from inarreg.views.text.layout import pvalue_text
 
@@ -50,14 +50,43 @@ class _Side:
 
 
 def pvalue_map(
-    cube: xr.Dataset, *, level: float = 0.05, test: str | None = None, adjusted: bool = True, ax: Any = None
+    cube: xr.Dataset,
+    *,
+    level: float = 0.05,
+    test: str | None = None,
+    adjusted: bool = True,
+    ax: Target = None,
 ) -> Axes:
-    """A scan's p-values by series and hypothesis: orange is rejected, blue not rejected, grey has no p-value.
+    """Draw a scan's p-values by series and hypothesis.
 
-    test: `score` by default. `adjusted=False` shows `pvalue` rather than `pvalue_adjusted`.
+    Orange cells are rejected, blue ones are not, and grey ones have no p-value. More than 200 series are
+    sorted from the most rejected to the least, and of more than 5,000 an evenly spaced sample is drawn.
 
-    Over 200 series are sorted from the most rejected to the least, and over 5,000 are thinned evenly. Over 60
-    hypotheses are labelled by their thinning; for one series they are laid out as thinning by innovation.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`.
+    level : float, default 0.05
+        The level of the verdicts.
+    test : str, optional
+        The test to show. By default it is `score`, or else the cube's first.
+    adjusted : bool, default True
+        Whether to show the p-values that are adjusted across series.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> ax = inarreg.plot.pvalue_map(cube, ax=Figure().subplots())
+    >>> ax.get_title("left")
+    'discoveries: score test, p-values'
     """
     cube, level = not_empty(SCAN.whole(cube)), checked_level(level)
     test = verdict_test(cube, test)
@@ -71,7 +100,7 @@ def pvalue_map(
     _label(ax, rows, columns, values, level)
     differs = not np.array_equal(drawn[name], drawn.pvalue, equal_nan=True)
     whose = f"{shown(drawn.series.item())}: " if cube.sizes["series"] == 1 else ""
-    set_title(ax, f"{whose}{shown(test)} test, p-values{' adjusted across series' * differs}")
+    set_title(ax, f"{whose}{shown(test)} test, p-values{' adjusted across series' if differs else ''}")
     return ax
 
 

@@ -1,7 +1,5 @@
 """A series itself, with its fitted baseline."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
@@ -9,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from inarreg.jobs.scan.fitted_mean import fitted_mean
-from inarreg.views.plots.canvas import INK, panels, style
-from inarreg.views.plots.lettering import add_legend, set_title, shown
+from inarreg.views.plots.canvas import INK, Target, panels, style
+from inarreg.views.plots.lettering import legend_below, set_title, shown
 from inarreg.views.plots.one_series import one_series
 from inarreg.views.plots.timeline import marker_size, time_axis
 
 
-def panel_of_series(cube: xr.Dataset, *, ax: Any) -> list[Axes]:
+def panel_of_series(cube: xr.Dataset, *, ax: Target) -> list[Axes]:
     """The mean of a scan's series in each period, and three of those with estimates, by their total counts."""
     fitted = np.flatnonzero(cube.mu.notnull().all("component").values)
     ranked = fitted[np.argsort(-cube.counts.sum("time").values[fitted], kind="stable")]
@@ -30,10 +28,32 @@ def panel_of_series(cube: xr.Dataset, *, ax: Any) -> list[Axes]:
     return axes
 
 
-def baseline(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> Axes:
-    """One series of a scan, and the mean count that its fitted baseline and lag means lead to.
+def baseline(cube: xr.Dataset, series: object = None, *, ax: Target = None) -> Axes:
+    """Draw one series of a scan, with the level that its fitted baseline and lag means lead to.
 
-    series: its name, unless the cube has only one. Counts that the baseline leaves out are crossed.
+    Counts that the baseline leaves out are crossed.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`, with its counts.
+    series : label, optional
+        The series to draw. It may be left out if the cube has only one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.scan(inarreg.example("coal"), "bernoulli/poisson", baseline="trend")
+    >>> ax = inarreg.plot.baseline(cube, ax=Figure().subplots())
+    >>> ax.get_title("left")
+    'coal: trend'
     """
     one = one_series(cube, series, None, needs=["counts", "mu", "nobs"])
     fitted, (ax,) = fitted_mean(one), panels(ax, (8.6, 3.1))
@@ -48,7 +68,7 @@ def baseline(cube: xr.Dataset, series: object = None, *, ax: Any = None) -> Axes
         )
     ax.set(ylabel="count")
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2.5, ncols=3)
+    legend_below(ax, entries, 3)
     terms = f": {shown(one.baseline.item(), 70)}" if "baseline" in one else ""
     set_title(ax, shown(one.series.item()) + terms)
     return ax

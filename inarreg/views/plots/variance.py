@@ -1,7 +1,6 @@
 """The conditional variance against a past count."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +13,7 @@ from inarreg.jobs.analysis.binomial import is_binomial
 from inarreg.jobs.scan.fitted_mean import fitted_mean
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
-from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, panels, style
+from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, Target, panels, style
 from inarreg.views.plots.lettering import legend_beside, set_title, shown
 from inarreg.views.plots.one_series import best_first, one_series
 
@@ -30,17 +29,41 @@ def conditional_variance(
     hypotheses: str | Iterable[str] | None = None,
     lag: int | None = None,
     level: float = 0.05,
-    ax: Any = None,
+    ax: Target = None,
 ) -> Axes:
-    """One series' mean squared residual against the last count, with hypotheses' lines over it.
+    """Draw one series' variance against the last count, with the line that each hypothesis implies.
 
-    series: its name, unless the cube has only one. hypotheses: those to draw; by default four
-        telling ones: the best supported, the first, the best with binomial thinning, and the most unlike these.
-    lag: plot against the count this many periods back; the model's first lag by default.
+    A point is the mean squared residual after some neighbouring counts. A line is the variance that a
+    hypothesis implies, averaged over the same rows. A `free` component takes the variance that fits best.
 
-    Neighbouring counts are pooled until a point has enough rows. A line is the variance that the hypothesis
-    implies, averaged over the same rows, so other lags, seasons and a baseline bend it as they do the points. A `free`
-    component takes the variance, not below 0, that fits best.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`, with its counts.
+    series : label, optional
+        The series to draw. It may be left out if the cube has only one.
+    hypotheses : str or list of str, optional
+        Those to draw. By default there are four: the best supported, the first, the best with binomial
+        thinning, and the most unlike these.
+    lag : int, optional
+        Draw against the count this many periods back. By default it is the model's first lag.
+    level : float, default 0.05
+        Lines of hypotheses that are rejected at this level are dotted.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new pyplot figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from matplotlib.figure import Figure
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> ax = inarreg.plot.conditional_variance(cube, ax=Figure().subplots())
+    >>> ax.get_xlabel()
+    'last count'
     """
     level = checked_level(level)
     one = one_series(cube, series, hypotheses, needs=["counts", "mu", "kappa", "nobs", "variance_formula"])
@@ -61,8 +84,8 @@ def conditional_variance(
     drawn = order if hypotheses is not None else _telling(one, order, implied, level)
     top = _top(observed + np.nan_to_num(errors), implied[drawn])
     entries = _draw_lines(ax, one, x, implied, drawn, level, top)
-    title = f"{len(drawn)} of {len(order):,} hypotheses\n" * (drawn != order) + "Dotted lines are rejected"
-    legend_beside(ax, [(points.lines[0], "observed ± 1 s.e."), *entries], title)
+    title = "" if drawn == order else f"{len(drawn)} of {len(order):,} hypotheses\n"
+    legend_beside(ax, [(points.lines[0], "observed ± 1 s.e."), *entries], f"{title}Dotted lines are rejected")
     ax.set_ylim(0, top)
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter("{x:,.10g}")
@@ -140,9 +163,8 @@ def _draw_lines(
         dashes = "-" if p > level else ":" if p <= level else "--"
         (line,) = ax.plot(x, implied[h], linestyle=dashes, label=label, zorder=3 - rank / 100, **style(rank))
         unseen = (implied[h] > top).all() or (implied[h] < 0).all()
-        entries.append(
-            (line, label + " (no p-value)" * bool(np.isnan(p)) + " (off the scale)" * bool(unseen))
-        )
+        notes = [" (no p-value)" if np.isnan(p) else "", " (off the scale)" if unseen else ""]
+        entries.append((line, "".join([label, *notes])))
     if rest := order[MOST_IN_A_LEGEND:]:
         # One line with breaks draws far faster than hundreds.
         broken = np.column_stack([implied[rest], np.full(len(rest), np.nan)])

@@ -18,8 +18,7 @@ from inarreg.jobs.fit.cube import FIT, cube_of
 from inarreg.stats.status import VOID
 from inarreg.views.text.advice import verdict_in_words
 from inarreg.views.text.answer import answers
-from inarreg.views.text.fit import Table
-from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, table
+from inarreg.views.text.layout import NONE, Table, paragraph, printable, pvalue_text, table
 
 
 def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:

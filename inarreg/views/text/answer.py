@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.jobs.analysis.binomial import binomial_pvalue, is_binomial
 from inarreg.jobs.analysis.effort import ANY_BINOMIAL
 from inarreg.jobs.analysis.order import shows_lag
@@ -13,10 +14,9 @@ from inarreg.jobs.analysis.ranking import total_aic
 from inarreg.jobs.analysis.run import Cubes
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
 from inarreg.stats.status import IN_DOUBT, UNFITTED, VOID, Status, in_words
-from inarreg.views.text.advice import joined, terms_in_words
+from inarreg.views.text.baseline import chosen_terms_in_words, term_in_words
 from inarreg.views.text.fit import best_status, model_names
-from inarreg.views.text.layout import printable, pvalue_text
-from inarreg.views.text.scan import baselines_in_words
+from inarreg.views.text.layout import joined, printable, pvalue_text
 from inarreg.views.text.sizes import sizes_in_words, times
 
 # With fewer rows, a hypothesis that is not rejected says next to nothing.
@@ -66,7 +66,7 @@ def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: fl
         ]
     if flags & UNFITTED:
         return [f"No test is possible ({in_words(flags & UNFITTED)[0]})."]
-    terms = terms_in_words(cells.baseline.item())
+    terms = list(map(term_in_words, parse_baseline(cells.baseline.item()).terms))
     allowed = f"Allowed for {joined([*terms, _dependence(order)])}"
     allowed += (
         "; no trend or cycle was found." if options_of(one)["baseline"] == "auto" and not terms else "."
@@ -101,10 +101,10 @@ def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: f
         few = f"only {tested:,}" if tested else "none"
         return [f"The series are too short or too sparse to tell: {few} of them can be tested."]
     lags, baseline = _dependence(len(options_of(scan)["lags"])), options_of(scan)["baseline"]
-    if chosen := baselines_in_words(scan):
+    if chosen := chosen_terms_in_words(scan):
         allowed = f"Allowed for {lags}, and for each series' own baseline. {chosen}"
     else:
-        allowed = f"Allowed for {joined([*terms_in_words(baseline), lags])}."
+        allowed = f"Allowed for {joined([*map(term_in_words, parse_baseline(baseline).terms), lags])}."
     status, kept = best_status(fits), _kept(labels, p, level)
     fitted = status & VOID == 0
     poor, count = int(np.count_nonzero(status[fitted] & Status.MISFIT)), int(fitted.sum())

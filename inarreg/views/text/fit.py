@@ -1,22 +1,22 @@
 """Fits, their checks and their forecasts as tables, for a terminal and for the report."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of, ranking
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
 from inarreg.stats.types import Ints
+from inarreg.views.text.baseline import baseline_in_words, coefficients_table
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
     NONE,
+    Table,
     estimate_text,
+    joined,
     number_text,
     paragraph,
     printable,
@@ -36,12 +36,6 @@ _CAUTIONS = {
     "as independent, with the uncertainty of the estimates.",
     Status.TOO_LARGE: "Some count of {} is past the limit for a likelihood.",
 }
-
-
-class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
-    align: str
 
 
 def fit_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
@@ -77,7 +71,7 @@ def caution_sentences(series: np.ndarray, status: Ints) -> list[str]:
     sentences = []
     for flag, sentence in _CAUTIONS.items():
         if names := [printable(name) for name in series[status & flag != 0]]:
-            listed = ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+            listed = joined(names, _MOST_NAMED)
             sentences.append(
                 sentence.format(f"{len(names):,} series ({listed})" if names[1:] else f"series {listed}")
             )
@@ -95,9 +89,7 @@ def method_in_words(cube: xr.Dataset) -> str:
         f"Order {len(lags)}" if lags == list(range(1, len(lags) + 1)) else f"Lags {', '.join(map(str, lags))}"
     )
     if several:
-        model = (
-            f"Order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}, on the rows of order {len(lags)}"
-        )
+        model = f"Order{'s' if len(orders) > 1 else ''} {', '.join(map(str, orders))}, on the rows of order {len(lags)}"
     if options["season"] > 1:
         model += f", innovation with a season of {options['season']}"
     if "baseline" in options:
@@ -114,7 +106,7 @@ def model_names(cube: xr.Dataset) -> list[str]:
 def _name(label: str, order: int, says_order: bool) -> str:
     if order == 0 and "/" in label:
         return f"{printable(label.rpartition('/')[2])}, order 0"
-    return printable(label) + f", order {order}" * says_order
+    return printable(f"{label}, order {order}" if says_order else label)
 
 
 def _each_once(names: list[str], order: Ints) -> list[int]:
@@ -132,8 +124,10 @@ def _series(one: xr.Dataset) -> list[str]:
     if one.status.values.flat[best] & VOID:
         return lines
     lines += ["", f"  Estimates of {model_names(one)[best]}", *table(*estimates_table(one))]
-    if "coefficient" in one:
-        lines += ["", *paragraph(baseline_in_words(one), 2), *table(*coefficients_table(one))]
+    if coefficients := coefficients_table(cell := best_cell(one)):
+        lines += ["", *paragraph(baseline_in_words(cell), 2), *table(*coefficients)]
+    elif "baseline" in cell:
+        lines += ["", *paragraph(baseline_in_words(cell), 2)]
     return lines
 
 
@@ -164,7 +158,7 @@ def ranking_table(one: xr.Dataset) -> Table:
 
 def estimates_table(one: xr.Dataset) -> Table:
     """Of the best model of a cube with one series."""
-    cell, rows = _best(one), []
+    cell, rows = best_cell(one), []
     for position in np.flatnonzero(~np.isnan(cell.mu.values)):
         part = cell.isel(component=position)
         columns = [part[name].values for name in ("parameter", "shape_value", "shape_se") if name in part]
@@ -174,27 +168,12 @@ def estimates_table(one: xr.Dataset) -> Table:
         rows.append(
             (part.component.item(), estimate_text(part.mu.item(), part.mu_se.item()), ", ".join(shapes))
         )
-    return Table(["component", "mean (s.e.)", "shape (s.e.)" * any(row[2] for row in rows)], rows, "<><")
+    return Table(
+        ["component", "mean (s.e.)", "shape (s.e.)" if any(row[2] for row in rows) else ""], rows, "<><"
+    )
 
 
-def baseline_in_words(one: xr.Dataset) -> str:
-    terms = printable(one.baseline.item())
-    words = f"Baseline {terms}: the logarithm of the innovation's mean, whose average is above."
-    if "time" in one.dims and (lost := collinear_terms(one)):
-        words += f" Left out as collinear: {', '.join(map(printable, lost))}."
-    return words
-
-
-def coefficients_table(one: xr.Dataset) -> Table:
-    """Of the best model of a cube with one series."""
-    cell = _best(one)
-    errors = cell.coefficient_se if "coefficient_se" in cell else cell.coefficient * np.nan
-    columns = zip(cell.term.values, cell.coefficient.values, errors.values, strict=True)
-    rows = [(term, estimate_text(b, error)) for term, b, error in columns if not np.isnan(b)]
-    return Table(["term", "coefficient (s.e.)"], rows, "<>")
-
-
-def _best(one: xr.Dataset) -> xr.Dataset:
+def best_cell(one: xr.Dataset) -> xr.Dataset:
     h, o = divmod(int(ranking(one)[0, 0]), one.sizes["order"])
     return one.isel(series=0, hypothesis=h, order=o)
 
@@ -247,7 +226,7 @@ def diagnostics_text(cube: xr.Dataset, *, in_full: bool = False, cautioned: bool
     shown = cube if in_full else cube.isel(series=slice(_MOST_ROWS))
     title = "Checks of the Pearson residuals, and mean scores (lower is better)"
     lines = [title, *table(*checks_table(shown)), *_more(cube, shown)]
-    return "\n".join(lines + cautions(cube.series.values, cube.status.values) * cautioned)
+    return "\n".join(lines + (cautions(cube.series.values, cube.status.values) if cautioned else []))
 
 
 def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
@@ -263,7 +242,7 @@ def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
         baseline = f", baseline {printable(one.baseline.item())}" if "baseline" in one else ""
         lines += [
             "",
-            f"{title}: {model}{baseline}" + f" ({flags})" * bool(flags),
+            f"{title}: {model}{baseline}" + (f" ({flags})" if flags else ""),
             *table(*forecast_table(one)),
         ]
     return "\n".join(lines + _more(cube, shown) + cautions(cube.series.values, cube.status.values))
@@ -300,6 +279,8 @@ def forecast_table(one: xr.Dataset) -> Table:
 
 def _more(cube: xr.Dataset, shown: xr.Dataset) -> list[str]:
     left = cube.sizes["series"] - shown.sizes["series"]
-    return ["", f"And {left:,} more series: `inarreg show --format csv` prints all of a saved cube."] * (
-        left > 0
+    return (
+        ["", f"And {left:,} more series: `inarreg show --format csv` prints all of a saved cube."]
+        if left
+        else []
     )

@@ -5,6 +5,7 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 WIDTH = 110
 NONE = "-"
@@ -21,9 +22,24 @@ class Text(str):
         return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(self)}</pre>'
 
 
+class Table(NamedTuple):
+    """`align` has `<` or `>` for each column."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    align: str
+
+
 def printable(label: object) -> str:
     """A label with its control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if unicodedata.category(c) not in ("Cc", "Cs") else repr(c)[1:-1] for c in str(label))
+
+
+def joined(items: Sequence[str], most: int | None = None) -> str:
+    """Such as "a, b and c", or past `most` items "a, b and 3 more"."""
+    if most is not None and len(items) > most + 1:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def pvalue_text(p: float) -> str:
@@ -58,7 +74,7 @@ def paragraph(text: str, indent: int = 0) -> list[str]:
         text,
         WIDTH,
         initial_indent=margin,
-        subsequent_indent=margin + "  " * bool(indent),
+        subsequent_indent=f"{margin}  " if indent else "",
         break_on_hyphens=False,
         break_long_words=False,
     )

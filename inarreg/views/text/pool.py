@@ -8,8 +8,7 @@ from inarreg.jobs.pool.cube import POOL
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.stats.status import IN_DOUBT, VOID, Status, in_words
 from inarreg.views.text.advice import verdict_in_words
-from inarreg.views.text.fit import Table
-from inarreg.views.text.layout import NONE, paragraph, printable, pvalue_text, table
+from inarreg.views.text.layout import NONE, Table, paragraph, printable, pvalue_text, table
 from inarreg.views.text.scan import model_in_words
 from inarreg.views.text.sizes import sizes_in_words, times
 
@@ -48,7 +47,7 @@ def ratios_table(cube: xr.Dataset, level: float) -> Table:
 
 def findings(cube: xr.Dataset, level: float) -> list[str]:
     words = sizes_in_words(cube.isel(hypothesis=0))
-    sentences = [f"For {cube.hypothesis.values[0]}, {words}."] * bool(words)
+    sentences = [f"For {cube.hypothesis.values[0]}, {words}."] if words else []
     if (cube.agreement_pvalue <= level).any():
         sentences.append(
             "Where the series do not agree, the ratio is an average of different ones: see the scan."

@@ -4,12 +4,11 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
-from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.scan.cube import SCAN
+from inarreg.jobs.scan.doubts import surviving_special_cases
 from inarreg.jobs.scan.verdicts import (
     checked_level,
     confidence_sets,
-    special_cases,
     summarise,
     surviving,
     verdict_test,
@@ -18,15 +17,18 @@ from inarreg.stats.multiplicity import METHODS
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words, is_negative
 from inarreg.views.text.advice import (
     ANY_SCAN,
-    advice,
-    joined,
-    kept_special_cases,
+    Advice,
+    ScanCommand,
     panel_advice,
+    series_advice,
     verdict_in_words,
 )
+from inarreg.views.text.baseline import baseline_in_words, chosen_terms_in_words, coefficients_table
 from inarreg.views.text.layout import (
     MOST_SERIES_IN_FULL,
+    Table,
     estimate_text,
+    joined,
     number_text,
     paragraph,
     printable,
@@ -35,14 +37,14 @@ from inarreg.views.text.layout import (
 )
 from inarreg.views.text.sizes import shapes_in_words, sizes_in_words
 
-_MOST_SURVIVORS_NAMED = 15
+MOST_SURVIVORS_NAMED, _MOST_CASES_NAMED = 15, 3
 _MOST_ROWS, _ROWS_OF_MORE = 40, 15
 LEAST_GRID_SHOWN = 3
 _OF_THE_SERIES = Status.NONSTATIONARY | Status.AUTOCORRELATED | Status.MOVING_BASELINE | Status.COLLINEAR_TERM
 
 
 def scan_text(
-    cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False, command: str = ANY_SCAN
+    cube: xr.Dataset, *, level: float = 0.05, in_full: bool = False, command: ScanCommand = ANY_SCAN
 ) -> str:
     """Each series in full, or a summary by hypothesis when there are many. Advice builds on `command`."""
     cube, level = SCAN.whole(cube).drop_vars("counts", errors="ignore"), checked_level(level)
@@ -86,7 +88,7 @@ def method_in_words(cube: xr.Dataset, level: float, *, adjusted: bool) -> str:
 
 
 def _series(
-    one: xr.Dataset, level: float, test: str, adjusted: bool, command: str, in_full: bool
+    one: xr.Dataset, level: float, test: str, adjusted: bool, command: ScanCommand, in_full: bool
 ) -> list[str]:
     cells = one.isel(series=0)
     flags = int(np.bitwise_or.reduce(cells.status.values, axis=None))
@@ -95,12 +97,16 @@ def _series(
         return [f"{title}: no test is possible: {in_words(flags & UNFITTED)[0]}."]
     total = one.sizes["hypothesis"]
     is_cut = total > _MOST_ROWS and not in_full
-    sentences = _conclusions(one, level, test, command, is_cut)
-    answer = [line for sentence in sentences for line in _with_command(printable(sentence), 2)]
+    answer = [line for each in _conclusions(one, level, test, command, is_cut) for line in each.lines(2)]
     if is_cut:
         best = np.argsort(-cells.pvalue.sel(test=test).values, kind="stable")[:_ROWS_OF_MORE]
         cells = cells.isel(hypothesis=best)
-    tables = [*_baseline(cells), *_estimates(cells), "", *_hypotheses(cells, level, test, adjusted)]
+    tables = [
+        *_baseline(cells),
+        *table(*_estimates_table(cells)),
+        "",
+        *_hypotheses(cells, level, test, adjusted),
+    ]
     if is_cut:
         rest = (
             f"These have the largest p-values of {total:,}. `-o FILE.csv` writes them all, and "
@@ -109,53 +115,26 @@ def _series(
         tables += paragraph(rest, 2)
     # After a long table the answer would be lost.
     first, second = (answer, tables) if total > _MOST_ROWS else (tables, answer)
-    return [title, *first, *[""] * bool(answer), *second]
-
-
-def _with_command(sentence: str, indent: int) -> list[str]:
-    """A command gets a line of its own, unbroken, so that it can be pasted."""
-    words, joint, command = sentence.partition(" Next: ")
-    return paragraph(words + joint.rstrip(), indent) + [" " * (indent + 2) + command] * bool(command)
-
-
-def coefficient_rows(cells: xr.Dataset) -> list[list[str]]:
-    """Of one series' baseline, if it has more than a constant."""
-    if not {"coefficient", "coefficient_se", "term"} <= set(cells.variables):
-        return []
-    columns = (
-        np.atleast_1d(cells[name].values).tolist() for name in ("term", "coefficient", "coefficient_se")
-    )
-    rows = [
-        [term, estimate_text(b, error)] for term, b, error in zip(*columns, strict=True) if not np.isnan(b)
-    ]
-    return rows if len(rows) > 1 else []
-
-
-def baseline_in_words(cells: xr.Dataset) -> str:
-    """Of one series."""
-    if "baseline" not in cells:
-        return ""
-    lost = ", ".join(collinear_terms(cells.expand_dims("series")))
-    return f"Baseline: {cells.baseline.item()}." + f" Left out as collinear: {lost}." * bool(lost)
+    return [title, *first, *([""] if answer else []), *second]
 
 
 def _baseline(cells: xr.Dataset) -> list[str]:
-    words, rows = paragraph(printable(baseline_in_words(cells)), indent=2), coefficient_rows(cells)
-    return words + ([*table(["term", "coefficient (s.e.)"], rows, "<>"), ""] if rows else [])
+    words, coefficients = paragraph(baseline_in_words(cells), indent=2), coefficients_table(cells)
+    return [*words, *table(*coefficients), ""] if coefficients else words
 
 
-def _estimates(cells: xr.Dataset) -> list[str]:
+def _estimates_table(cells: xr.Dataset) -> Table:
     columns = (cells[name].values for name in ("component", "mu", "mu_se", "sigma2", "sigma2_se"))
     rows = [
         (
             name,
             estimate_text(mu, mu_se),
             estimate_text(sigma2, sigma2_se),
-            WORDS[Status.NEGATIVE_VARIANCE] * bool(is_negative(sigma2)),
+            WORDS[Status.NEGATIVE_VARIANCE] if is_negative(sigma2) else "",
         )
         for name, mu, mu_se, sigma2, sigma2_se in zip(*columns, strict=True)
     ]
-    return table(["component", "mean (s.e.)", "variance (s.e.)", ""], rows, "<>><")
+    return Table(["component", "mean (s.e.)", "variance (s.e.)", ""], rows, "<>><")
 
 
 def _hypotheses(cells: xr.Dataset, level: float, test: str, adjusted: bool) -> list[str]:
@@ -191,26 +170,37 @@ def cell_notes(tests: list[str], status: np.ndarray) -> str:
     return "; ".join(notes)
 
 
-def _conclusions(one: xr.Dataset, level: float, test: str, command: str, is_cut: bool) -> list[str]:
-    sentences = []
+def _conclusions(
+    one: xr.Dataset, level: float, test: str, command: ScanCommand, is_cut: bool
+) -> list[Advice]:
     (survivors,) = surviving(one, level=level).values()
-    if survivors and one.sizes["hypothesis"] > 1:
-        more = len(survivors) - _MOST_SURVIVORS_NAMED
-        named = "; ".join(survivors[:_MOST_SURVIVORS_NAMED]) + (f"; and {more} more" if more > 0 else "")
-        sentences.append(f"Not rejected: {named}.")
+    sentences = [survivors_in_words(survivors)] if survivors and one.sizes["hypothesis"] > 1 else []
     sentences += verdict_details(one, level) + ([] if is_cut else confidence_sets_in_words(one, level))
     ruling = one.isel(series=0).sel(test=test)
     suspected = str(ruling.suspected.item()) if "suspected" in ruling else ""
-    caution = advice(one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command)
-    return [*sentences, caution] if caution else sentences
+    caution = series_advice(
+        one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command
+    )
+    return [*map(Advice, sentences), *([caution] if caution else [])]
+
+
+def survivors_in_words(survivors: list[str], most: int = MOST_SURVIVORS_NAMED) -> str:
+    """Labels can hold commas, so semicolons part them."""
+    more = f"; and {len(survivors) - most:,} more" if len(survivors) > most else ""
+    return f"Not rejected, from the largest p-value down: {'; '.join(survivors[:most])}{more}."
 
 
 def verdict_details(one: xr.Dataset, level: float) -> list[str]:
     """For one series: how far off the first hypothesis is, and any special cases that outlive their hypothesis."""
     ruling, labels = one.isel(series=0).sel(test=verdict_test(one)), one.hypothesis.values.tolist()
     words = sizes_in_words(ruling.isel(hypothesis=0))
-    sentences = [f"For {labels[0]}, {words} (95 % intervals)."] * bool(words)
-    sentences += kept_special_cases(labels, special_cases(labels), ruling.pvalue_adjusted.values, level)
+    sentences = [f"For {labels[0]}, {words} (95 % intervals)."] if words else []
+    kept = surviving_special_cases(labels, ruling.pvalue_adjusted.values, level)
+    sentences += [
+        f"{wide} is rejected, but not {joined(narrow, _MOST_CASES_NAMED)}, which it contains. "
+        "Its test is the sharper for having less to test, so count that against them too."
+        for wide, narrow in list(kept.items())[:_MOST_CASES_NAMED]
+    ]
     if verdict_test(one) == "score" and (ruling.status & Status.NOT_APPLICABLE).any():
         sentences.append(
             "Where the shapes take up every variance, only --test lr or pgf, with --bootstrap, can judge."
@@ -231,7 +221,7 @@ def confidence_sets_in_words(one: xr.Dataset, level: float) -> list[str]:
     return sentences
 
 
-def _summary(cube: xr.Dataset, level: float, test: str, command: str) -> list[str]:
+def _summary(cube: xr.Dataset, level: float, test: str, command: ScanCommand) -> list[str]:
     series, tests = cube.sizes["series"], cube.test.values.tolist()
     summary = summarise(cube, level, test)
     ruling = tests.index(test)
@@ -277,24 +267,8 @@ def _summary(cube: xr.Dataset, level: float, test: str, command: str) -> list[st
             "Series with a flag",
             *table(["flag", "effect", *map(printable, tests)], counted, "<<" + ">" * len(tests)),
         ]
-    for sentence in filter(None, [baselines_in_words(cube), *panel_advice(cube, summary, command)]):
-        lines += ["", *_with_command(printable(sentence), 0)]
+    if chosen := chosen_terms_in_words(cube):
+        lines += ["", *paragraph(chosen)]
+    for each in panel_advice(cube, summary, command):
+        lines += ["", *each.lines()]
     return lines
-
-
-def baselines_in_words(cube: xr.Dataset) -> str:
-    """What `auto` chose for a panel, by kind of term."""
-    if "baseline" not in cube or not options_of(cube).get("baseline", "").startswith("auto"):
-        return ""
-    texts = cube.baseline.values.tolist()
-    kinds = {
-        "trend": "a trend",
-        "harmonics(": "a cycle",
-        "step(": "a step",
-        "start(": "a late start",
-        "outlier(": "an outlier",
-    }
-    counted = {words: sum(kind in text for text in texts) for kind, words in kinds.items()}
-    counted["only a constant"] = texts.count("constant")
-    found = [f"{words} in {count:,}" for words, count in counted.items() if count]
-    return f"The baselines have {joined(found)} series." if found else ""

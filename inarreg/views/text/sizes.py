@@ -11,15 +11,21 @@ from inarreg.jobs.scan.verdicts import terms
 
 _FAMILIAR = {"bernoulli": "the binomial's", "poisson": "the Poisson's", "geometric": "the geometric's"}
 _MOST_COMPONENTS = 4
+# An end of an interval beyond these says nothing.
+_SMALL, _LARGE = 0.05, 1000
 
 
 def times(low: float, high: float) -> str:
     """An interval of ratios, rounded outward to two digits."""
-    if math.isinf(high) or high >= 1000:
-        return f"at least {_rounded(low, math.floor)}" if low >= 0.05 else "any multiple of"
-    if low < 0.05:
-        return f"at most {_rounded(max(high, 0.05), math.ceil)}"
+    if high >= _LARGE:
+        return f"at least {_rounded(low, math.floor)}" if low >= _SMALL else "any"
+    if low < _SMALL:
+        return f"at most {_rounded(max(high, _SMALL), math.ceil)}"
     return f"{_rounded(low, math.floor)} to {_rounded(high, math.ceil)}"
+
+
+def multiple(low: float, high: float) -> str:
+    return "any multiple of" if low < _SMALL and high >= _LARGE else f"{times(low, high)} times"
 
 
 def sizes_in_words(cell: xr.Dataset) -> str:
@@ -31,13 +37,12 @@ def sizes_in_words(cell: xr.Dataset) -> str:
     parts = []
     for i, name in enumerate(components):
         if not math.isnan(low[i] + high[i]):
-            family, amount = _family(label, components, i), times(low[i], high[i])
+            family = _family(label, components, i)
             whose = _FAMILIAR.get(family, f"{family}'s")
-            parts.append(
-                f"{_subject(name, components)} has {amount}{' times' * amount[-1].isdigit()} {whose} variance"
-            )
-    more = len(parts) - _MOST_COMPONENTS
-    return ", and ".join(parts[:_MOST_COMPONENTS] + [f"the cube has {more} more ratios"] * (more > 0))
+            parts.append(f"{_subject(name, components)} has {multiple(low[i], high[i])} {whose} variance")
+    if (more := len(parts) - _MOST_COMPONENTS) > 0:
+        parts[_MOST_COMPONENTS:] = [f"the cube has {more} more ratios"]
+    return ", and ".join(parts)
 
 
 def shapes_in_words(cell: xr.Dataset) -> str:
@@ -60,18 +65,18 @@ def shapes_in_words(cell: xr.Dataset) -> str:
 
 
 def _far(name: str, value: float) -> str:
-    return (
-        f"{name} = 0"
-        if abs(value) < 1
-        else f"{name} = {value:,.0f}"
-        if value < 1e5
-        else f"{name} without limit"
-    )
+    if abs(value) < 1:
+        return f"{name} = 0"
+    return f"{name} = {value:,.0f}" if value < 1e5 else f"{name} without limit"
 
 
 def _subject(name: str, components: Sequence[str]) -> str:
     if name.startswith("lag"):
-        return "the thinning" + f" of {name}" * (sum(each.startswith("lag") for each in components) > 1)
+        return (
+            f"the thinning of {name}"
+            if sum(each.startswith("lag") for each in components) > 1
+            else "the thinning"
+        )
     return "the innovation" if name == "innovation" else name
 
 

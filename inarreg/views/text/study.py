@@ -1,19 +1,17 @@
 """A study as text for a terminal."""
 
 import itertools
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.jobs.study.cube import STUDY
+from inarreg.jobs.study.monte_carlo_error import STANDARD_ERRORS_APART, differs_from_published
 from inarreg.views.text.layout import NONE, paragraph, table
 
-# Among a hundred comparisons, one this far out is still rare by chance.
-_STANDARD_ERRORS_APART = 3
 _OFTEN_CAUTIONED = 0.5
-_PUBLISHED_REPLICATES = 1000
 
 
 def study_text(cube: xr.Dataset) -> str:
@@ -42,7 +40,7 @@ def study_text(cube: xr.Dataset) -> str:
 
 
 def _rates(part: xr.Dataset, published_test: str | None) -> list[str]:
-    columns: dict[str, Any] = {
+    columns: dict[str, Iterable[object]] = {
         "truth": np.repeat(part.truth.values, part.sizes["n"]),
         "n": np.tile(part.n.values, part.sizes["truth"]),
     }
@@ -55,9 +53,13 @@ def _rates(part: xr.Dataset, published_test: str | None) -> list[str]:
             NONE if np.isnan(r) else f"{r:.3f} ({e:.3f})" for r, e in zip(rate, error, strict=True)
         ]
         if test == published_test:
-            pairs = zip(part.published.values.ravel(), _apart(part, test).ravel(), strict=True)
+            pairs = zip(
+                part.published.values.ravel(),
+                differs_from_published(part.sel(test=test)).ravel(),
+                strict=True,
+            )
             columns["published"] = [
-                NONE if np.isnan(figure) else f"{'* ' * bool(far)}{figure:.3f}" for figure, far in pairs
+                NONE if np.isnan(figure) else f"{'* ' if far else ''}{figure:.3f}" for figure, far in pairs
             ]
         if {"uncautioned_rate", "caution_share"} <= set(part) and (
             part.caution_share.sel(test=test) > _OFTEN_CAUTIONED
@@ -82,21 +84,10 @@ def _ranges(part: xr.Dataset) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _apart(part: xr.Dataset, test: str) -> np.ndarray:
-    """Whether a rate and the published one differ by more than their Monte Carlo errors allow."""
-    ours, theirs = part.rejection_rate.sel(test=test).values, part.published.values
-    tested = options_of(part)["replicates"] * (1 - part.void_share.sel(test=test).values)
-    pooled = (ours * tested + theirs * _PUBLISHED_REPLICATES) / (tested + _PUBLISHED_REPLICATES)
-    with np.errstate(all="ignore"):
-        return abs(ours - theirs) > _STANDARD_ERRORS_APART * np.sqrt(
-            pooled * (1 - pooled) * (1 / tested + 1 / _PUBLISHED_REPLICATES)
-        )
-
-
 def _comparison(part: xr.Dataset, test: str) -> list[str]:
-    far, figures = int(_apart(part, test).sum()), int(part.published.count())
+    far, figures = int(differs_from_published(part.sel(test=test)).sum()), int(part.published.count())
     return [
-        f"  * {far} of {figures} published rates are more than {_STANDARD_ERRORS_APART} standard errors from {test}'s."
+        f"  * {far} of {figures} published rates are more than {STANDARD_ERRORS_APART} standard errors from {test}'s."
     ]
 
 
