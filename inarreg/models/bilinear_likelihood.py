@@ -6,15 +6,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from inarreg.laws.operator import Operator
 from inarreg.registry.ranges import value_at
 from inarreg.stats.bilinear import Filtered, filtered, variance_score
+from inarreg.stats.likelihood import stencil
+from inarreg.stats.optimise import newton
 from inarreg.stats.types import Bools, Floats, Ints
 
 COMPONENTS = ("lag1", "ma1", "product", "innovation")
 _MARGIN, _FARTHEST_SHAPE = 1e-7, 12.0
+# The step of the differences, in the search's coordinates.
+_SPAN = 1e-4
 # Stands for the logarithm of 0 in the search, which needs finite values.
 _IMPOSSIBLE = -800.0
 
@@ -60,33 +63,24 @@ class Likelihood:
     def values(self, x: Floats) -> Floats:
         return np.concatenate([self.at(x)[1], self._shape_values(x)])
 
-    def loss(self, x: Floats) -> float:
-        logs = self.filtered(*self.at(x)).log_probability
-        return -float(np.fmax(logs, _IMPOSSIBLE).sum())
+    def loglik(self, x: Floats) -> float:
+        return float(np.fmax(self.filtered(*self.at(x)).log_probability, _IMPOSSIBLE).sum())
 
-    def maximise(self) -> tuple[Floats, bool]:
-        """The best point, and whether the search settled there."""
-        # Scaled so that the curvature is near 1, as the first step assumes.
-        rows, options = len(self.counts), {"ftol": 1e-12, "eps": 1e-7, "maxiter": 300}
-        found = scipy.optimize.minimize(
-            lambda x: self.loss(x) / rows, self._start(), method="SLSQP", bounds=self._box, options=options
-        )
-        return np.clip(found.x, *self._box.T), bool(found.success)
+    def maximise(self) -> newton.Maximum:
+        """The one problem's maximum."""
+        return newton.maximise(self._around, self._start()[None], np.zeros(1, np.int64), self._box)
 
     def on_bound(self, x: Floats) -> Bools:
-        return np.minimum(x - self._box[:, 0], self._box[:, 1] - x) < 2e-4
+        return np.minimum(x - self._box.low, self._box.high - x) < 2 * _SPAN
 
-    def covariance(self, x: Floats) -> Floats:
+    def covariance(self, found: newton.Maximum) -> Floats:
         """Of `values`, from the observed information. NaN for those on a bound, and for all if it is singular."""
-        free, size = np.flatnonzero(~self.on_bound(x)), len(x)
-        steps, result = 5e-5 * np.eye(size)[free], np.full((size, size), np.nan)
-        hessian = np.zeros((len(free), len(free)))
-        for i, j in zip(*np.tril_indices(len(free)), strict=True):
-            corners = (a * b * self.loss(x + a * steps[i] + b * steps[j]) for a in (1, -1) for b in (1, -1))
-            hessian[i, j] = hessian[j, i] = sum(corners) / 1e-8
-        if len(free) and np.linalg.eigvalsh(hessian)[0] > 0:
-            jacobian = self._slopes(self.values, x)[np.ix_(free, free)]
-            result[np.ix_(free, free)] = jacobian.T @ np.linalg.solve(hessian, jacobian)
+        x = found.x[0]
+        free, result = np.ix_(*[~self.on_bound(x)] * 2), np.full((len(x), len(x)), np.nan)
+        information = found.information[0][free]
+        if len(information) and np.linalg.eigvalsh(information)[0] > 0:
+            jacobian = self._slopes(self.values, x)[free]
+            result[free] = jacobian.T @ np.linalg.solve(information, jacobian)
         return result
 
     def moments(self, x: Floats) -> tuple[Filtered, Floats]:
@@ -104,9 +98,15 @@ class Likelihood:
         slopes = self._slopes(lambda x: self.moments(x)[1][:2], x)
         return variance_score(rows.counts, cumulants, slopes, rows.sizes[self.components])
 
+    def _around(self, points: Floats, _: Ints) -> newton.Quadratic:
+        offsets = stencil.offsets(points, np.array(_SPAN), *self._box).swapaxes(1, 2)
+        heights = [[self.loglik(x)] for x in stencil.points(points.T, offsets)[..., 0].T]
+        value, gradient, hessian = stencil.differences(np.array(heights), offsets)
+        return newton.Quadratic(value, gradient.T.copy(), -hessian.T.copy(), np.zeros(1, bool))
+
     def _slopes(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
         """By coordinate, from steps into the box."""
-        steps, here = np.where(x + 1e-6 < self._box[:, 1], 1e-6, -1e-6), function(x)
+        steps, here = np.where(x + 1e-6 < self._box.high, 1e-6, -1e-6), function(x)
         return np.array(
             [(function(x + move) - here) / h for move, h in zip(np.diag(steps), steps, strict=True)]
         )
@@ -128,15 +128,15 @@ class Likelihood:
         return low, np.where(np.isfinite(high), high - low, 2 * self._usual_means)
 
     @cached_property
-    def _box(self) -> Floats:
+    def _box(self) -> newton.Box:
         means = [(_MARGIN, np.inf if law.family.mean.high == np.inf else 1 - _MARGIN) for law in self.laws]
-        return np.array(means + [(-_FARTHEST_SHAPE, _FARTHEST_SHAPE)] * len(self.shapes))
+        return newton.Box(*np.array(means + [(-_FARTHEST_SHAPE, _FARTHEST_SHAPE)] * len(self.shapes)).T)
 
     def _start(self) -> Floats:
         def point(shapes: float) -> Floats:
-            x = np.full(len(self._box), shapes)
+            x = np.full(len(self._box.low), shapes)
             low, unit = self._scales(self.at(x)[0])
             x[: len(low)] = np.clip((self._usual_means - low) / unit, 0.02 / np.maximum(unit, 1), 0.9)
             return x
 
-        return min(map(point, (-2.0, 0.0, 2.0) if self.shapes else (0.0,)), key=self.loss)
+        return max(map(point, (-2.0, 0.0, 2.0) if self.shapes else (0.0,)), key=self.loglik)

@@ -76,18 +76,20 @@ class BilinearFit:
 def bilinear_fit(
     model: object, hypothesis: Hypothesis, series: xr.DataArray, likelihood: Likelihood
 ) -> BilinearFit:
-    x, converged = likelihood.maximise()
+    found = likelihood.maximise()
+    x = found.x[0]
     rows, cumulants = likelihood.moments(x)
     names, values, loglik = _names(likelihood), likelihood.values(x), float(rows.log_probability.sum())
     means = np.zeros(len(COMPONENTS))
     means[likelihood.components] = values[: len(likelihood.laws)]
-    status = Status(
-        Status.NOT_CONVERGED * (not converged)
-        | Status.IMPOSSIBLE * (not loglik > -np.inf)
-        | Status.ON_BOUND * bool(likelihood.on_bound(x).any())
-        | Status.NONSTATIONARY * bool(persistence(means) >= 1)
-    )
-    covariance = np.full((len(x), len(x)), np.nan) if status & _NO_TEST else likelihood.covariance(x)
+    raised = {
+        Status.NOT_CONVERGED: not found.converged[0],
+        Status.IMPOSSIBLE: not loglik > -np.inf,
+        Status.ON_BOUND: likelihood.on_bound(x).any(),
+        Status.NONSTATIONARY: persistence(means) >= 1,
+    }
+    status = Status(sum(flag for flag, holds in raised.items() if holds))
+    covariance = np.full((len(x), len(x)), np.nan) if status & _NO_TEST else likelihood.covariance(found)
     if not status and np.isnan(covariance).all():
         status |= Status.SINGULAR_DESIGN
     if status & Status.IMPOSSIBLE:

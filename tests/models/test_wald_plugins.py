@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import inarreg
 from inarreg import Status
 from inarreg.models import GINAR
-from inarreg.stats.mestimation import descent
+from inarreg.stats.optimise import newton
 from inarreg.stats.status import VOID
 
 TESTS = ["wald-wls", "wald-qml"]
@@ -64,7 +64,7 @@ def test_a_fitted_mean_of_zero_has_no_pvalue():
 
 
 def test_a_fit_that_runs_out_of_steps_has_no_pvalue(monkeypatch):
-    monkeypatch.setattr(descent, "_MOST_TRIALS", 2)
+    monkeypatch.setattr(newton, "_MOST_TRIALS", 2)
     cube = inarreg.scan(inarreg.example("discoveries"), ["bernoulli/poisson"], tests=["wald-qml"])
     assert cube.status.item() & VOID == Status.NOT_CONVERGED
     assert np.isnan(cube.pvalue.item())

@@ -28,6 +28,8 @@ _SAME_PEAK = 0.05
 
 
 class Box(NamedTuple):
+    """The bounds, by coordinate. `maximise` and `on_bound` also take them by (problem, coordinate)."""
+
     low: Floats
     high: Floats
 
@@ -42,6 +44,8 @@ class Quadratic(NamedTuple):
 
 
 class Maximum(NamedTuple):
+    """By problem: the highest point found, and the value and information there."""
+
     x: Floats
     value: Floats
     information: Floats
@@ -54,8 +58,14 @@ class Maximum(NamedTuple):
 
 
 def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: Ints, box: Box) -> Maximum:
-    """`around` takes points and their problems. Those of one `group` stand together, and climb one function."""
+    """The local maximum uphill of each start.
+
+    around: from points and the problems that they belong to, the value and derivatives at each.
+    group: problems with the same number stand next to each other, and are several starts on one function.
+    """
     count, size = start.shape
+    low, high = (np.broadcast_to(bound, start.shape).copy() for bound in box)
+    has_rivals = (group[1:] == group[:-1]).any()
     found = Maximum(
         start.copy(), np.full(count, -np.inf), np.zeros((count, size, size)), np.zeros(count, bool)
     )
@@ -63,13 +73,15 @@ def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: 
     step, share, gain = np.zeros((count, size)), np.zeros(count), np.full(count, np.inf)
     # Where a climb last seemed all but over. On a ridge into a corner, rounding may later foretell a false gain.
     settled = np.full(count, -np.inf)
+    scratch = np.empty((3, size, size)), np.empty((4, size))
     for _ in range(_MOST_TRIALS):
         if not len(going):
             break
         progress.creep(0.1)
         goes_on = np.ones(len(going), dtype=bool)
-        _advance(*around(trial[going], going), going, *found, trial, step, share, gain, *box, goes_on)
-        _spare_followers(going, group, *found, trial, gain, goes_on)
+        _advance(*around(trial[going], going), going, *found, trial, step, share, gain, low, high, goes_on, *scratch)
+        if has_rivals:
+            _stop_followers(going, group, found.value, found.information, found.converged, trial, gain, goes_on)
         settled = np.where(gain < _SMALL_GAIN, found.value, settled)
         going = going[goes_on]
     found.converged[found.value - settled < _SMALL_GAIN] = True
@@ -94,10 +106,11 @@ def _advance(
     low: Floats,
     high: Floats,
     goes_on: Bools,
+    work: Floats,
+    vectors: Floats,
 ) -> None:
     """Move to each trial that gains and plan a step from it; shorten the step after any other."""
     size = x.shape[1]
-    work, vectors = np.empty((3, size, size)), np.empty((6, size))
     for k in range(len(going)):
         p, total = going[k], reached[k]
         for i in range(size):
@@ -111,7 +124,7 @@ def _advance(
                 for j in range(size):
                     information[p, i, j] = curvature[k, i, j]
             was_moved, value[p] = share[p] > 0, reached[k]
-            gain[p] = plan_step(gradient[k], curvature[k], x[p], low, high, step[p], work, vectors)
+            gain[p] = plan_step(gradient[k], curvature[k], x[p], low[p], high[p], step[p], work, vectors)
             share[p] = 1.0
             for i in range(size):
                 share[p] = min(share[p], _LONGEST_STEP / abs(step[p, i]))
@@ -129,17 +142,16 @@ def _advance(
                 goes_on[k], share[p] = False, 0.0
         for i in range(size):
             at = x[p, i] + share[p] * step[p, i]
-            trial[p, i] = low[i] if at < low[i] + 1e-14 else high[i] if at > high[i] - 1e-14 else at
+            trial[p, i] = low[p, i] if at < low[p, i] + 1e-14 else high[p, i] if at > high[p, i] - 1e-14 else at
             if not goes_on[k]:
                 x[p, i] = trial[p, i]
         converged[p] = not goes_on[k] and gain[p] < _SMALL_GAIN
 
 
 @kernel
-def _spare_followers(
+def _stop_followers(
     going: Ints,
     group: Ints,
-    x: Floats,
     value: Floats,
     information: Floats,
     converged: Bools,
@@ -147,6 +159,7 @@ def _spare_followers(
     gain: Floats,
     goes_on: Bools,
 ) -> None:
+    """End each climb that heads for the same peak as a higher one of its group."""
     for k in range(len(going)):
         p = q = going[k]
         while q > 0 and group[q - 1] == group[p]:
@@ -154,9 +167,9 @@ def _spare_followers(
         while goes_on[k] and q < len(group) and group[q] == group[p]:
             if value[q] > value[p] and (converged[q] or gain[q] < 1):
                 distance, apart = 0.0, 0.0
-                for i in range(x.shape[1]):
+                for i in range(trial.shape[1]):
                     apart = max(apart, abs(trial[p, i] - trial[q, i]))
-                    for j in range(x.shape[1]):
+                    for j in range(trial.shape[1]):
                         distance += (
                             (trial[p, i] - trial[q, i]) * information[q, i, j] * (trial[p, j] - trial[q, j])
                         )

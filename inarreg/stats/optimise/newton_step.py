@@ -21,7 +21,11 @@ def plan_step(
     work: Floats,
     vectors: Floats,
 ) -> float:
-    """Uphill on a concave quadratic, holding each coordinate at the bound that it meets. Returns the gain."""
+    """Fill `step`: uphill on a concave quadratic, holding each coordinate at the bound that it meets.
+
+    Returns the gain that the quadratic foretells. For k coordinates, `work` (3, k, k) and `vectors` (4, k) are
+    scratch space.
+    """
     size, concave, factor = len(x), work[0], work[1]
     scale, free, move, reach = vectors[0], vectors[1], vectors[2], vectors[3]
     for i in range(size):
@@ -76,6 +80,7 @@ def _cholesky(matrix: Floats, free: Floats, factor: Floats) -> bool:
 
 @kernel
 def _solve(factor: Floats, b: Floats) -> None:
+    """Turn b into the x of L L' x = b, for the Cholesky factor L."""
     for i in range(len(b)):
         for k in range(i):
             b[i] -= factor[i, k] * b[k]
