@@ -18,6 +18,7 @@ from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.model import Model
 from inarreg.models.symbols import Z, m, t, v
+from inarreg.stats.sampling.varying_mean import VaryingMean
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
@@ -86,11 +87,12 @@ class INGARCH(Model):
         first = max(self.p, self.q)
         mean = np.full((first + steps, paths), omega / (1 - values[:-1].sum()))
         counts = mean.round().astype(np.int64)
+        draw = VaryingMean(
+            rng, lambda mean, size: checks.law_at(law, "a conditional mean", mean).sample(rng, mean, size)
+        )
         for now in range(first, first + steps):
             mean[now] = omega + alpha @ counts[now - self.p : now] + beta @ mean[now - self.q : now]
-            checks.check_means(law, mean[now], "a conditional mean")
-            # A family's sampler takes one mean at a time.
-            counts[now] = [law.sample(rng, each, 1)[0] for each in mean[now].tolist()]
+            counts[now] = draw(mean[now])
         return counts
 
     def _cautions(self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None) -> int:

@@ -59,7 +59,7 @@ class _Thinning(Model):
     ) -> Ints:
         """The last n steps of paths that open with their `arrivals`, which are (time, path)."""
         paths, lags = arrivals.T.copy(), self._design.lags
-        thin_forward(rng, laws, means.tolist(), lags, paths, lambda step: arrivals[lags[-1] + step])
+        thin_forward(rng, laws, means.tolist(), lags, paths, arrivals[lags[-1] :])
         return np.ascontiguousarray(paths[:, -n:])
 
     def _cautions(self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None) -> int:

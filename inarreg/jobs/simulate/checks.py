@@ -48,15 +48,25 @@ def check_means(law: Operator, means: Any, what: str) -> None:
     _check_level(np.max(means))
 
 
-def default_burn_in(coefficients: Floats, longest_lag: int, intercept: float) -> int:
-    """The steps to drop, for a model that is stationary and within the limits."""
+def law_at(law: Operator, what: str, mean: float) -> Operator:
+    """`law`, unless it cannot have a mean that a path has come to."""
+    if not max(law.range.low, 0) < mean < min(law.range.high, limits.MAX_COUNT):
+        check_means(law, mean, what)
+    return law
+
+
+def default_burn_in(coefficients: Floats, longest_lag: int, intercept: float, feedback: float = 0.0) -> int:
+    """The steps to drop, for a model that is stationary and within the limits. `feedback` is memory + gain."""
     persistence = sum(map(abs, coefficients))
     if not persistence < 1 - 1e-12:
         raise InarregError(
             f"the lag means sum to {persistence:g} in size, which is not stationary: keep that below 1"
         )
     _check_level(intercept / (1 - persistence))
-    return min(max(steps_to_forget(persistence, longest_lag), _SHORTEST_BURN_IN), _LONGEST_BURN_IN)
+    steps = steps_to_forget(persistence, longest_lag)
+    if 0 < feedback < 1 - 1e-12:
+        steps += steps_to_forget(feedback, 1)
+    return min(max(steps, _SHORTEST_BURN_IN), _LONGEST_BURN_IN)
 
 
 def checked_shape(n: int, paths: int) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from inarreg.errors import InarregError, unknown
 from inarreg.hypotheses.baseline_terms import Baseline, parse_baseline
 from inarreg.jobs.baselines.covariates import by_name, matched
 from inarreg.jobs.baselines.plan import BaselinePlan
+from inarreg.stats.baseline.feedback import RATES
 from inarreg.stats.types import Floats, Ints
 
 
@@ -19,9 +20,10 @@ class KnownBaseline:
     """The innovation's stated mean is multiplied by exp(b'x_t + offset_t), on the periods `first`, `first` + 1, ...
 
     The coefficient of an `outlier` is added to that one count, and the counts before a `start` are 0.
+    Feedback's memory and gain are the last coefficients, unless its gain is fixed.
     """
 
-    baseline: Baseline
+    terms: Baseline
     coefficients: Mapping[str, float] | tuple[float, ...]
     covariates: Mapping[str, Any]
     first: int = 0
@@ -34,7 +36,7 @@ class KnownBaseline:
             if coefficients is not None or covariates is not None:
                 raise InarregError("coefficients and covariates need a baseline, such as baseline='trend'")
             return None
-        declared = parse_baseline(baseline)
+        declared = parse_baseline(baseline, list(by_name(covariates)))
         if declared.auto:
             raise InarregError("auto chooses a baseline from counts: to simulate, name its terms")
         try:
@@ -53,10 +55,12 @@ class KnownBaseline:
 
     def __str__(self) -> str:
         values = self.coefficients.values() if isinstance(self.coefficients, Mapping) else self.coefficients
-        return f"{self.baseline}" + f" at {', '.join(f'{each:.10g}' for each in values)}" * bool(values)
+        return (
+            f"{self.terms} at {', '.join(f'{each:.10g}' for each in values)}" if values else str(self.terms)
+        )
 
     def plan(self, n: int) -> BaselinePlan:
-        return BaselinePlan.of(self.baseline, self.first + np.arange(n))
+        return BaselinePlan.of(self.terms, self.first + np.arange(n))
 
     def factors(self, n: int, paths: int) -> Floats:
         """By (path, time), with one row for all unless a covariate is by series."""
@@ -83,7 +87,24 @@ class KnownBaseline:
         with np.errstate(over="ignore"):
             return np.exp(logs)
 
+    def rates(self, n: int) -> tuple[float, ...]:
+        """The memory and the gain, or nothing without feedback."""
+        plan = self.plan(n)
+        if plan.feedback is None:
+            return ()
+        if plan.feedback.gain is not None:
+            return 1 - plan.feedback.gain, plan.feedback.gain
+        memory, gain = map(self._values(plan).__getitem__, RATES)
+        least = plan.feedback.least_memory
+        if not (memory >= least and gain >= 0 and memory + gain <= 1 + 1e-12):
+            raise InarregError(
+                f"this feedback needs a memory of at least {least:g} and a gain of at least 0 that sum to at most 1, "
+                f"not {memory:g} and {gain:g}"
+            )
+        return memory, gain
+
     def marked(self, counts: Ints) -> Ints:
+        """The counts with any `start` and `outlier` put in."""
         plan = self.plan(counts.shape[1])
         for term in plan.baseline.terms:
             if term.kind == "start":
@@ -99,9 +120,11 @@ class KnownBaseline:
         terms = plan.baseline.terms
         each = [[str(term)] if term.kind == "outlier" else plan.names((term,))[1:] for term in terms]
         names = list(dict.fromkeys(name for of_a_term in each for name in of_a_term))
+        names += RATES if plan.feedback and plan.feedback.size else ()
         if len(self.coefficients) != len(names):
             raise InarregError(
-                f"the baseline needs {len(names)} coefficients ({'; '.join(names)}), not {len(self.coefficients)}"
+                f"the baseline needs {len(names)} coefficients ({'; '.join(names) or 'it has none to give'}), "
+                f"not {len(self.coefficients)}"
             )
         if not isinstance(self.coefficients, Mapping):
             return dict(zip(names, self.coefficients, strict=True))

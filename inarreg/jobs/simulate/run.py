@@ -27,14 +27,48 @@ def simulate(
     burn_in: int | None = None,
     rng: Any = None,
 ) -> xr.DataArray:
-    """Paths of a model, as integer counts labelled (series, time).
+    """Simulate series from a model.
 
-    means: the mean of each lag, then of the innovation (with `season`, of each season's). They set the order.
-    lags: chosen lags such as [1, 12], in place of 1 to the order.
-    baseline, coefficients, covariates: the innovation's mean is multiplied by exp(b'x_t), with x as in `scan`
-        on the periods 0 to n - 1. Give b in the order of the terms, or by their names. Without, paths are stationary.
-    burn_in: steps dropped from the start; by default, enough to forget it.
-    rng: a seed or a Generator. The result's `seed` attribute records the seed.
+    Parameters
+    ----------
+    hypothesis : str
+        The thinning and innovation families, with a value for every shape, such as ``"berg(xi=0.2)/poisson"``.
+    means : list of float
+        The mean of each lag, then that of the innovation (with `season`, of each season's). Their number sets
+        the order. With feedback, the innovation's mean alone gives order 0.
+    n : int
+        The length of each series.
+    paths : int, default 1
+        The number of series.
+    lags : list of int, optional
+        Chosen lags such as ``[1, 12]``, in place of 1 to the order.
+    season : int, optional
+        The period over which the innovation's mean varies.
+    baseline : str, optional
+        Terms as in `scan`, on the periods 0 to n - 1. The innovation's mean is multiplied by exp(b'x), where x
+        holds the terms and b their coefficients, and by the factor of any ``feedback``.
+    coefficients : list of float or mapping, optional
+        b, in the order of the terms or by their names. ``feedback`` adds ``memory`` and ``gain`` at the end.
+    covariates : mapping or DataFrame, optional
+        The values of the baseline's covariates.
+    burn_in : int, optional
+        The steps to drop from the start. By default, enough to forget it.
+    rng : int or numpy.random.Generator, optional
+        The seed. The result's ``seed`` attribute records it.
+
+    Returns
+    -------
+    xarray.DataArray
+        Whole numbers by (series, time).
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> inarreg.simulate("bernoulli/poisson", means=[0.5, 2], n=100, paths=3, rng=1).shape
+    (3, 100)
+    >>> rates = {"memory": 0.8, "gain": 0.15}
+    >>> inarreg.simulate("bernoulli/poisson", means=[0.5, 2], baseline="feedback", coefficients=rates, n=50).shape
+    (1, 50)
     """
     truth = Truth.of(hypothesis, means, lags, season, KnownBaseline.of(baseline, coefficients, covariates))
     return simulated_truth(truth, n, paths, burn_in, rng)

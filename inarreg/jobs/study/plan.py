@@ -65,7 +65,8 @@ class StudyPlan:
         """The one that the tests fit. A season becomes part of it, as in a scan."""
         text = _baseline_text(truth, self.settings)
         season = truth.design.season if self.settings["season"] is None else self.settings["season"]
-        return None if text is None else BaselinePlan.of(parse_baseline(text), np.arange(n), season)
+        names = truth.baseline.covariates if truth.baseline else ()
+        return None if text is None else BaselinePlan.of(parse_baseline(text, names), np.arange(n), season)
 
 
 def plan_study(
@@ -123,10 +124,10 @@ def _truths(table: object) -> list[Truth]:
     truth = check_keys(
         table, ("model", "means"), ("lags", "season", "baseline", "coefficients", "covariates", "published")
     )
-    course = KnownBaseline.of(truth.get("baseline"), truth.get("coefficients"), truth.get("covariates"))
+    baseline = KnownBaseline.of(truth.get("baseline"), truth.get("coefficients"), truth.get("covariates"))
     means = as_list(truth["means"])
     return [
-        Truth.of(model, each, truth.get("lags"), truth.get("season"), course)
+        Truth.of(model, each, truth.get("lags"), truth.get("season"), baseline)
         for model in as_list(truth["model"])
         for each in (means if isinstance(means[0], list) else [means])
     ]
@@ -134,13 +135,13 @@ def _truths(table: object) -> list[Truth]:
 
 def _baseline_text(truth: Truth, settings: dict[str, Any]) -> str | None:
     if settings["baseline"] == "true":
-        return None if truth.course is None else str(truth.course.baseline)
+        return None if truth.baseline is None else str(truth.baseline.terms)
     return None if str(parse_baseline(settings["baseline"])) == "constant" else settings["baseline"]
 
 
 def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed: int) -> Testing:
     """The tests fit the truth's own lags and season, unless the study names an `order` or a `season`."""
-    design = truth.design
+    design = truth.design if truth.design.lags else Design()  # a test needs a lag
     if settings["order"] is not None:
         design = replace(design, lags=Design.of(settings["order"]).lags)
     if settings["season"] is not None:

@@ -125,7 +125,7 @@ def _tasks(plan: StudyPlan, seed: int) -> Iterator[Task]:
 
 
 def _covariates(truth: Truth, baseline: BaselinePlan | None, n: int) -> dict[str, np.ndarray]:
-    given, found = truth.course.covariates if truth.course else {}, {}
+    given, found = truth.baseline.covariates if truth.baseline else {}, {}
     for name, coordinate in baseline.coordinates.items() if baseline else ():
         if name not in given:
             raise InarregError(f"the covariate {name!r} has no values: add it to the truth's `covariates`")

@@ -82,7 +82,9 @@ def minimise(rows: Rows, curve: Curve, criterion: Criterion) -> tuple[Floats, In
     # A term such as exp(c) that the loss would rather have at 0 or below sends c to minus infinity.
     on_bound = last.at_edge | last.runs_away | (last.is_singular & ~first.is_singular)
     on_bound |= converged & ((at <= curve.low) | (at >= curve.high)).any(axis=0)
-    return at, flag_where(on_bound, Status.ON_BOUND) | flag_where(~(converged | on_bound), Status.NOT_CONVERGED)
+    return at, flag_where(on_bound, Status.ON_BOUND) | flag_where(
+        ~(converged | on_bound), Status.NOT_CONVERGED
+    )
 
 
 def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Survey:
@@ -95,7 +97,7 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Surv
     return _Survey(
         size,
         information,
-        (rows.least(fitted) < _EDGE) & criterion.positive,
+        (rows.least(fitted) < _EDGE * np.maximum(rows.level, 1)) & criterion.positive,
         np.isnan(linalg.inverse(J, _FADED * information)[0, 0]) & np.isfinite(size),
         (abs(table.project(rows.n * slope)) > _RUNAWAY * (1 + abs(at)) * information).any(axis=0),
     )

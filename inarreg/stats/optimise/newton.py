@@ -79,9 +79,23 @@ def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: 
             break
         progress.creep(0.1)
         goes_on = np.ones(len(going), dtype=bool)
-        _advance(*around(trial[going], going), going, *found, trial, step, share, gain, low, high, goes_on, *scratch)
+        _advance(
+            *around(trial[going], going),
+            going,
+            *found,
+            trial,
+            step,
+            share,
+            gain,
+            low,
+            high,
+            goes_on,
+            *scratch,
+        )
         if has_rivals:
-            _stop_followers(going, group, found.value, found.information, found.converged, trial, gain, goes_on)
+            _stop_followers(
+                going, group, found.value, found.information, found.converged, trial, gain, goes_on
+            )
         settled = np.where(gain < _SMALL_GAIN, found.value, settled)
         going = going[goes_on]
     found.converged[found.value - settled < _SMALL_GAIN] = True
@@ -142,7 +156,9 @@ def _advance(
                 goes_on[k], share[p] = False, 0.0
         for i in range(size):
             at = x[p, i] + share[p] * step[p, i]
-            trial[p, i] = low[p, i] if at < low[p, i] + 1e-14 else high[p, i] if at > high[p, i] - 1e-14 else at
+            trial[p, i] = (
+                low[p, i] if at < low[p, i] + 1e-14 else high[p, i] if at > high[p, i] - 1e-14 else at
+            )
             if not goes_on[k]:
                 x[p, i] = trial[p, i]
         converged[p] = not goes_on[k] and gain[p] < _SMALL_GAIN

@@ -106,10 +106,10 @@ def draw_by_lookup(
     top_level: int,
     top_digit: int,
     lags: Ints,
-    phase: int,
+    seasons: Ints,
     paths: Ints,
 ) -> None:
-    """Fill each path after its first lags[-1] values; `phase` is the season of the first that is filled.
+    """Fill each path after its first lags[-1] values; `seasons` has the season of each that is filled.
 
     Without tables for the innovation, `paths` holds the innovations already.
     """
@@ -126,10 +126,9 @@ def draw_by_lookup(
     per_lag = _RADIX * top_level + top_digit + 1
     first_innovation = per_lag * len(lags)
     for path in range(len(paths)):
-        innovation = first_innovation + phase
-        for t in range(lags[-1], paths.shape[1]):
+        for step in range(len(seasons)):
+            t, innovation = lags[-1] + step, first_innovation + seasons[step]
             count = search(innovation) if first_innovation < len(layout) else paths[path, np.uint64(t)]
-            innovation = innovation + 1 if innovation + 1 < len(layout) else first_innovation
             for j in range(len(lags)):
                 z, table = paths[path, np.uint64(t - lags[j])], per_lag * j
                 for _ in range(top_level):

@@ -1,16 +1,19 @@
 """Series like an observed one, drawn from the model that a hypothesis gives it."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from inarreg.stats.moments.restricted_estimator import FittedNull
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.sampling.process import Process
+from inarreg.stats.sampling.process import MovingInnovation, Process
 from inarreg.stats.sampling.streams import stream
 from inarreg.stats.types import Components, Floats
 
 _GREATEST_PERSISTENCE = 0.99
+# A family's range may not hold its ends.
+_INSIDE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,13 @@ class Replicator:
         if means is None or not np.isfinite(null.k2[:, i]).all():
             return None
         laws = [null.law(components, c, i, mean) for c, mean in enumerate(means)]
-        arrivals = [(null.law(components, -1, i, mean), mean) for mean in null.arrivals[:, i].tolist()]
         seen = np.flatnonzero(~np.isnan(sample.counts[i]))
         span = slice(int(seen[0]), int(seen[-1]) + 1)
         series = sample.counts[i, span]
         start = int(np.nanmax(series[: sample.lags[-1]]))
+        moving = _moving(null, components, i) if len(null.arrivals) else None
         process = Process(
-            laws, means, sample.design, paths=paths, steps=len(series), start=start, arrivals=arrivals
+            laws, means, sample.design, paths=paths, steps=len(series), start=start, moving=moving
         )
         return cls(series, span, process, stream(*key, np.nan_to_num(series, nan=-1).astype("<i8").tobytes()))
 
@@ -49,10 +52,17 @@ class Replicator:
         """Into rows of NaN as wide as the sample."""
         first = self.series[: self.process.design.lags[-1]]
         start = np.where(np.isnan(first), round(self.process.level), first).astype(np.int64)
-        steps, phase = len(self.series) - len(start), self.span.start + len(start)
-        rows[:, self.span] = self.process.continuing(self.rng, start, len(rows), steps, phase)
+        steps, period = len(self.series) - len(start), self.span.start + len(start)
+        rows[:, self.span] = self.process.continuing(self.rng, start, len(rows), steps, period)
         if len(gaps := np.flatnonzero(np.isnan(self.series))):
             rows[:, gaps + self.span.start] = np.nan
+
+
+def _moving(null: FittedNull, components: Components, i: int) -> MovingInnovation:
+    law = components[-1]
+    low, high = (max(law.range.low, 0), law.range.high) if law else (0, np.inf)
+    limits = low * (1 + _INSIDE), high * (1 - _INSIDE)
+    return MovingInnovation(null.arrivals[:, i], cache(partial(null.law, components, -1, i)), (), limits)
 
 
 def _stationary(m: Floats, components: Components, order: int) -> Floats | None:
