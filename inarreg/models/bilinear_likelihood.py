@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.laws.operator import Operator
-from inarreg.registry.ranges import value_at
 from inarreg.stats.bilinear import Filtered, filtered, variance_score
 from inarreg.stats.likelihood import stencil
 from inarreg.stats.optimise import newton
+from inarreg.stats.range_map import value_at
 from inarreg.stats.types import Bools, Floats, Ints
 
 COMPONENTS = ("lag1", "ma1", "product", "innovation")

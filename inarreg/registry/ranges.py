@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from inarreg.errors import InarregError
-from inarreg.stats.range_map import value_at as value_at
 
 
 @dataclass(frozen=True)

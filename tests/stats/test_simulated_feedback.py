@@ -52,7 +52,7 @@ def test_a_mean_beyond_the_limits_is_clipped(size):
 def test_paths_have_the_conditional_moments_of_the_recursion(baseline, coefficients, slope, memory, gain):
     n, options = 60, {"baseline": baseline, "coefficients": coefficients, "lags": [1, 3], "burn_in": 0}
     z = inarreg.simulate("bernoulli/nb(r=3)", means=[0.3, 0.2, 4], n=n, paths=2000, rng=1, **options).values
-    b = 4 * np.exp(slope * (np.arange(n) / (n - 1) - 0.5))
+    b = 4 * np.exp(slope * np.arange(n) / (n - 1))
     z, factor = np.hstack([np.full((len(z), 3), round(b[0] / 0.5)), z]), np.ones(len(z))
     residuals, factors = [], []
     for t in range(n):

@@ -17,9 +17,9 @@ _UNIT_OF_LOSS = 1e-6
 # The optimiser's steps are about 1 long at most. Parameters that nearly cancel need this many times their effect.
 _REACH = 1e4
 # Units that were set at a poor start are set afresh once the loss has fallen by this factor.
-_STALE, _MOST_ROUNDS = 100, 10
-# A fitted mean or variance this small has reached the edge of a loss that needs it positive.
-_EDGE = 1e-7
+_STALE, _MOST_SEARCHES = 100, 10
+# A fitted mean or variance at this share of its level has reached the edge of a loss that needs it positive.
+_EDGE = 1e-6
 _RUNAWAY, _FADED = 1e4, 1e-10
 
 
@@ -71,14 +71,16 @@ def minimise(rows: Rows, curve: Curve, criterion: Criterion) -> tuple[Floats, In
     at = curve.start(rows)
     first = last = _survey(rows, curve, criterion, at)
     going, converged = np.isfinite(first.size), np.zeros(len(rows.sizes), dtype=bool)
-    for _ in range(_MOST_ROUNDS):
-        if not going.any():
-            break
-        at[:, going], converged[going] = _search(
-            rows.take(going), curve, criterion, at[:, going], _Survey._make(each[..., going] for each in last)
-        )
-        before, last = last, _survey(rows, curve, criterion, at)
-        going &= last.size < before.size / _STALE
+    for attempt in range(_MOST_SEARCHES):
+        # Fisher scoring keeps clear of the edge. Newton's steps, from where it ends, get the last digits.
+        scoring, own = attempt % 2 == 0, _Survey._make(each[..., going] for each in last)
+        if going.any():
+            at[:, going], converged[going] = _search(
+                rows.take(going), curve, criterion, at[:, going], own, scoring=scoring
+            )
+            before, last = last, _survey(rows, curve, criterion, at)
+            is_unfinished = (attempt == 0) & (criterion.positive | ~converged)
+            going &= (is_unfinished | (last.size < before.size / _STALE)) & ~last.at_edge
     # A term such as exp(c) that the loss would rather have at 0 or below sends c to minus infinity.
     on_bound = last.at_edge | last.runs_away | (last.is_singular & ~first.is_singular)
     on_bound |= converged & ((at <= curve.low) | (at >= curve.high)).any(axis=0)
@@ -97,14 +99,14 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Surv
     return _Survey(
         size,
         information,
-        (rows.least(fitted) < _EDGE * np.maximum(rows.level, 1)) & criterion.positive,
+        (rows.least(fitted) < _EDGE * rows.level) & criterion.positive,
         np.isnan(linalg.inverse(J, _FADED * information)[0, 0]) & np.isfinite(size),
         (abs(table.project(rows.n * slope)) > _RUNAWAY * (1 + abs(at)) * information).any(axis=0),
     )
 
 
 def _search(
-    rows: Rows, curve: Curve, criterion: Criterion, start: Floats, survey: _Survey
+    rows: Rows, curve: Curve, criterion: Criterion, start: Floats, survey: _Survey, *, scoring: bool
 ) -> tuple[Floats, Bools]:
     """Where the optimiser ends, (parameter, series), and whether it converged."""
     series, unit_of_loss = np.arange(len(survey.size)), _UNIT_OF_LOSS * survey.size
@@ -115,10 +117,10 @@ def _search(
         some = rows if len(going) == len(series) else rows.take(np.isin(series, going))
         scale, size = unit[:, going], unit_of_loss[going]
         fitted, derivatives = curve(some, scale * x.T)
-        loss, slope, observed, _ = criterion(some, fitted)
+        loss, slope, observed, expected = criterion(some, fitted)
         table = some.regressors(derivatives)
         gradient = table.project(some.n * slope) * scale / size
-        information = table.gram(some.n * observed) * scale * scale[:, None] / size
+        information = table.gram(some.n * (expected if scoring else observed)) * scale * scale[:, None] / size
         return newton.Quadratic(
             -some.total(loss) / size, -gradient.T.copy(), information.T.copy(), np.zeros(len(going), bool)
         )
