@@ -45,7 +45,7 @@ def fit_counts(counts: "xr.DataArray", args: argparse.Namespace, **keywords: Any
 
 
 def run(args: argparse.Namespace) -> None:
-    options.checked_output(args, args.files + args.catalog)
+    options.checked_output(args)
 
     from inarreg.archive.layout import with_counts
     from inarreg.jobs.diagnose.run import diagnose

@@ -49,8 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    # Of the names given to --covariates, some may be files.
-    options.checked_output(args, args.files + args.catalog + (args.counts or []) + (args.covariates or []))
+    options.checked_output(args)
 
     from inarreg.archive.export import is_export
     from inarreg.jobs.baselines.record import recorded_plan

@@ -32,7 +32,16 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _main(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        if sys.stderr.isatty():  # the terminal has echoed ^C
+            print(file=sys.stderr)
+        print("inarreg: interrupted", file=sys.stderr)
+        return 130
+
+
+def _main(arguments: list[str]) -> int:
     args = _parser(arguments).parse_args(arguments)
     args.arguments = arguments
     for stream in (sys.stdout, sys.stderr):
@@ -80,9 +89,6 @@ def _run(args: argparse.Namespace) -> int:
     except InarregError as error:
         print(f"inarreg: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("\ninarreg: interrupted", file=sys.stderr)
-        return 130
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options.checked_output(args, args.cubes)
+    options.checked_output(args)
 
     from inarreg.archive.netcdf import load
     from inarreg.jobs.kinds import merge

@@ -1,8 +1,9 @@
 """The options that several commands share."""
 
 import argparse
+import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -156,15 +157,23 @@ def add_output(parser: argparse.ArgumentParser, what: str = "cube.nc", *, requir
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
 
 
-def checked_output(args: argparse.Namespace, inputs: Iterable[str] = ()) -> Path | None:
+def input_files(args: argparse.Namespace) -> list[str]:
+    """Whatever the command line names that is a file, but for the output. `< file` is an input too."""
+    given = (value for name, value in vars(args).items() if name not in ("output", "arguments"))
+    words = [word for value in given for word in (value if isinstance(value, list) else [value])]
+    paths = [
+        "/dev/stdin" if word == "-" else os.path.expanduser(word) for word in words if isinstance(word, str)
+    ]  # noqa: PTH111
+    return list(filter(os.path.exists, paths))  # unlike pathlib's, these never raise on an odd word
+
+
+def checked_output(args: argparse.Namespace) -> Path | None:
     """Call this before the work starts."""
     from inarreg.archive.output import check_output
 
     if args.output is None:
         return None
-    # `< file` is an input too.
-    paths = ["/dev/stdin" if path == "-" else path for path in inputs]
-    return check_output(args.output, overwrite=args.overwrite, inputs=paths)
+    return check_output(args.output, overwrite=args.overwrite, inputs=input_files(args))
 
 
 def save_output(cube: "xr.Dataset", args: argparse.Namespace) -> None:

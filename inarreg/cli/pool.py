@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    options.checked_output(args, [args.cube])
+    options.checked_output(args)
 
     from inarreg.archive.netcdf import load
     from inarreg.archive.selection import select

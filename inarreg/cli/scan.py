@@ -47,7 +47,7 @@ def _as_typed(args: argparse.Namespace) -> "ScanCommand":
 
 
 def run(args: argparse.Namespace) -> None:
-    options.checked_output(args, args.files + args.catalog)
+    options.checked_output(args)
     hypotheses = options.hypotheses_of(args)
 
     from inarreg.jobs.scan.run import scan

@@ -34,7 +34,7 @@ def add_format(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    target = options.checked_output(args, [args.cube])
+    target = options.checked_output(args)
 
     from inarreg.archive.export import export, is_export
     from inarreg.archive.netcdf import load

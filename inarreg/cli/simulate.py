@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     from inarreg.jobs.simulate.run import simulated_truth
     from inarreg.jobs.simulate.truth import Truth
 
-    target = options.checked_output(args, args.covariates or ())
+    target = options.checked_output(args)
     course = KnownBaseline.of(args.baseline, args.coefficients, _covariates(args), first=1)
     truth = Truth.of(args.model, args.means, args.lags, args.season, course)
     counts = simulated_truth(truth, args.n, args.paths, args.burn_in, args.seed)

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
         raise InarregError(
             "name a study, such as `inarreg study paper`, or else give both --truth and --means"
         )
-    options.checked_output(args, [args.catalog] if args.catalog else [])
+    options.checked_output(args)
 
     from inarreg.jobs.study.run import study
     from inarreg.views.text.study import study_text

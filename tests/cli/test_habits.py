@@ -74,6 +74,15 @@ def test_a_scan_of_several_chunks_writes_rows_and_returns_its_cube(run, cubes, m
     assert not Path("out.csv.partial").exists()
 
 
+@pytest.mark.parametrize("command", ["scan", "fit", "forecast"])
+def test_a_file_of_covariates_is_never_replaced(run, cubes, command):
+    Path("x.csv").write_text(before := "t,x\n" + "".join(f"{t},{t % 3}\n" for t in range(1, 70)))
+    code, _, message = run(
+        command, "in.csv", "--baseline", "x", "--covariates", "x.csv", "-o", "x.csv", "--overwrite"
+    )
+    assert code == 2 and "is an input" in message and Path("x.csv").read_text() == before
+
+
 def test_names_that_mislead(run, cubes):
     shutil.copy("scan.nc", "earlier.csv")
     xr.testing.assert_equal(inarreg.load("earlier.csv"), inarreg.load("scan.nc"))

@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from inarreg import progress
 from inarreg.errors import InarregError
 from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import FIT, cube_of, ranking
@@ -68,7 +69,7 @@ def _criteria_first(ranking: Table) -> Table:
 def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, Any]]:
     names, found = fit_text.model_names(cube), []
     checks = None if checked is None else fit_text.checks_table(checked)
-    for position, best in enumerate(ranking(cube)[:, 0]):
+    for position, best in enumerate(progress.through(ranking(cube)[:, 0].tolist())):
         one = cube.isel(series=[position])
         failure = int(one.status.values.flat[best]) & VOID
         verdict = f"{names[best]} has the least AIC"

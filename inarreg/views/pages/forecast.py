@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from inarreg import progress
 from inarreg.jobs.fit.cube import FORECAST, cube_of
 from inarreg.stats.status import VOID, in_words
 from inarreg.views.pages.flags import flag_rows
@@ -28,7 +29,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
         "cautions": fit_text.caution_sentences(cube.series.values, cube.status.values),
         "entries": [
             _entry(shown.isel(series=[position]), model, pictured=few)
-            for position, model in enumerate(fit_text.chosen_names(shown))
+            for position, model in enumerate(progress.through(fit_text.chosen_names(shown)))
         ],
         "flags": flag_rows({"series": fit_text.flag_counts(cube.status.values)}),
     }

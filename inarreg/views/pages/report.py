@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from inarreg import progress
 from inarreg.archive.export import is_export
 from inarreg.archive.output import PathLike, check_output, files_behind
 from inarreg.archive.provenance import kind_of
@@ -55,4 +56,5 @@ def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: 
         )
     target = check_output(path, overwrite=overwrite, inputs=files_behind(cube))
     cube = in_full_layout(cube)
-    write_page(target, kind, cube, _PAGES[kind](cube, level))
+    with progress.task("writing the report"):
+        write_page(target, kind, cube, _PAGES[kind](cube, level))

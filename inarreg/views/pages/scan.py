@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg import progress
 from inarreg.archive.selection import series_blocks
 from inarreg.jobs.scan.cube import SCAN
 from inarreg.jobs.scan.verdicts import Summary, summarise, verdict_test
@@ -77,7 +78,7 @@ def _worst_fitted(cube: xr.Dataset, test: str) -> xr.Dataset:
 
 def _add_pictures(found: list[Entry], cube: xr.Dataset, level: float) -> None:
     own_map = len(found) > 1 and cube.sizes["hypothesis"] > MOST_HYPOTHESES_NAMED
-    for position, entry in enumerate(found):
+    for position, entry in enumerate(progress.through(found)):
         if entry.hypotheses:
             one = cube.isel(series=[position]).compute(scheduler="synchronous")
             add_details(entry, one, level)
