@@ -161,10 +161,9 @@ def input_files(args: argparse.Namespace) -> list[str]:
     """Whatever the command line names that is a file, but for the output. `< file` is an input too."""
     given = (value for name, value in vars(args).items() if name not in ("output", "arguments"))
     words = [word for value in given for word in (value if isinstance(value, list) else [value])]
-    paths = [
-        "/dev/stdin" if word == "-" else os.path.expanduser(word) for word in words if isinstance(word, str)
-    ]  # noqa: PTH111
-    return list(filter(os.path.exists, paths))  # unlike pathlib's, these never raise on an odd word
+    paths = ["/dev/stdin" if word == "-" else word for word in words if isinstance(word, str)]
+    # Unlike pathlib's, these functions never raise on an odd word.
+    return list(filter(os.path.exists, map(os.path.expanduser, paths)))
 
 
 def checked_output(args: argparse.Namespace) -> Path | None:
