@@ -17,6 +17,7 @@ from inarreg.jobs.scan.cube import SIZES
 from inarreg.jobs.scan.testing import Testing
 from inarreg.runner.job import Arrays, Block
 from inarreg.stats.diagnostics import residual_checks
+from inarreg.stats.moments.feedback_sample import FeedbackSample
 from inarreg.stats.moments.baseline_sample import BaselineSample
 from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
@@ -104,7 +105,7 @@ class Part:
         sample = self.sample
         with np.errstate(all="ignore"):
             if isinstance(sample, BaselineSample):
-                b, covariance = sample.quasi.b[:, :-1] + 0 * sample.mu[:, :1], sample.covariance
+                b, covariance = sample.coefficients + 0 * sample.mu[:, :1], sample.covariance
             else:
                 mean = np.where(sample.mu[:, -1:] > 0, sample.mu[:, -1:], np.nan)
                 b, covariance = np.log(mean), (sample.fit.mu_se[-1, :, None] / mean)[..., None] ** 2
@@ -150,7 +151,8 @@ def parts_of(
         if group.is_flat:
             sample = Sample(group.counts, design, alternative)
         else:
-            sample = BaselineSample(group.counts, design, group.regressors, alternative)
+            kind = FeedbackSample if plan.feedback else BaselineSample
+            sample = kind(group.counts, design, group.regressors, alternative)
         parts.append(Part(testing, sample, plan.axis, group, grouped.status[group.series]))
     return parts, grouped.arrays
 

@@ -45,21 +45,26 @@ class BaselineSample(RowSample):
         return self.regressors.arrivals(self.quasi.b)
 
     def replicated(self, paths: Floats, owners: Ints) -> "BaselineSample":
-        return BaselineSample(paths, self.design, self.regressors.take(owners), self.alternative)
+        return type(self)(paths, self.design, self.regressors.take(owners), self.alternative)
 
     @cached_property
     def fit(self) -> Estimates:
         fit = self.by_table(lambda table, part: self._sandwich_fit(table, part).averaged())
         for field in fields(fit):
-            getattr(fit, field.name)[..., self._too_short | self._constant | ~self.quasi.converged] = np.nan
+            getattr(fit, field.name)[..., self._too_short | self._constant | ~self._converged] = np.nan
         return fit
 
     @cached_property
     def unfitted(self) -> Ints:
         found = super().unfitted
         return np.where(
-            (found == Status.SINGULAR_DESIGN) & ~self.quasi.converged, np.int32(Status.NOT_CONVERGED), found
+            (found == Status.SINGULAR_DESIGN) & ~self._converged, np.int32(Status.NOT_CONVERGED), found
         )
+
+    @property
+    def coefficients(self) -> Floats:
+        """The baseline's, (series, column)."""
+        return self.quasi.b[:, :-1]
 
     @cached_property
     def covariance(self) -> Floats:
@@ -86,6 +91,10 @@ class BaselineSample(RowSample):
             status=status.astype(np.int32),
             signed=signed if one_sided else None,
         )
+
+    @property
+    def _converged(self) -> Bools:
+        return self.quasi.converged
 
     @property
     def _too_short(self) -> Bools:
@@ -116,11 +125,11 @@ class _SandwichFit:
     @cached_property
     def m(self) -> Floats:
         """The fitted conditional mean."""
-        return self.table.predict(self.mean.theta)
+        return self.mean.fitted
 
     @cached_property
     def e(self) -> Floats:
-        return self.table.z - self.table.n * self.m
+        return self.table.z - self.table.n * self.table.predict(self.mean.theta)
 
     @cached_property
     def A(self) -> Floats:
@@ -135,7 +144,9 @@ class _SandwichFit:
     @cached_property
     def weights(self) -> Floats:
         """Of e²: about one over the squared mean, but bounded where the mean is near 0."""
-        return (self.m + self.table.spread(self.table.total(self.table.z) / self.table.nobs)) ** -2
+        return (
+            self.m + self.table.spread(self.table.total(self.table.n * self.m + self.e) / self.table.nobs)
+        ) ** -2
 
     @cached_property
     def V11(self) -> Floats:
@@ -147,9 +158,7 @@ class _SandwichFit:
 
     def averaged(self) -> Estimates:
         """The components' estimates, with the innovation's averaged over the rows."""
-        table, p = self.table, self.mean.order
-        L = np.zeros((p + 1, *table.centre.shape))
-        L[range(p), range(p)], L[p, p:] = 1, table.mean_Y[p:]
+        table, L = self.table, self.mean.averaging
         sigma2, _, V12, V22 = self._second_stage(self.mean.by_component)
         V11, blank = sandwich(L, self.V11, L), 0 * sigma2
         floors = (ROUNDING * (1 + each * each) / table.nobs for each in (0 * sigma2, sigma2))

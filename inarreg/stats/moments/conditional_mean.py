@@ -12,7 +12,7 @@ from inarreg.stats.types import Bools, Floats
 
 _WIDEST_MARGIN = 0.01
 # One step changes no row's lambda by more than e to this power, beyond the change in their mean.
-_GREATEST_LOG_FACTOR = 2.0
+GREATEST_LOG_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,43 @@ class ConditionalMean:
         """The innovation's mean lambda in each row, or None if it is constant."""
         return None
 
+    @property
+    def averaging(self) -> Floats:
+        """The derivatives of `m` in theta, (component, coefficient, series)."""
+        L, p = np.zeros((len(self.m), *self.table.centre.shape)), self.order
+        L[range(len(L)), range(len(L))] = 1
+        if self.arrivals is not None:
+            L[p, -len(self.innovation_slopes.Y) :] = self.innovation_slopes.mean_Y
+        return L
+
+    @cached_property
+    def innovation_slopes(self) -> Table:
+        """The rows with lambda's derivatives as regressors: in the last coefficients, as many as it depends on."""
+        return self.table.only(slice(self.order, None))
+
+    @property
+    def has_square_column(self) -> bool:
+        """Whether the regression of e² estimates how a free innovation's variance grows with lambda²."""
+        return True
+
+    def for_free_innovation(self) -> "ConditionalMean":
+        """The mean to use where a hypothesis leaves the innovation free."""
+        return self
+
+    def to_simulate(self) -> tuple[Floats, Floats]:
+        """The baseline by (time, series), and the feedback's rates by (rate, series). Either may be empty."""
+        none = np.empty((0, self.m.shape[1]))
+        return none if self.arrivals is None else self.arrivals.reshape(self.m.shape[1], -1).T, none
+
     def moved(self, theta: Floats, ranges: Floats) -> "ConditionalMean":
         """The mean at theta, clipped to just inside `ranges`, (component, 2).
 
         The innovation makes up for a clipped lag mean, so that the average of the fitted means stays.
         """
         table, p = self.table, self.order
-        lags = _clipped(theta[:p], ranges[:p], self.margin)
+        lags = clipped(theta[:p], ranges[:p], self.margin)
         made_up = total((theta[:p] - lags) * table.mean_Y[:p])
-        seasons = _clipped(theta[p:] + made_up, ranges[p:], self.margin / table.mean_Y[p:])
+        seasons = clipped(theta[p:] + made_up, ranges[p:], self.margin / table.mean_Y[p:])
         return replace(self, m=np.concatenate([lags, seasons]))
 
     def equation_bias(self) -> Floats:
@@ -95,19 +123,24 @@ class BaselineMean(ConditionalMean):
     def arrivals(self) -> Floats:
         return self.table.Y[self.order]
 
+    @cached_property
+    def fitted(self) -> Floats:
+        """The conditional mean of each row."""
+        return self.by_component.predict(self.m)
+
     def moved(self, theta: Floats, ranges: Floats) -> "BaselineMean":
         """One Gauss-Newton step to theta. lambda changes by a factor, so that it stays positive."""
         table, p = self.table, self.order
-        lags = _clipped(theta[:p], ranges[:p], self.margin)
+        lags = clipped(theta[:p], ranges[:p], self.margin)
         level = np.maximum(total(theta * table.mean_Y) - total(lags * table.mean_Y[:p]), self.margin)
         slopes = theta * (table.mean_Y[p] / level)
         slopes[:p] = 0
         log_factor = table.predict(slopes) / self.arrivals - table.spread(
             total(slopes * table.mean_Y) / table.mean_Y[p]
         )
-        arrivals = self.arrivals * np.exp(np.clip(log_factor, -_GREATEST_LOG_FACTOR, _GREATEST_LOG_FACTOR))
+        arrivals = self.arrivals * np.exp(np.clip(log_factor, -GREATEST_LOG_FACTOR, GREATEST_LOG_FACTOR))
         arrivals *= table.spread(level * table.nobs / table.total(table.n * arrivals))
-        arrivals = _clipped(arrivals[None], ranges[p:], table.spread(self.margin))[0]
+        arrivals = clipped(arrivals[None], ranges[p:], table.spread(self.margin))[0]
         Y = table.Y.copy()
         Y[p:] *= arrivals / self.arrivals
         m = np.vstack([lags, table.total(table.n * arrivals) / table.nobs])
@@ -115,12 +148,13 @@ class BaselineMean(ConditionalMean):
 
     def equation_bias(self) -> Floats:
         table, p = self.table, self.order
-        baseline, weights = table.only(slice(p, None)), table.n / table.predict(self.theta)
+        baseline, weights = table.only(slice(p, None)), table.n / self.fitted
         means = self.m[:p] / np.maximum(total(self.m[:p]), 1)
         return baseline_bias(baseline, self.lags, means, weights, baseline.inverse(baseline.gram(weights)))
 
 
-def _clipped(mu: Floats, ranges: Floats, margin: Floats) -> Floats:
+def clipped(mu: Floats, ranges: Floats, margin: Floats) -> Floats:
+    """Means by (component, ...), kept `margin` inside their `ranges`, (component, 2)."""
     low, high = ranges.T[..., None]
     margin = np.minimum(margin, 0.25) * np.minimum(high - low, 1)
     return np.minimum(np.maximum(mu, low + margin), high - margin)

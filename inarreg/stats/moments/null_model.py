@@ -60,6 +60,7 @@ class NullModel:
     @classmethod
     def initial(cls, mean: ConditionalMean, hypothesis: Components) -> "NullModel":
         """At the means clipped to their ranges, with free variances and shapes estimated from the residuals."""
+        mean = mean if hypothesis[-1] else mean.for_free_innovation()
         null = cls.at(mean.moved(mean.theta, _ranges(hypothesis, mean.order)), hypothesis)
         if not null.shapes and not null.free:
             return null
@@ -214,9 +215,8 @@ class NullModel:
             if i < p:
                 K[:, i] = apply(B, directions.project(weights * part.slope()))
             else:
-                K[:, p:] = product(
-                    B, directions.cross(self.table.only(slice(p, None)), weights * part.slope())
-                )
+                through, K[p, p] = self.mean.innovation_slopes, 0
+                K[:, -len(through.Y) :] += product(B, directions.cross(through, weights * part.slope()))
         return K, J
 
     @cached_property
@@ -226,7 +226,7 @@ class NullModel:
     @cached_property
     def _usual_counts(self) -> Floats:
         """By lag. At least 2, since one draw shows no dependence."""
-        return self.table.mean_Y[: self.mean.order] + 2
+        return self.mean.by_component.mean_Y[: self.mean.order] + 2
 
     @cached_property
     def _draws(self) -> Floats:
@@ -246,7 +246,7 @@ class NullModel:
         laws = self._laws_at([spread(logit) for logit in self.logits])
         found: dict[int, RowCumulants] = {
             i: DependentDraws(
-                law, spread(mean.m[i]), self.table.Y[i, : len(self.table.n)], spread(self._draws[i])
+                law, spread(mean.m[i]), mean.by_component.Y[i, : len(self.table.n)], spread(self._draws[i])
             )
             for i, law in enumerate(laws)
             if law and i in dependent
@@ -257,7 +257,12 @@ class NullModel:
             found[p] = NamedInnovation(innovation, mean.arrivals, spread(self.k2[p]))
         else:
             found[p] = FreeInnovation(
-                self.table, mean.by_component.Y[p], mean.m[p], self.k2[p], self.quadratic_share
+                self.table,
+                mean.by_component.Y[p],
+                mean.m[p],
+                self.k2[p],
+                self.quadratic_share,
+                mean.has_square_column,
             )
         return found
 

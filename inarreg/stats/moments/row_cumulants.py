@@ -46,7 +46,8 @@ class FreeInnovation:
     """A moving innovation of no named law: part of its variance grows with lambda, and the rest with lambda².
 
     relative: lambda over its average m, by row. The others are by series: k2 is the average variance, and
-    quadratic_share the part of that which grows with lambda².
+    quadratic_share the part of that which grows with lambda². Without `has_square_column`, the regression of e²
+    takes that share as known.
     """
 
     table: Table
@@ -54,6 +55,7 @@ class FreeInnovation:
     m: Floats
     k2: Floats
     quadratic_share: Floats
+    has_square_column: bool
 
     @cached_property
     def profile(self) -> Floats:
@@ -80,6 +82,8 @@ class FreeInnovation:
     @property
     def columns(self) -> list[Floats]:
         """The second has mean 0, so that the first's coefficient is the average variance."""
+        if not self.has_square_column:
+            return [self.profile]
         spread, square = self.table.spread, self._mean_square
         return [self.relative, self.relative * (self.relative - spread(square)) / spread(np.sqrt(square - 1))]
 

@@ -82,12 +82,8 @@ def claimed_variances(sample: Sample, components: Components) -> dict[int, tuple
 
 
 def _unrestricted_fit(contrast: Contrast) -> UnrestrictedFit:
-    null, size, p = contrast.null, len(contrast.null.k2), contrast.null.mean.order
+    null, size, L = contrast.null, len(contrast.null.k2), contrast.null.mean.averaging
     table, directions, B, weights = null.table, null.variance_regressors, contrast.B, contrast.weights
-    L = np.zeros((size, *table.centre.shape))
-    L[range(size), range(size)] = 1
-    if null.mean.arrivals is not None:
-        L[p, p:] = table.mean_Y[p:]
     sigma2 = null.k2 + apply(B, directions.project(weights.excess))[:size]
     # The fitted law's own moments, or the residuals' where those are larger: neither alone sees a heavy tail.
     e2, _, e4 = null.residual_sums
@@ -97,9 +93,8 @@ def _unrestricted_fit(contrast: Contrast) -> UnrestrictedFit:
     V12 = product(L, sandwich(null.A, table.cross(directions, weights.covariance), B))
     dispersion_se = np.sqrt(np.maximum(table.total(e4 / null.v**2) / table.nobs - 1, 2) / table.nobs)
     V11 = diagonal(sandwich(L, null.V11, L))
-    return UnrestrictedFit(
-        apply(L, null.bias_corrected), sigma2, V11, diagonal(V12[:, :size]), V22, dispersion_se
-    )
+    mu = null.mean.m + apply(L, null.bias_corrected - null.mean.theta)
+    return UnrestrictedFit(mu, sigma2, V11, diagonal(V12[:, :size]), V22, dispersion_se)
 
 
 def _fieller(top: Floats, bottom: Floats, V11: Floats, V12: Floats, V22: Floats) -> tuple[Floats, Floats]:
