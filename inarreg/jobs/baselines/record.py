@@ -12,8 +12,12 @@ from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.covariates import by_name, matched
 from inarreg.jobs.baselines.plan import BaselinePlan, carried_names
+from inarreg.stats.baseline.feedback import RATES
+from inarreg.stats.baseline.feedback_fit import feedback_series
+from inarreg.stats.baseline.regressors import Regressors, filled
 from inarreg.stats.status import UNFITTED, Status
 from inarreg.stats.types import Bools, Floats, Ints
+from inarreg.stats.windows import usable
 
 _MOST_NAMED = 6
 
@@ -85,15 +89,20 @@ def stored_columns(
     return plan.names(terms), *plan.columns(terms, (int(span[0]), int(span[1])), covariates, positions)
 
 
-def stored_arrivals(
-    plan: BaselinePlan, one: xr.Dataset, covariates: Mapping[str, Floats], positions: Ints
-) -> Floats:
-    """lambda, from a cube cut down to one series and one model. A term without a coefficient was left out."""
+def stored_arrivals(plan: BaselinePlan, one: xr.Dataset, counts: Floats, lags: tuple[int, ...]) -> Floats:
+    """lambda by time, from a scan cut down to one series. A term without a coefficient was left out."""
+    span, covariates = one.baseline_span.values.ravel(), stored_covariates(plan, one)
     names, x, offset = stored_columns(
-        plan, str(one.baseline.item()), one.baseline_span.values.ravel(), covariates, positions
+        plan, str(one.baseline.item()), span, covariates, np.arange(len(counts))
     )
     b = one.coefficient.reindex(term=names).values.ravel()
-    return np.exp(b[0] + np.nan_to_num(b[1:]) @ x[1:] + offset)
+    log_mean = b[0] + np.nan_to_num(b[1:]) @ x[1:] + offset
+    if not plan.feedback:
+        return np.exp(log_mean)
+    known = Regressors(np.empty((1, 0, len(counts))), filled(log_mean[None]), np.zeros(1, np.int64))
+    theta = np.r_[one.mu.values[: len(lags)], one.coefficient.reindex(term=list(RATES)).values.ravel()]
+    data = feedback_series(counts[None], lags, known, usable(counts[None], lags))
+    return data.path(theta[None]).arrivals[0] + 0 * log_mean
 
 
 def stored_gaps(plan: BaselinePlan, one: xr.Dataset) -> Bools:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
-from inarreg.jobs.baselines.record import recorded_plan, stored_arrivals, stored_covariates, stored_gaps
+from inarreg.jobs.baselines.record import recorded_plan, stored_arrivals, stored_gaps
 from inarreg.stats.baseline.regressors import level_of
 from inarreg.stats.design import Design
 from inarreg.stats.types import Bools, Floats
@@ -34,11 +34,11 @@ def fitted_mean(one: xr.Dataset) -> FittedMean:
     design, plan = Design(tuple(options_of(one)["lags"]), options_of(one)["season"]), recorded_plan(one)
     counts = np.atleast_1d(one.counts.values).astype(float)
     time, mu = np.arange(len(counts)), one.mu.values
-    innovation = np.eye(design.season)[time % design.season]
+    innovation = np.eye(design.season)[design.seasons(time)]
     if plan is not None:
         counts[stored_gaps(plan, one)] = np.nan
         if one.coefficient.notnull().any():
-            innovation = stored_arrivals(plan, one, stored_covariates(plan, one), time)[:, None] / mu[-1]
+            innovation = stored_arrivals(plan, one, counts, design.lags)[:, None] / mu[-1]
     used = usable(counts[None], design.lags)[0]
     if used.sum() != one.nobs or one.component.values.tolist() != design.components:
         raise InarregError(

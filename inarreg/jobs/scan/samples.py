@@ -17,8 +17,8 @@ from inarreg.jobs.scan.cube import SIZES
 from inarreg.jobs.scan.testing import Testing
 from inarreg.runner.job import Arrays, Block
 from inarreg.stats.diagnostics import residual_checks
-from inarreg.stats.moments.feedback_sample import FeedbackSample
 from inarreg.stats.moments.baseline_sample import BaselineSample
+from inarreg.stats.moments.feedback_sample import FeedbackSample
 from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.score_test import scores

@@ -80,7 +80,7 @@ def climbs(
             problem.box,
         )
         last, dispersion = problem.around(top.x, owner)
-        found = problem.theta(top.x, owner), -2 * last.value, dispersion, top.converged
+        found: list[np.ndarray] = [problem.theta(top.x, owner), -2 * last.value, dispersion, top.converged]
     return FeedbackFit(*(each.reshape(*starts.shape[:2], *each.shape[1:]) for each in found))
 
 

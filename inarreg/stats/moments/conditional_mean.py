@@ -67,10 +67,10 @@ class ConditionalMean:
         """The mean to use where a hypothesis leaves the innovation free."""
         return self
 
-    def to_simulate(self) -> tuple[Floats, Floats]:
-        """The baseline by (time, series), and the feedback's rates by (rate, series). Either may be empty."""
+    def feedback(self) -> tuple[Floats, Floats]:
+        """b_t by (time, series), and the memory and the gain by (rate, series). Both are empty without feedback."""
         none = np.empty((0, self.m.shape[1]))
-        return none if self.arrivals is None else self.arrivals.reshape(self.m.shape[1], -1).T, none
+        return none, none
 
     def moved(self, theta: Floats, ranges: Floats) -> "ConditionalMean":
         """The mean at theta, clipped to just inside `ranges`, (component, 2).

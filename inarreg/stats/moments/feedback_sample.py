@@ -100,8 +100,9 @@ class FeedbackMean(BaselineMean):
     def _with_memory_held(self) -> "FeedbackMean":
         return self.at(self.model._replace(rates=1), self.parameters)
 
-    def to_simulate(self) -> tuple[Floats, Floats]:
-        without = self.parameters * (np.arange(self.parameters.shape[1]) < self.parameters.shape[1] - 1)
+    def feedback(self) -> tuple[Floats, Floats]:
+        without = self.parameters.copy()
+        without[:, -1] = 0
         return self.model.data.path(without).arrivals.T, self.parameters[:, -2:].T
 
     def moved(self, theta: Floats, ranges: Floats) -> "FeedbackMean":

@@ -18,13 +18,16 @@ from inarreg.stats.types import Components, Floats, Law
 class FittedNull:
     """Means, variances and estimated shapes (NaN for none) by (component, series), and lambda by (time, series).
 
-    `arrivals` has no times unless the innovation's mean moves.
+    `arrivals` has no times unless the innovation's mean moves. With feedback, `before_feedback` is b_t by
+    (time, series) and `rates` the memory and the gain by (rate, series). Without it, both are empty.
     """
 
     m: Floats
     k2: Floats
     shapes: Floats
     arrivals: Floats
+    before_feedback: Floats
+    rates: Floats
 
     def components(self, hypothesis: Components, series: int | slice | tuple[slice, None]) -> Components:
         """The hypothesis' laws, with the estimated shapes of the series at this index."""
@@ -54,4 +57,4 @@ def _of_table(sample: Sample, hypothesis: Components, table: Table, part: slice)
     for shape, logit in zip(null.shapes, null.logits, strict=True):
         shapes[shape.members] = shape.value(logit) + 0 * m[0]
     by_time = np.empty((0, m.shape[1])) if arrivals is None else arrivals.reshape(m.shape[1], -1).T
-    return FittedNull(m, null.k2, shapes, by_time)
+    return FittedNull(m, null.k2, shapes, by_time, *null.mean.feedback())
