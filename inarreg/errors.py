@@ -6,11 +6,32 @@ from collections.abc import Iterable
 
 
 class InarregError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> try:
+    ...     inarreg.example("cole")
+    ... except inarreg.InarregError as error:
+    ...     print(error)
+    unknown example 'cole'. Did you mean 'coal'? Choose from: ...
+    """
 
 
 class InarregWarning(UserWarning):
-    """The work went on, but something about the input or a plugin needs a look."""
+    """The work went on, but something about the input or a plugin needs a look. It is a `UserWarning`.
+
+    Examples
+    --------
+    A program that should stop at any such doubt can turn the warning into an error:
+
+    >>> import inarreg, warnings
+    >>> with warnings.catch_warnings(action="error", category=inarreg.InarregWarning):
+    ...     inarreg.scan(inarreg.example("coal"), "bernoulli/poisson", bootstrap=9)
+    Traceback (most recent call last):
+    inarreg.errors.InarregWarning: 9 replicates are too few for any discovery at level 0.05. ...
+    """
 
 
 def warn(message: str) -> None:

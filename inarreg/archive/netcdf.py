@@ -29,9 +29,28 @@ _OTHER_FORMATS = (".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".html", 
 
 
 def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write a cube as compressed CF netCDF; or, to a path ending in .csv or .json, its results as tidy rows.
+    """Write a cube to a netCDF archive, or its results as rows of CSV or JSON.
 
-    Only netCDF can be loaded again. If anything fails, an earlier file at `path` is untouched.
+    The file is written beside its target and then renamed, so a failure leaves any earlier file untouched.
+
+    Parameters
+    ----------
+    cube
+        What `scan`, `fit` or any other job returned, or a selection from it.
+    path
+        A name that ends in ``.csv`` or ``.json`` gets rows, which cannot be loaded again. Any other gets
+        compressed netCDF that follows the CF conventions.
+    overwrite
+        Replace the file if it exists. A file that the cube was computed from is never replaced.
+
+    Examples
+    --------
+    >>> import inarreg, pathlib, tempfile
+    >>> cube = inarreg.scan(inarreg.example("coal"), "bernoulli/poisson")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     inarreg.save(cube, path := pathlib.Path(folder, "coal.csv"))
+    ...     print(path.read_text()[:32])
+    series,hypothesis,test,statistic
     """
     kind_of(cube)
     target = check_output(path, overwrite=overwrite, inputs=cube.encoding.get("sources", ()))
@@ -51,7 +70,28 @@ def save(cube: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
 
 @progress.stage("loading the archive")
 def load(path: PathLike) -> xr.Dataset:
-    """Read a cube. One above 256 MB stays on the disk, as Dask arrays; any other is read and closed."""
+    """Read a cube from an archive that this or an earlier release saved.
+
+    Parameters
+    ----------
+    path
+        The netCDF file. One that has been damaged since it was saved is refused.
+
+    Returns
+    -------
+    xarray.Dataset
+        The cube as it was saved. One of up to 256 MB is read into memory, and the file is closed. A larger one
+        stays on the disk as Dask arrays until you close it.
+
+    Examples
+    --------
+    >>> import inarreg, pathlib, tempfile
+    >>> cube = inarreg.scan(inarreg.example("coal"), "bernoulli/poisson")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     inarreg.save(cube, path := pathlib.Path(folder, "coal.nc"))
+    ...     inarreg.load(path).identical(cube)
+    True
+    """
     file = Path(path).expanduser()
     is_sealed = _check_file(file)
     try:
@@ -129,9 +169,9 @@ def _check_file(file: Path) -> bool:
     if holds is False:
         raise _damaged(file, "its content does not match its digest")
     if not signature.startswith((b"\x89HDF", b"CDF")):
+        of_rows = ". A cube written as CSV or JSON cannot be read back" if is_export(file) else ""
         raise InarregError(
-            f"{file} is not a netCDF file: give a cube written by `inarreg scan -o CUBE.nc` or inarreg.save"
-            + ". A cube written as CSV or JSON cannot be read back" * is_export(file)
+            f"{file} is not a netCDF file: give a cube written by `inarreg scan -o CUBE.nc` or inarreg.save{of_rows}"
         )
     return bool(holds)
 

@@ -14,14 +14,18 @@ from inarreg.errors import InarregError
 PathLike = str | os.PathLike[str]
 
 
-def files_behind(data: object) -> list[str]:
-    """The files that counts or a cube were read from, as far as they remember."""
-    if (encoding := getattr(data, "encoding", None)) is not None and isinstance(encoding, Mapping):
-        return [
-            file for file in (*encoding.get("sources", ()), encoding.get("source")) if isinstance(file, str)
-        ]
-    parts = data.values() if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else ()
-    return [file for part in parts if hasattr(part, "encoding") for file in files_behind(part)]
+def files_behind(*inputs: object) -> list[str]:
+    """The files among `inputs`, and those that any counts, covariates or cubes among them were read from."""
+    files: list[str] = []
+    for each in inputs:
+        if isinstance(each, str | os.PathLike):
+            files.append(str(Path(each).expanduser().absolute()))
+            continue
+        if isinstance(encoding := getattr(each, "encoding", None), Mapping):
+            files += files_behind(*encoding.get("sources", ()), encoding.get("source"))
+        parts = each.values() if isinstance(each, Mapping) else each if isinstance(each, list | tuple) else ()
+        files += files_behind(*(part for part in parts if hasattr(part, "encoding"))) if parts else []
+    return list(dict.fromkeys(files))
 
 
 def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> Path:
@@ -35,8 +39,7 @@ def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] 
         raise InarregError(f"the output {str(path)!r} is a folder or a device: name a file")
     if not target.parent.is_dir():
         raise InarregError(f"cannot write {path}: the folder {target.parent} does not exist. Create it first")
-    if exists and any(Path(each).exists() and target.samefile(each) for each in inputs):
-        raise InarregError(f"{path} is an input, which is never replaced: choose another output name")
+    refuse_input(path, inputs)
     if exists and not overwrite:
         raise InarregError(
             f"{path} exists: choose another name, or replace it with --overwrite (overwrite=True)"
@@ -50,6 +53,14 @@ def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] 
             f"cannot write in {target.parent}: {error.strerror}. Choose another folder"
         ) from None
     return target
+
+
+def refuse_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse an output that is one of the inputs, under any name or link."""
+    for each in inputs:
+        with suppress(OSError):  # either may not exist
+            if Path(path).expanduser().samefile(Path(each).expanduser()):
+                raise InarregError(f"{path} is an input, which is never replaced: choose another output name")
 
 
 def check_folder(

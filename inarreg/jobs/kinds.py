@@ -22,10 +22,29 @@ def in_full_layout(cube: xr.Dataset) -> xr.Dataset:
 
 
 def merge(cubes: Iterable[xr.Dataset], *, adjust: str | None = None) -> xr.Dataset:
-    """One cube with all the series, hypotheses and tests of `cubes`, which are all scans or all fits.
+    """Join scans, or fits, of other series, hypotheses or tests into one cube.
 
-    They must share their options and seed, and agree wherever they overlap. A cell that none of them ran is
-    flagged as not scanned. `pvalue_adjusted` is made afresh, by `adjust` or else as in the first cube.
+    Unlike `xarray.concat`, it adjusts the p-values afresh for the new number of series.
+
+    Parameters
+    ----------
+    cubes
+        All scans or all fits. They must share their options and seed, and agree wherever they overlap.
+    adjust
+        For scans, "bh", "by", "holm" or "none". By default, the method of the first cube.
+
+    Returns
+    -------
+    xarray.Dataset
+        A cube of the same kind, with the labels of all the cubes along `series`, `hypothesis` and `test`.
+        A cell that none of them ran has the flag `NOT_SCANNED`.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cubes = [inarreg.scan(inarreg.example(name), "bernoulli/poisson") for name in ("coal", "discoveries")]
+    >>> inarreg.merge(cubes).series.values.tolist()
+    ['coal', 'discoveries']
     """
     if isinstance(cubes, xr.Dataset) or not (listed := list(cubes)):
         raise InarregError("merge takes a list of cubes, such as merge([archive, new])")

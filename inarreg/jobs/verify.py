@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg import progress
 from inarreg.archive.layout import Layout
 from inarreg.archive.merge import known_flags, was_run
 from inarreg.archive.provenance import kind_of, record_of
 from inarreg.archive.selection import not_empty, select
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
+from inarreg.inputs.options import counted
 from inarreg.jobs.fit.job import FitJob
 from inarreg.jobs.kinds import LAYOUTS
 from inarreg.jobs.revisions import CORRECTIONS, of_test
@@ -24,14 +26,35 @@ from inarreg.runner.workers import Workers
 _JOBS: dict[str, Callable[[xr.Dataset], Job]] = {"scan": ScanJob.recorded_in, "fit": FitJob.recorded_in}
 
 
+@progress.stage("verifying")
 def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler: Any = None) -> list[str]:
-    """Run the scan or fit that a cube records, and describe each variable that differs. Empty if none does.
+    """Run the scan or fit that a cube records, and say where the new results differ from the cube's.
 
-    counts: needed only for a cube that was made without them.
-    workers, scheduler: as in `scan`.
+    Of an older archive, only the variables and flags that its release had are compared.
 
-    Only what the cube's own release defined is compared. Where a method has been corrected since, the
-    description says so.
+    Parameters
+    ----------
+    cube
+        A scan or a fit. The plugins that it names must be installed.
+    counts
+        The counts that it was made from. They are needed only if the cube was made without them.
+    workers, scheduler
+        As in `scan`.
+
+    Returns
+    -------
+    list of str
+        A sentence for each variable that differs, with an example, and with any correction made to its method
+        since. The list is empty if the cube is reproduced.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan(inarreg.example("coal"), "bernoulli/poisson")
+    >>> inarreg.verify(cube)
+    []
+    >>> inarreg.verify(cube.assign(nobs=cube.nobs + 1))
+    ['nobs differs in 1 place: at (coal) the cube has 112, and the new run 111.']
     """
     kind = kind_of(cube, *_JOBS)
     cube = not_empty(LAYOUTS[kind].whole(cube))
@@ -112,9 +135,9 @@ class _Differences:
     def sentences(self, across: list[str]) -> list[str]:
         hint = " Series that were selected or concatenated since need `merge` to adjust afresh."
         return [
-            f"{name} differs in {count:,} place{'s' * (count > 1)}: {self.examples[name]}."
+            f"{name} differs in {counted(count, 'place')}: {self.examples[name]}."
             + "".join(self.causes[name])
-            + hint * (name in across)
+            + (hint if name in across else "")
             for name, count in self.counts.items()
         ]
 

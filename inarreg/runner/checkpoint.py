@@ -25,7 +25,8 @@ class Checkpoint:
 
     def __init__(self, output: PathLike, overwrite: bool, inputs: Iterable[PathLike]) -> None:
         """The archive's path is checked now, before any work."""
-        self.archive, self.overwrite = check_output(output, overwrite=overwrite, inputs=inputs), overwrite
+        self.inputs, self.overwrite = list(inputs), overwrite
+        self.archive = check_output(output, overwrite=overwrite, inputs=self.inputs)
         self.folder = self.archive.with_name(self.archive.name + ".partial")
         self.is_export = is_export(self.archive)
         self.earlier = self._recorded()

@@ -9,7 +9,7 @@ import xarray as xr
 from inarreg import limits, progress
 from inarreg.archive.layout import with_counts
 from inarreg.archive.netcdf import load
-from inarreg.archive.output import files_behind
+from inarreg.archive.output import files_behind, refuse_input
 from inarreg.runner.checkpoint import Checkpoint
 from inarreg.runner.chunks import checked_blocks, fingerprint, plan_chunks, run_chunks
 from inarreg.runner.job import Arrays, Job
@@ -22,11 +22,16 @@ _DOING = {"scan": "testing", "fit": "fitting", "backtest": "backtesting"}
 def run_panel(
     job: Job, counts: xr.DataArray, workers: Workers, checkpoint: Checkpoint | None, *, keep_counts: bool
 ) -> xr.Dataset:
-    """The job's cube for these counts, saved too if there is a checkpoint."""
+    """The job's cube for these counts, saved too if there is a checkpoint.
+
+    The counts remember the files of their covariates too, so here the output is checked against every input.
+    """
+    if checkpoint:
+        refuse_input(checkpoint.archive, files_behind(counts))
     _check_size(job, len(counts), streamed=checkpoint is not None and not checkpoint.is_export)
     with progress.stage(f"{_DOING.get(job.layout.kind, job.layout.kind)} {len(counts):,} series"):
         cube = _run_panel(job, counts, workers, checkpoint, keep_counts)
-    cube.encoding["sources"] = files_behind(counts)
+    cube.encoding["sources"] = files_behind(counts, *(checkpoint.inputs if checkpoint else ()))
     return cube
 
 

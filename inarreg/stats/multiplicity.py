@@ -18,29 +18,28 @@ def method_named(name: str | None) -> str:
 
 
 def adjust(pvalues: Floats, method: str) -> Floats:
-    """Along the first axis. NaN stays NaN and is not counted."""
-    columns = pvalues.reshape(len(pvalues), -1).T
-    adjusted = np.full(columns.shape, np.nan)
-    for column, result in zip(columns, adjusted, strict=True):
-        present = np.flatnonzero(column == column)
-        values = column[present]
-        order = np.argsort(values)
-        result[present[order]] = np.minimum(_adjust_sorted(values[order], method), 1)
+    """P-values by (series, ...), adjusted along the first axis. NaN stays NaN and is not counted."""
+    adjusted = pvalues.reshape(len(pvalues), -1).T.astype(float, order="C")
+    for column in adjusted:
+        present = ~np.isnan(column)
+        if method != "none" and present.sum() > 1:
+            column[present] = _adjusted(np.minimum(column[present], 1), method)
     return adjusted.T.reshape(pvalues.shape)
 
 
-def _adjust_sorted(p: Floats, method: str) -> Floats:
-    m, rank = len(p), np.arange(1, len(p) + 1)
-    if method == "none":
-        return p
-    if method == "holm":
-        return np.maximum.accumulate(p * rank[::-1])
-    inflation = np.sum(1 / rank) if method == "by" else 1
-    return np.minimum.accumulate((p * (inflation * m / rank))[::-1])[::-1]
+def _adjusted(p: Floats, method: str) -> Floats:
+    if method == "holm":  # which scipy lacks
+        order = np.argsort(p)
+        p[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+        return np.minimum(p, 1)
+    # Imported late: it takes about half a second, which a scan of one series is spared.
+    from scipy.stats import false_discovery_control
+
+    return false_discovery_control(p, method=method)
 
 
 def replicates_needed(series: int, method: str, level: float) -> int:
     """The fewest with which one series could be a discovery on its own."""
-    smallest_first = np.concatenate([[1e-300], np.ones(series - 1)])
-    factor = _adjust_sorted(smallest_first, method)[0] / 1e-300
+    one_small = np.concatenate([[1e-300], np.ones(series - 1)])
+    factor = adjust(one_small, method)[0] / 1e-300
     return int(np.ceil(factor / level - 1e-9)) - 1
