@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
     counts, logs, _ = reading = read_picked(reader, options, args.only)
     for log in logs:
         print(log.source, *(f"  {name:<10} {text}" for name, text in _account(log)), "", sep="\n")
-    plan = reader.plan(reading, options) | ({"only": args.only} if args.only else {})
+    plan = reader.as_options(reading, options) | ({"only": args.only} if args.only else {})
     print(f"As options: {flags(plan) or 'none'}")
     print(extent(counts), end="\n\n")
     for line in _series_lines(counts):

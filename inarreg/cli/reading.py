@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from inarreg.errors import InarregError, InarregWarning
+from inarreg.inputs.options import CHOICES, Options, counted, flag_words, flags, listed
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from inarreg.inputs.advice import Reading
-    from inarreg.inputs.options import Options
     from inarreg.inputs.read import Reader
 
 _MOST_LEFT_OUT = 6
@@ -36,7 +36,6 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "each row is one event, or as many as --value says: count them",
     },
     "every": {
-        "choices": ["hour", "day", "week", "month", "quarter", "year"],
         "metavar": "PERIOD",
         "help": "count events, or sum counts, by the hour, day, week, month, quarter or year",
     },
@@ -48,13 +47,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "zero": _several(
         "MARK", "a mark for none, such as -; 'empty' is an empty cell, 'absent' a period with no row"
     ),
-    "negative": {"choices": ["missing"], "help": "make negative values missing"},
+    "negative": {"help": "make negative values missing"},
     "cumulative": {"action": "store_true", "help": "the numbers are running totals: take their differences"},
     "until": {"metavar": "TIME", "help": "the last period to read, such as 2021-W12"},
     "header": {"type": int, "metavar": "LINE", "help": "the line that names the columns; 0 for none"},
-    "date_order": {"choices": ["dmy", "mdy", "ymd"], "help": "the order in dates such as 01/02/03"},
-    "weeks": {"choices": ["iso", "epi", "52"], "help": "the calendar that says which years have a week 53"},
-    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, a point or a comma"},
+    "date_order": {"help": "the order in dates such as 01/02/03"},
+    "weeks": {"help": "the calendar that says which years have a week 53"},
+    "decimal": {"metavar": "MARK", "help": "the decimal mark, a point or a comma"},
     "separator": {"metavar": "CHAR", "help": "what separates cells: a character, tab, space or none"},
     "encoding": {"metavar": "NAME", "help": "the encoding of a text file, such as cp1250"},
 }
@@ -75,20 +74,17 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add_only(parser, "only this series")
     group = parser.add_argument_group("reading (most files need none of these)")
     for name, settings in _FLAGS.items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
+        choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
+        group.add_argument("--" + name.replace("_", "-"), **settings | choices)
 
 
 def reading_words(args: argparse.Namespace) -> list[str]:
     """The files and their reading flags, for another command to read the same counts."""
-    words = [f"./{file}" if file.startswith("-") and file != "-" else file for file in args.files]
-    for name in ("only", *_FLAGS):
-        flag, given = name.replace("_", "-"), getattr(args, name)
-        for value in given if isinstance(given, list) else [given]:
-            if isinstance(value, bool):
-                words += [f"--{flag}"] if value else [f"--no-{flag}"] * (name == "series_in_rows")
-            elif value is not None:
-                words += [f"--{flag}={value}"] if str(value).startswith("-") else [f"--{flag}", str(value)]
-    return words
+    files = [f"./{file}" if file.startswith("-") and file != "-" else file for file in args.files]
+    given = {name: getattr(args, name) for name in ("only", *_FLAGS)}
+    return files + flag_words(
+        {k: v for k, v in given.items() if v is not getattr(Options, k, None) and v is not None}
+    )
 
 
 def _covariate_files(args: argparse.Namespace) -> list[Path]:
@@ -108,9 +104,7 @@ def file_covariates(args: argparse.Namespace, names: Iterable[str]) -> dict[str,
     return found
 
 
-def options_of(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Options":
-    from inarreg.inputs.options import Options
-
+def options_of(args: argparse.Namespace, covariates: Iterable[str] = ()) -> Options:
     wanted, files = list(covariates), _covariate_files(args)
     with warnings.catch_warnings(action="ignore", category=InarregWarning):  # file_covariates gives them.
         elsewhere = file_covariates(args, wanted)
@@ -128,7 +122,7 @@ def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Rea
     return reading
 
 
-def read_picked(reader: "Reader", options: "Options", only: list[str] | None) -> "Reading":
+def read_picked(reader: "Reader", options: Options, only: list[str] | None) -> "Reading":
     from inarreg.archive.selection import select
 
     try:
@@ -142,10 +136,8 @@ def read_picked(reader: "Reader", options: "Options", only: list[str] | None) ->
     return reading._replace(counts=select(reading.counts, series=only))
 
 
-def _refuse_series_as_key(reader: "Reader", options: "Options") -> None:
+def _refuse_series_as_key(reader: "Reader", options: Options) -> None:
     """--series names a key column. Refuse it if what it names is a series of the files."""
-    from inarreg.inputs.options import flags, listed
-
     if not options.series:
         return
     try:
@@ -179,7 +171,6 @@ def read_counts(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "xr
 
 def extent(counts: "xr.DataArray") -> str:
     """Such as "2 series x 104 periods (2019-W01 to 2020-W52)"."""
-    from inarreg.inputs.options import counted
     from inarreg.inputs.validate import time_text
 
     first, last = map(time_text, counts.time.values[[0, -1]])

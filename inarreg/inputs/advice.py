@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +13,7 @@ from inarreg.inputs.options import Options, spelled
 if TYPE_CHECKING:
     import xarray as xr
 
+MOST_COLUMNS_NAMED = 40
 _MOST_QUESTIONS = 3
 # A trial costs a reading. Past this many cells, that is spent on errors but not on warnings.
 _MOST_CELLS_TRIED = 2_000_000
@@ -23,22 +25,36 @@ class Remedy(NamedTuple):
 
     def beside(self, options: Options) -> dict[str, Any]:
         """The keywords to give: marks and covariates add to those that were given, and the rest replace them."""
+        adding = {name: getattr(options, name) for name in ("missing", "zero", "covariates")}
         return {
-            name: list(dict.fromkeys([*getattr(options, name), *value]))
-            if name in ("missing", "zero", "covariates")
-            else value
+            name: list(dict.fromkeys([*adding[name], *value])) if name in adding else value
             for name, value in self.keywords.items()
+            if value or name not in adding
         }
+
+    def names_too_many(self) -> bool:
+        named = (self.keywords.get(name) for name in ("columns", "value", "covariates"))
+        return any(isinstance(each, list) and len(each) > MOST_COLUMNS_NAMED for each in named)
 
 
 def give(condition: str = "", /, **keywords: Any) -> Remedy:
     return Remedy(condition, keywords)
 
 
+IN_ROWS = give("if each row is a series", series_in_rows=True)
+IN_COLUMNS = give("if each column is a series", series_in_rows=False)
+UNTIMED = give("to take the rows as periods", time=False)
+
+
 class Doubt(InarregError):
     """A cause, the options that may settle it, and what else can be done. Raised, or logged as a warning."""
 
     def __init__(self, cause: str, *remedies: Remedy | None, otherwise: str = "") -> None:
+        if any(each and each.names_too_many() for each in remedies):
+            remedies, otherwise = (
+                (),
+                "To choose the columns yourself, name them with --columns (in Python columns=)",
+            )
         super().__init__(". ".join(filter(None, [cause, otherwise])))
         self.cause, self.remedies, self.otherwise = cause, list(filter(None, remedies)), otherwise
         self.source = ""
@@ -51,8 +67,8 @@ class Doubt(InarregError):
         choices = ", or ".join(
             f"{spelled(**each.beside(options))} {each.condition}".strip() for each in remedies
         )
-        parts = filter(None, [self.cause, choices and f"Give {choices}", self.otherwise])
-        return f"{self.source}: " * bool(self.source) + ". ".join(parts)
+        text = ". ".join(filter(None, [self.cause, choices and f"Give {choices}", self.otherwise]))
+        return f"{self.source}: {text}" if self.source else text
 
 
 @dataclass
@@ -97,10 +113,8 @@ def advised(attempt: Callable[[Options], Reading], options: Options) -> Reading:
             return error.with_traceback(None) if isinstance(error, Doubt) else Doubt(str(error))
 
     def after(remedy: Remedy, options: Options) -> tuple[Options, list[Doubt] | Doubt]:
-        try:
+        with suppress(InarregError):
             options = options.given(**remedy.beside(options))
-        except InarregError:
-            return options, outcome(options)
         return options, outcome(options)
 
     def works(remedy: Remedy, options: Options, met: list[Doubt]) -> bool:
@@ -117,17 +131,14 @@ def advised(attempt: Callable[[Options], Reading], options: Options) -> Reading:
     else:
         is_large = sum(log.cells for log in reading.logs) + reading.counts.size > _MOST_CELLS_TRIED
         warnings = (
-            doubt.message(
-                options, [each for each in doubt.remedies if is_large or works(each, options, [doubt])]
-            )
+            doubt.message(options, [r for r in doubt.remedies if is_large or works(r, options, [doubt])])
             for log in reading.logs
             for doubt in log.doubts
         )
         return reading._replace(warnings=tuple(warnings))
     remedies = [each for each in doubt.remedies if works(each, options, [doubt])]
     then = after(doubt.remedies[0], options)[1] if doubt.remedies and not remedies else None
-    is_blocked = isinstance(then, Doubt) and then.kind != doubt.kind
-    raise InarregError(
-        doubt.message(options, remedies)
-        + f". No option gets past that, for another fault follows: {then}" * is_blocked
-    )
+    message = doubt.message(options, remedies)
+    if isinstance(then, Doubt) and then.kind != doubt.kind:
+        message += f". No option gets past that, for another fault follows: {then}"
+    raise InarregError(message)

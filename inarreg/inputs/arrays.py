@@ -17,6 +17,7 @@ from inarreg.inputs.time.grid import Axis
 from inarreg.inputs.time.indexes import axis_of_index
 
 _VALUES_IN_A_CHUNK = 2_000_000
+_DATED = pd.DatetimeIndex | xr.CFTimeIndex
 
 
 def is_lazy(array: xr.DataArray) -> bool:
@@ -55,8 +56,7 @@ def counts_of_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataA
     if array.ndim == 0:
         raise InarregError("the DataArray holds a single value, not a series of counts")
     if array.dtype.kind not in "iuf":
-        is_flags = array.dtype.kind == "b"
-        array = array.astype(np.int8) if is_flags else array.copy(data=numeric(array.values))
+        array = array.astype(np.int8) if array.dtype.kind == "b" else array.copy(data=numeric(array.values))
     time = _time_dimension(array, options)
     others = [dim for dim in array.dims if dim != time]
     axis = axis_of_index(_index(array, time), array.attrs, options, log)
@@ -100,7 +100,7 @@ def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:
     if "time" in array.dims:
         return "time"
     free = [dim for dim in array.dims if dim != "series" or array.ndim == 1]
-    dated = [dim for dim in free if dim in array.coords and _is_dated(array[dim].to_index())]
+    dated = [dim for dim in free if dim in array.coords and isinstance(array[dim].to_index(), _DATED)]
     named = [dim for dim in free if vocabulary.is_time(str(dim))]
     found = dated or named or free
     if len(found) == 1 or names == ["dim_0", "dim_1"]:
@@ -110,10 +110,6 @@ def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:
         *(give(time=str(dim)) for dim in found[::-1]),
         otherwise="A dimension named 'time' needs no option",
     )
-
-
-def _is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
 
 
 def _index(array: xr.DataArray, dim: Hashable) -> pd.Index:

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,20 +16,22 @@ from inarreg.inputs.time.grid import CALENDAR, Axis
 from inarreg.inputs.time.indexes import axis_of_times, times_of_index
 
 
-def _is_timed(time: np.ndarray) -> bool:
-    return time.dtype.kind != "i" or not np.array_equal(time, np.arange(len(time)))
-
-
 def _shared_axis(
     times: Sequence[np.ndarray], calendar: dict[str, str], options: Options, log: Log
 ) -> tuple[Axis, list[int]]:
     """One axis and where each starts on it. If that would change anyone's step, none is aligned."""
-    timed = [time for time in times if _is_timed(time)]
-    if len(timed) == len(times) or (timed and all(time.dtype.kind == "i" for time in times)):
-        ends = np.cumsum([len(time) for time in times])[:-1]
-        axis = _union(times, calendar, options, log)
-        if axis and all((np.diff(each) == 1).all() for each in np.split(axis.positions, ends)):
-            return axis, [int(each[0]) if len(each) else 0 for each in np.split(axis.positions, ends)]
+    timed = any(time.dtype.kind != "i" or (time != np.arange(len(time))).any() for time in times)
+    kinds = {time.dtype.kind for time in times}
+    if timed and len(kinds) == 1:
+        with suppress(InarregError):
+            quiet = Log()
+            axis = axis_of_times(
+                times_of_index(np.concatenate(times), None, options), calendar, options, quiet
+            )
+            places = np.split(axis.positions, np.cumsum([len(time) for time in times])[:-1])
+            if all((np.diff(each) == 1).all() for each in places):
+                log.facts.update(quiet.facts)
+                return axis, [int(each[0]) if len(each) else 0 for each in places]
     if timed:
         log.notes.append(
             "the series have different kinds of time, so each is numbered from 0 and none is aligned"
@@ -37,31 +39,21 @@ def _shared_axis(
     return Axis.numbered(max(map(len, times))), [0] * len(times)
 
 
-def _union(times: Sequence[np.ndarray], calendar: dict[str, str], options: Options, log: Log) -> Axis | None:
-    if len({time.dtype.kind for time in times}) > 1:
-        return None
-    quiet = Log()
-    try:
-        axis = axis_of_times(times_of_index(np.concatenate(times), None, options), calendar, options, quiet)
-    except InarregError:
-        return None
-    log.facts.update(quiet.facts)
-    return axis
-
-
 def side_by_side(
     rows: Sequence[np.ndarray], series: np.ndarray, times: Sequence[np.ndarray], log: Log
 ) -> xr.DataArray:
     """One series from each of `rows`, whose time labels are `times`."""
     axis, starts = _shared_axis(times, {}, Options(), log)
-    values = _stacked(
-        [row[None] for row in rows], [[at] for at in range(len(rows))], starts, (len(rows), len(axis.labels))
-    )
+    shape = len(rows), len(axis.labels)
+    values = _stacked([row[None] for row in rows], [[at] for at in range(len(rows))], starts, shape)
     return labelled(values, series, axis)
 
 
 def _stacked(
-    blocks: Sequence[Any], rows: list[list[int]], starts: list[int], shape: tuple[int, int]
+    blocks: Sequence[np.ndarray | xr.DataArray],
+    rows: list[list[int]],
+    starts: list[int],
+    shape: tuple[int, int],
 ) -> np.ndarray:
     check_panel_size(*shape, sum(block.size for block in blocks))
     values = np.full(shape, np.nan)
@@ -79,7 +71,7 @@ def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, 
     for own, start, part in zip(labels, starts, parts, strict=True):
         for label in own:
             spans.setdefault(label, []).append((start, start + part.sizes["time"]))
-    clashing = {label for label, each in spans.items() if _overlap(each)}
+    clashing = {label for label, each in spans.items() if any(b[0] < a[1] for a, b in pairwise(sorted(each)))}
     if clashing:
         _check_file_names(names, sorted(clashing), log)
         labels = [
@@ -95,11 +87,6 @@ def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, 
         blocks = [own.get(name, np.empty((1, 0))) for own in covariates]
         counts = with_covariate(counts, name, _stacked(blocks, places, starts, shape))
     return counts
-
-
-def _overlap(spans: list[tuple[int, int]]) -> bool:
-    spans = sorted(spans)
-    return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
 
 
 def _check_file_names(names: Sequence[str], clashing: list[str], log: Log) -> None:

@@ -1,6 +1,6 @@
 """Counts as a DataArray: its names, its size, and the covariates that travel with it as coordinates."""
 
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -27,20 +27,18 @@ def labelled(values: np.ndarray, series: np.ndarray, axis: Axis) -> xr.DataArray
 def check_panel_size(series: int, periods: int, cells: int) -> None:
     """A few cells must not spread into a vast panel."""
     limit = min(max(MAX_SPARSE_VALUES, 1000 * cells), MAX_VALUES_IN_MEMORY)
-    remedy = (
-        f"there are {series:,} series of {periods:,} periods. Check what names the series and tells the time"
-    )
+    remedy = f"there are {series:,} series of {periods:,} periods. Check what names them and tells the time"
     check_size("values", series * periods, limit, remedy)
 
 
-def name_array(names: Any) -> np.ndarray:
+def name_array(names: Collection[str]) -> np.ndarray:
     """NumPy's text is as wide as the longest name in every place, so many or long names stay objects."""
     longest = max(names, key=len, default="")
     check_size(f"characters in the name {longest[:30]!r}...", len(longest), MAX_NAME, "shorten it")
     return np.array(names, str if len(names) < 100_000 and len(names) * len(longest) < 10_000_000 else object)
 
 
-def series_labels(given: Any) -> np.ndarray:
+def series_labels(given: Iterable[Hashable]) -> np.ndarray:
     """Unique labels, all integers or all text."""
     index = given if isinstance(given, pd.Index) else pd.Index(list(given), tupleize_cols=False)
     if index.dtype.kind in "iu":
@@ -60,9 +58,8 @@ def with_covariate(counts: xr.DataArray, name: str, values: np.ndarray) -> xr.Da
     if name in counts.dims:
         raise InarregError(f"a covariate cannot be named {name!r}: rename its column")
     shared = np.fmax.reduce(values, axis=0)
-    is_shared = not (values < shared).any() and (
-        len(values) == 1 or (~np.isnan(values)).sum(axis=0).max() > 1
-    )
+    is_met_twice = len(values) == 1 or (~np.isnan(values)).sum(axis=0).max() > 1
+    is_shared = is_met_twice and not (values < shared).any()
     return counts.assign_coords({name: ("time", shared) if is_shared else (counts.dims, values)})
 
 

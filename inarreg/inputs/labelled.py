@@ -16,15 +16,16 @@ from inarreg.inputs.counts import labelled, series_labels
 from inarreg.inputs.formats.frames import table_of_frame
 from inarreg.inputs.options import Options
 from inarreg.inputs.tables.guess import counts_of_table
-from inarreg.inputs.tables.timing import is_run, names_times
+from inarreg.inputs.tables.time_columns import is_run, names_times
 from inarreg.inputs.time.grid import Axis
 from inarreg.inputs.time.indexes import axis_of_index
 from inarreg.inputs.transform import finished, warn_of_running_totals
 
 _MOST_VALUES_LOOKED_AT = 1_000_000
+_EMPTY = "there are no counts: the input is empty"
 
 
-def as_counts(obj: Any) -> xr.DataArray:
+def as_counts(obj: object) -> xr.DataArray:
     """`obj` as a DataArray named "counts" with dimensions (series, time), both labelled.
 
     Times are put in order on a regular grid. The values of an array are neither copied nor checked, and lazy
@@ -36,7 +37,7 @@ def as_counts(obj: Any) -> xr.DataArray:
     except Doubt as error:
         raise InarregError(error.message(Options(), error.remedies)) from None
     if not counts.size:
-        raise InarregError("there are no counts: the input is empty")
+        raise InarregError(_EMPTY)
     for doubt in log.doubts:
         warn(doubt.message(Options(), doubt.remedies))
     return counts
@@ -78,13 +79,12 @@ def _is_file_name(obj: object) -> bool:
 
 def _is_table(members: Mapping[Any, Any]) -> bool:
     """Whether a mapping is columns of one length with a time among them, such as {"year": ..., "cases": ...}."""
-    if len(members) < 2 or not all(
-        isinstance(each, list | tuple | range | np.ndarray | pd.Index) for each in members.values()
-    ):
-        return False
-    is_flat = all(getattr(each, "ndim", 1) == 1 for each in members.values())
-    is_even = is_flat and len(set(map(len, members.values()))) == 1
-    return is_even and any(str(name).lower() in ("date", "time", "year", "month", "week") for name in members)
+    is_timed = any(str(name).lower() in ("date", "time", "year", "month", "week") for name in members)
+    are_columns = is_timed and all(
+        isinstance(each, list | tuple | range | np.ndarray | pd.Index) and getattr(each, "ndim", 1) == 1
+        for each in members.values()
+    )
+    return are_columns and len(members) > 1 and len(set(map(len, members.values()))) == 1
 
 
 def _from_sequence(obj: Any, log: Log) -> xr.DataArray:
@@ -121,7 +121,7 @@ def _flat(items: list[Any]) -> np.ndarray:
 
 def _from_members(members: list[Any], series: np.ndarray, log: Log) -> xr.DataArray:
     if not members:
-        raise InarregError("there are no counts: the input is empty")
+        raise InarregError(_EMPTY)
     rows, times = [], []
     for label, member in zip(series.tolist(), members, strict=True):
         try:
@@ -147,18 +147,12 @@ def _member(member: Any, log: Log) -> tuple[np.ndarray, np.ndarray]:
 
 def _from_labelled(obj: pd.Series | xr.DataArray, log: Log) -> xr.DataArray:
     if isinstance(obj, pd.Series):
-        is_plain = isinstance(obj.dtype, np.dtype)
-        counts = _with_index(numeric(obj.to_numpy(None if is_plain else object))[None], obj.index, log)
+        counts = _with_index(numeric(obj)[None], obj.index, log)
         counts = counts.assign_coords(series=series_labels([0 if obj.name is None else obj.name]))
     else:
         counts = counts_of_array(obj, Options(), log)
-    is_dated = counts.time.dtype.kind != "i"
-    if (
-        is_dated
-        and "source" not in counts.attrs
-        and not is_lazy(counts)
-        and counts.size <= _MOST_VALUES_LOOKED_AT
-    ):
+    is_small = not is_lazy(counts) and counts.size <= _MOST_VALUES_LOOKED_AT
+    if is_small and counts.time.dtype.kind != "i" and "source" not in counts.attrs:
         warn_of_running_totals(counts, log)
     return counts
 
@@ -180,8 +174,7 @@ def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
     is_numbered = frame.columns.dtype.kind in "iu"
     is_unlabelled = is_numbered and frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     if is_unlabelled and frame.index.nlevels == 1 and all(dtype.kind in "iuf" for dtype in set(frame.dtypes)):
-        is_plain = all(isinstance(dtype, np.dtype) for dtype in set(frame.dtypes))
-        values = numeric(frame.to_numpy(None if is_plain else object))
+        values = numeric(frame)
         if frame.shape[1] == 1 or not is_run(values[:, :1].astype(np.float64))[0]:
             return _with_index(values.T, frame.index, log)
     table = table_of_frame(frame)

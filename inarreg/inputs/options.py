@@ -10,7 +10,7 @@ from inarreg.errors import InarregError
 EMPTY_CELL = "empty"
 ABSENT_ROW = "absent"
 PERIODS = ("hour", "day", "week", "month", "quarter", "year")
-_CHOICES = {
+CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
     "weeks": ("iso", "epi", "52"),
@@ -47,7 +47,7 @@ class Options:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
+        for name, choices in CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise InarregError(f"{name} must be one of {listed(choices)}, not {getattr(self, name)!r}")
         if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
@@ -75,6 +75,10 @@ class Options:
                 keywords[name] = str(value)
         return Options(**vars(self) | keywords)
 
+    def changed(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        return {name: value for name, value in vars(self).items() if value != getattr(Options, name)}
+
 
 def _texts(given: object) -> tuple[str, ...]:
     if given is None:
@@ -83,8 +87,8 @@ def _texts(given: object) -> tuple[str, ...]:
     return tuple(str(each).strip() for each in several)
 
 
-def flags(keywords: Mapping[str, Any]) -> str:
-    """Keywords of `read` as flags, ready to paste."""
+def flag_words(keywords: Mapping[str, Any]) -> list[str]:
+    """Keywords of `read` as the words of a command line."""
     words = []
     for name, value in keywords.items():
         flag = name.replace("_", "-")
@@ -92,8 +96,13 @@ def flags(keywords: Mapping[str, Any]) -> str:
             if isinstance(each, bool):
                 words.append(f"--{flag}" if each else f"--no-{flag}")
             else:  # argparse takes a value that starts with a dash for another flag, unless "=" joins them.
-                words.append(f"--{flag}{'=' if str(each).startswith('-') else ' '}{_quoted(str(each))}")
-    return " ".join(words)
+                words += [f"--{flag}={each}"] if str(each).startswith("-") else [f"--{flag}", str(each)]
+    return words
+
+
+def flags(keywords: Mapping[str, Any]) -> str:
+    """Keywords of `read` as flags, ready to paste."""
+    return " ".join(map(_quoted, flag_words(keywords)))
 
 
 def _quoted(word: str) -> str:

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from inarreg import progress
 from inarreg.errors import InarregError, InarregWarning
-from inarreg.inputs.advice import Doubt, Log, Reading, advised
+from inarreg.inputs.advice import MOST_COLUMNS_NAMED, Doubt, Log, Reading, advised
 from inarreg.inputs.arrays import counts_of_array, is_lazy
 from inarreg.inputs.combine import join
 from inarreg.inputs.formats.cells import Sheet, number
 from inarreg.inputs.formats.sources import Source
 from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Options
-from inarreg.inputs.tables.bounds import find_table
-from inarreg.inputs.tables.columns import IN_ORDER
 from inarreg.inputs.tables.guess import counts_of_table
-from inarreg.inputs.tables.summaries import MOST_COLUMNS_NAMED
+from inarreg.inputs.tables.header_and_footer import find_table
+from inarreg.inputs.tables.series_in_columns import IN_ORDER
 from inarreg.inputs.time.grid import CALENDAR
 from inarreg.inputs.transform import finished
 from inarreg.inputs.validate import bad_values, first_fault, not_counts, without_negatives
@@ -57,7 +57,7 @@ def read(
 ) -> xr.DataArray:
     """Read counts, or count events, from text, workbooks, statistical formats or a DataFrame.
 
-    Most files need no options. Where a file is ambiguous, the error or warning names the one to give.
+    Most files need no options. Where a file is ambiguous, the error or warning names the option to give.
 
     Parameters
     ----------
@@ -106,6 +106,14 @@ def read(
         float64 counts by (series, time), on a regular grid of times in order; NaN is missing. The attribute
         ``source`` names the files, and ``left_out`` whatever in them was not read. A netCDF variable of more
         than five million values stays in its file with its own dtype, and its counts are checked as they are scanned.
+
+    Examples
+    --------
+    >>> import io, inarreg
+    >>> text = "month,north,south\\n2020-01,3,1\\n2020-02,-,2\\n2020-04,5,0"
+    >>> counts = inarreg.read(io.StringIO(text), zero="-")
+    >>> counts.sel(series="north").values.tolist()  # March has no row, so it is missing.
+    [3.0, 0.0, nan, 5.0]
     """
     options = Options().given(**{name: given for name, given in locals().items() if name != "source"})
     return Reader(source).read(options).counts
@@ -130,25 +138,23 @@ class Reader:
     """Sources, which are opened once however many options are tried on them."""
 
     def __init__(self, given: Any) -> None:
-        is_one = isinstance(given, str | bytes | pd.DataFrame | pd.Series | xr.DataArray) or hasattr(
-            given, "read"
-        )
-        self.sources = [
-            Source(one) for one in (given if isinstance(given, Iterable) and not is_one else [given])
-        ]
+        is_one = isinstance(given, str | bytes | pd.DataFrame | pd.Series | xr.DataArray)
+        is_several = isinstance(given, Iterable) and not (is_one or hasattr(given, "read"))
+        self.sources = [Source(one) for one in (given if is_several else [given])]
         if not self.sources:
             raise InarregError("no file was given")
 
     def read(self, options: Options) -> Reading:
-        reading = advised(partial(_read, self.sources), options)
+        what = self.sources[0].name if len(self.sources) == 1 else f"{len(self.sources)} files"
+        with progress.stage(f"reading {what}"):
+            reading = advised(partial(_read, self.sources), options)
         for message in reading.warnings:
             warnings.warn(message, InarregWarning, stacklevel=3)
         return reading
 
-    def plan(self, reading: Reading, options: Options) -> dict[str, Any]:
+    def as_options(self, reading: Reading, options: Options) -> dict[str, Any]:
         """The options given, and as many of the guesses as can be made options and give the same counts."""
-        given = {name: value for name, value in vars(options).items() if value != getattr(Options, name)}
-        logs = reading.logs[: len(self.sources)]
+        given, logs, counts = options.changed(), reading.logs[: len(self.sources)], reading.counts
         guessed = {
             name: value
             for name, value in logs[0].chosen.items()
@@ -157,19 +163,10 @@ class Reader:
             and not (isinstance(value, list) and len(value) > MOST_COLUMNS_NAMED)
         }  # fmt: skip
         # Some say more than a guess did: naming the columns, for one, also keeps their totals.
-        for without in [
-            (),
-            ("value",),
-            ("series",),
-            ("value", "series"),
-            ("header",),
-            ("header", "series", "time"),
-        ]:
-            chosen = {name: value for name, value in guessed.items() if name not in without}
+        for without in ("", "value", "series", "value series", "header", "header series time"):
+            chosen = {name: value for name, value in guessed.items() if name not in without.split()}
             with suppress(InarregError):
-                if is_lazy(reading.counts) or _read(self.sources, options.given(**chosen)).counts.equals(
-                    reading.counts
-                ):
+                if is_lazy(counts) or _read(self.sources, options.given(**chosen)).counts.equals(counts):
                     return chosen | given
         return given
 
@@ -185,11 +182,10 @@ def _read(sources: list[Source], options: Options) -> Reading:
                 table = find_table(opened, options, log) if isinstance(opened, Sheet) else opened
                 parts.append(counts_of_table(table, source.stem if source.path else "counts", options, log))
         logs.append(log)
-    logs += [Log(f"{len(parts)} files")] * (len(parts) > 1)
+    if len(parts) > 1:
+        logs.append(Log(f"{len(parts)} files"))
     with _blaming(logs[-1].source):
-        counts = (
-            join(parts, [each.stem for each in sources], options, logs[-1]) if len(parts) > 1 else parts[0]
-        )
+        counts = join(parts, [each.stem for each in sources], options, logs[-1]) if parts[1:] else parts[0]
         counts = finished(counts, options, logs[-1])
     counts.attrs = {k: v for k, v in counts.attrs.items() if k in CALENDAR}
     counts.attrs["source"] = ", ".join(source.name for source in sources)
@@ -213,17 +209,19 @@ def _blaming(source: str) -> Iterator[None]:
 
 def _read_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
     if options.events:
-        raise InarregError(
-            "events are the rows of a table, and this is an array of counts: drop the events option"
-        )
+        raise InarregError("events are the rows of a table, and this is an array: drop the events option")
     counts = counts_of_array(array, options, log)
     if not counts.size:
         raise InarregError("there are no counts")
     if counts.series.dtype.kind == "i":
         counts = counts.assign_coords(series=counts.series.values.astype(str))
-    if is_lazy(counts) and not (
-        options.cumulative or options.missing or options.zero or options.negative or options.every
-    ):
+    if is_lazy(counts) and not options.changed().keys() & {
+        "cumulative",
+        "missing",
+        "zero",
+        "negative",
+        "every",
+    }:
         return counts
     check_size("values", counts.size, MAX_VALUES_IN_MEMORY, "drop the options that change values")
     values = counts.values.astype(np.float64)

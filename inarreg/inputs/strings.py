@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,11 @@ from inarreg.errors import unknown
 _WITHOUT_DIGITS = bytes.maketrans(b"123456789", b"000000000")
 
 
-def strings(words: Any) -> pa.Array:
+def strings(words: Sequence[str] | pa.Array) -> pa.Array:
+    if isinstance(words, pa.Array):
+        return words.cast(pa.large_string())
     try:
-        return (
-            words.cast(pa.large_string())
-            if isinstance(words, pa.Array)
-            else pa.array(words, pa.large_string())
-        )
+        return pa.array(words, pa.large_string())
     except UnicodeError:
         return strings([word.encode(errors="replace").decode() for word in words])
 
@@ -49,7 +46,7 @@ def members_of(index: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.cumsum(np.bincount(index))[:-1])
 
 
-def digit_runs(words: pa.Array, index: np.ndarray) -> Iterator[tuple[Any, list[np.ndarray]]]:
+def digit_runs(words: pa.Array, index: np.ndarray) -> Iterator[tuple[np.ndarray | slice, list[np.ndarray]]]:
     """For each template, its words' places and the numbers that their runs of digits spell."""
     for members in members_of(index):
         first = words[int(members[0])].as_py().encode()

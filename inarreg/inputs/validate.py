@@ -22,11 +22,10 @@ def check_counts(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> No
 def first_fault(values: np.ndarray, series: np.ndarray, time: np.ndarray) -> str:
     bad = not_counts(values.astype(np.float64))
     row, column = np.unravel_index(np.argmax(bad), bad.shape)
-    value = values[row, column].item()
-    return (
-        f"series {np.asarray(series)[row : row + 1].tolist()[0]!r} has the value {value:.15g} at "
-        f"{_place(int(column), np.asarray(time))}: {fault(value)}"
-    )
+    value, name = values[row, column].item(), np.asarray(series)[row : row + 1].tolist()[0]
+    label = time_text(np.asarray(time)[column])
+    place = f"position {column}" if label == str(column) else f"position {column} (time {label})"
+    return f"series {name!r} has the value {value:.15g} at {place}: {fault(value)}"
 
 
 def time_text(label: object) -> str:
@@ -42,11 +41,6 @@ def _all_counts(values: np.ndarray) -> bool:
     if low < 0 or high > MAX_COUNT:
         return False
     return values.dtype.kind != "f" or not (np.floor(values) < values).any()
-
-
-def _place(position: int, time: np.ndarray) -> str:
-    label = time_text(time[position])
-    return f"position {position}" + ("" if label == str(position) else f" (time {label})")
 
 
 def not_counts(values: np.ndarray) -> np.ndarray:
@@ -69,21 +63,14 @@ def bad_values(first: str, texts: list[str], values: np.ndarray) -> Doubt:
     words = [text for text, value in zip(texts, values, strict=True) if np.isnan(value)]
     odd = [text for text, value in zip(texts, values, strict=True) if value > 0]
     falls = {"negative": "missing"} if (values < 0).any() else {}
-    cause = first + f". Other such values: {listed(texts[1:], _MOST_MARKS)}" * (len(texts) > 1)
-    # Many fractions are rates, and no marks.
-    if len(odd) > 1 or len(words) > _MOST_MARKS:
-        return Doubt(
-            cause,
-            otherwise="Choose the columns of counts with --columns (in Python columns=), or mend the cells",
-        )
-    rest = words[1:] + odd
-    return Doubt(
-        cause,
-        give("if such a count is unknown", **{"missing": words + odd} if words + odd else {}, **falls),
-        give(f"if {words[0]!r:.200} means none", zero=words[:1], **{"missing": rest} if rest else {}, **falls)
-        if words
-        else None,
+    cause = f"{first}. Other such values: {listed(texts[1:], _MOST_MARKS)}" if len(texts) > 1 else first
+    if len(odd) > 1 or len(words) > _MOST_MARKS:  # Many fractions are rates, and no marks.
+        remedy = "Choose the columns of counts with --columns (in Python columns=), or mend the cells"
+        return Doubt(cause, otherwise=remedy)
+    as_none = (
+        give(f"if {w!r:.200} means none", zero=[w], missing=words[1:] + odd, **falls) for w in words[:1]
     )
+    return Doubt(cause, give("if such a count is unknown", missing=words + odd, **falls), *as_none)
 
 
 def without_negatives(values: np.ndarray, options: Options, log: Log) -> np.ndarray:

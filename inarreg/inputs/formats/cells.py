@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError
 from inarreg.inputs.strings import find_names, matching, members_of, strings, templates
@@ -66,7 +67,7 @@ def _understand_all(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     is_plain = matching(shapes, _PLAIN)
     kinds = np.where(is_plain, NUMBER, np.where(matching(shapes, _TELLING), -1, TEXT)).astype(np.int8)
     if len(many := np.flatnonzero((kinds < 0) & (np.bincount(index) > _FEW))):
-        groups = members_of(np.isin(index, many) * (np.searchsorted(many, index) + 1))[1:]
+        groups = members_of(np.where(np.isin(index, many), np.searchsorted(many, index) + 1, 0))[1:]
         for shape, members in zip(many, groups, strict=True):
             found = {understand(word)[0] for word in text.take(members[:: len(members) // 20]).to_pylist()}
             kinds[shape] = found.pop() if found in ({DATE}, {TEXT}) else -1
@@ -75,9 +76,8 @@ def _understand_all(text: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     comma = np.where(matching(shapes, r"\.")[index], np.nan, point)
     point[matching(shapes, ",")[index]] = np.nan
     rest = np.flatnonzero(kind < 0)
-    kind[rest], point[rest], comma[rest] = np.array(
-        [understand(word) for word in text.take(rest).to_pylist()]
-    ).T
+    understood = [understand(word) for word in text.take(rest).to_pylist()]
+    kind[rest], point[rest], comma[rest] = np.array(understood).T
     return kind, point, comma
 
 
@@ -102,16 +102,13 @@ class Words:
         chunks = [pc.utf8_trim_whitespace(each) for at, each in enumerate(arrays) if at not in stamps]
         found = pa.chunked_array(chunks).dictionary_encode().chunks
         flat, text = np.concatenate([each.indices.to_numpy() for each in found]), found[-1].dictionary
-        words, codes = (
-            cls(text, *_understand_all(text)),
-            np.split(flat, np.cumsum([len(each) for each in chunks])[:-1]),
-        )
+        words = cls(text, *_understand_all(text))
+        codes = np.split(flat, np.cumsum([len(each) for each in chunks])[:-1])
         if stamps:
             words, flat = words._with_stamps(list(stamps.values()))
-            for at, own in zip(
-                stamps, np.split(flat, np.cumsum([len(each) for each in stamps.values()])), strict=False
-            ):
-                codes.insert(at, own)
+            for at, own in stamps.items():
+                codes.insert(at, flat[: len(own)])
+                flat = flat[len(own) :]
         return words, codes[1:]
 
     def _with_stamps(self, stamps: list[np.ndarray]) -> tuple["Words", np.ndarray]:
@@ -127,15 +124,13 @@ class Words:
             index = pd.factorize(ticks)[0]
             codes = first_rows(index)[index[known:]].astype(np.int32)
         more = (0, len(when) - known)
-        kind, point = (
-            np.pad(self.kind, more, constant_values=DATE),
-            np.pad(self.with_point, more, constant_values=np.nan),
-        )
+        kind = np.pad(self.kind, more, constant_values=DATE)
+        point = np.pad(self.with_point, more, constant_values=np.nan)
         is_alike = np.array_equal(self.with_point, self.with_comma, equal_nan=True)
         comma = point if is_alike else np.pad(self.with_comma, more, constant_values=np.nan)
         return Words(self.text, kind, point, comma, when), codes
 
-    def take(self, codes: Any) -> pa.Array:
+    def take(self, codes: ArrayLike) -> pa.Array:
         codes = np.asarray(codes, np.int64)
         found = self.text.take(np.where(is_stamp := codes >= len(self.text), 0, codes))
         if self.when is None or not is_stamp.any():
@@ -143,7 +138,7 @@ class Words:
         stamps = pc.replace_substring_regex(strings(pa.array(self.when[codes])), r"( 00:00:00)?\.0+$", "")
         return pc.if_else(is_stamp, stamps, found)
 
-    def __getitem__(self, codes: Any) -> list[str]:
+    def __getitem__(self, codes: ArrayLike) -> list[str]:
         return self.take(codes).to_pylist()
 
     def kinds(self, codes: np.ndarray) -> np.ndarray:
@@ -286,7 +281,7 @@ class Table:
         """The columns that an option names, in any letter case, singly or with commas between."""
         return find_names(wanted, self.labels, "column") if wanted else []
 
-    def rows(self, keep: Any) -> "Table":
+    def rows(self, keep: np.ndarray | np.bool) -> "Table":
         return self if keep.all() else replace(self, codes=self.codes[keep], lines=self.lines[keep])
 
     def with_column(self, column: int, codes: np.ndarray) -> "Table":
@@ -308,6 +303,12 @@ class Table:
 
     def numbers(self, column: int) -> np.ndarray:
         return self.words.with_point[self.codes[:, column]]
+
+    def lowest(self, column: int) -> float:
+        return np.fmin.reduce(self.numbers(column))
+
+    def highest(self, column: int) -> float:
+        return np.fmax.reduce(self.numbers(column))
 
     def distinct(self, column: int, most: int | None = None) -> list[str]:
         """The column's words in order of appearance."""

@@ -45,11 +45,8 @@ def middle_blocks(
     starts = (np.cumsum(head.widths) - head.widths)[head.widths == width]
     above = {str(column): [cells[at + column].strip() for at in starts] for column in range(width)}
     # Where dates tell the time of events and every column is under its name, most columns need not be read.
-    is_plain = (
-        options.events
-        and width - 1 not in head.widths[:60]
-        and any(looks_like_time(w[-1]) for w in above.values())
-    )
+    is_dated = any(looks_like_time(words[-1]) for words in above.values())
+    is_plain = options.events and is_dated and width - 1 not in head.widths[:60]
     needed = [name for name, words in above.items() if not is_plain or _is_needed(name, words, options)]
     stamped = [name for name in needed if re.match(ISO, above[name][-1]) and _are_distinct(above[name])]
     few = pa.dictionary(pa.int32(), pa.large_string())
@@ -57,7 +54,7 @@ def middle_blocks(
         name: few if 2 * len(set(words)) < len(words) and ":" not in words[-1] else pa.large_string()
         for name, words in above.items()
     }
-    for typed in [dict.fromkeys(stamped, pa.timestamp("us"))] * bool(stamped and not options.events) + [{}]:
+    for typed in [dict.fromkeys(stamped, pa.timestamp("us")), {}] if stamped and not options.events else [{}]:
         blocks, line = [], lines.start
         with suppress(pa.ArrowInvalid):
             for batch in csv.open_csv(

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -64,7 +65,7 @@ def _classic_size(file: IO[bytes]) -> int:
             raise ValueError("it ends within its header")
         return int.from_bytes(raw)
 
-    def named_items() -> Any:
+    def named_items() -> Iterator[int]:
         number(4)
         return (file.seek(-(-number() // 4) * 4, io.SEEK_CUR) for _ in range(number()))
 
@@ -78,11 +79,8 @@ def _classic_size(file: IO[bytes]) -> int:
     for _ in named_items():
         shape = [lengths[number()] for _ in range(number())]
         skip_attributes()
-        size, _, start = (
-            _TYPE_SIZES[number(4)] * math.prod(filter(None, shape)),
-            number(),
-            number(4 + 4 * (version > 1)),
-        )
+        size = _TYPE_SIZES[number(4)] * math.prod(filter(None, shape))
+        _, start = number(), number(8 if version > 1 else 4)
         recorded.append((start, size)) if 0 in shape else fixed.append(start + size)
     record = recorded[0][1] if len(recorded) == 1 else sum(-(-size // 4) * 4 for _, size in recorded)
     return max(fixed + [start + (records - 1) * record + size for start, size in recorded if records])
@@ -124,12 +122,9 @@ def _valid(decoded: xr.Variable, raw: xr.Variable, name: object, options: Option
     # Every byte is a likely count, so the conventions give bytes no default.
     is_doubtful = raw.dtype == np.uint8 and "_FillValue" not in raw.attrs
 
-    def is_invalid(values: Any) -> Any:
-        return (
-            (values < low)
-            | (values > high)
-            | ((values == fill) & (not is_doubtful and "_FillValue" not in raw.attrs))
-        )
+    def is_invalid(values: Any) -> Any:  # xarray has masked a declared fill value already.
+        is_default_fill = (values == fill) & (not is_doubtful and "_FillValue" not in raw.attrs)
+        return (values < low) | (values > high) | is_default_fill
 
     chunk = (raw.encoding.get("chunksizes") or [1])[0]
     rows = max(1, _MOST_VALUES_LOADED * len(raw) // raw.size)

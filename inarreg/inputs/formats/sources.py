@@ -27,6 +27,7 @@ from inarreg.inputs.formats.text import sheet_of_text
 from inarreg.inputs.options import Options
 
 Opened = Sheet | Table | xr.DataArray
+# By their first bytes: the formats that hold one table, and those in which the sheet option picks one.
 _SINGLE = {
     rb"PAR1\x15": ("Parquet", frames.parquet),
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00-\x08]": ("Stata", frames.stata),
@@ -45,9 +46,8 @@ class Source:
 
     def __init__(self, given: Any) -> None:
         self.given = given.to_frame() if isinstance(given, pd.Series) else given
-        self.path = (
-            Path(given).expanduser() if isinstance(given, str | os.PathLike) and given != "-" else None
-        )
+        is_path = isinstance(given, str | os.PathLike) and given != "-"
+        self.path = Path(given).expanduser() if is_path else None
         name = given if isinstance(given, str | os.PathLike) else getattr(given, "name", None)
         if isinstance(given, pd.DataFrame | xr.DataArray):
             self.name = type(given).__name__
@@ -155,11 +155,8 @@ def _opened(content: Any, options: Options, log: Log, depth: int = 0) -> Opened:
         if re.match(mark, start):
             with _reading(name, log):
                 return read(content)
-    data = (
-        content.encode(errors="replace")
-        if isinstance(content, str)
-        else as_utf8(content, options.encoding, log)
-    )
+    is_text = isinstance(content, str)
+    data = content.encode(errors="replace") if is_text else as_utf8(content, options.encoding, log)
     head = data[:20_000].decode(errors="ignore").lstrip("\ufeff")
     is_tsf = re.search(r"(?mi)^@attribute \S+ \w+\s*$", head) and re.search(r"(?mi)^@data\s+.*:", head)
     if is_tsf or re.match(r"\s*(\{\s*\"|\[\s*[\[{])", head):

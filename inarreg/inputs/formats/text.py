@@ -3,23 +3,13 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log
-from inarreg.inputs.formats.cells import (
-    DATE,
-    EMPTY,
-    NA,
-    NUMBER,
-    Sheet,
-    blocks_of,
-    check_extent,
-    understand,
-)
+from inarreg.inputs.formats.cells import DATE, EMPTY, NA, NUMBER, Sheet, blocks_of, check_extent, understand
 from inarreg.inputs.formats.long_text import middle_blocks, occurrences
 from inarreg.inputs.options import Options
 
@@ -163,14 +153,14 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int]:
         rows = [row for line in lines for _, row in _rows([line[:5000]], separator) if len(row) > 1]
     except InarregError:
         return 0, 0
-    clean = Counter(
+    with_data = sum(
         any(map(str.isdecimal, row[:30]))
-        or any(understand(cell.strip())[0] in (NUMBER, DATE, NA) for cell in row[:30])
+        or any(understand(c.strip())[0] in (NUMBER, DATE, NA) for c in row[:30])
         for row in rows
     )
     if separator == " ":  # "2020-01, 5" splits at its space too, but leaves the comma behind.
-        return len(rows), clean[True] - sum(any(cell.endswith(",") for cell in row) for row in rows)
-    return len(rows), clean[True]
+        with_data -= sum(any(cell.endswith(",") for cell in row) for row in rows)
+    return len(rows), with_data
 
 
 def _is_one_column(lines: list[str], separator: str, split: int) -> bool:

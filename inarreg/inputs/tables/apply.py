@@ -6,23 +6,21 @@ import xarray as xr
 from inarreg.inputs.advice import Log, give
 from inarreg.inputs.counts import labelled, name_array, with_covariate
 from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Options, counted, spelled
-from inarreg.inputs.tables.numbers import word_values
 from inarreg.inputs.tables.plan import NOWHERE, Plan
 from inarreg.inputs.validate import time_text, without_negatives
 
 
 def apply(plan: Plan, options: Options, log: Log) -> xr.DataArray:
-    numbers = word_values(plan.table.words, plan.decimal, options)
     keep = np.isin(np.arange(len(plan.names)), plan.summaries, invert=True) if plan.summaries else slice(None)
     if plan.layout == "events":
-        values = _tallied(plan, numbers, options, log)
+        values = _tallied(plan, options, log)
     elif plan.counts:
-        values = _filled(plan, placed(plan, plan.counts)[keep], numbers, options, log)
+        values = _filled(plan, plan.placed(plan.counts)[keep], options, log)
     else:
         values = np.zeros((len(plan.names), len(plan.axis.labels)))
     counts = labelled(values, name_array(plan.names)[keep], plan.axis)
     for name, column in plan.covariates.items():
-        own = np.append(numbers, np.nan)[placed(plan, [column])[keep]]
+        own = plan.numbers_in([column])[keep]
         if plan.layout == "rows":
             counts.coords[name] = ("series", np.fmax.reduce(own, axis=1))
         else:
@@ -30,33 +28,23 @@ def apply(plan: Plan, options: Options, log: Log) -> xr.DataArray:
     return counts
 
 
-def placed(plan: Plan, columns: list[int]) -> np.ndarray:
-    """The codes of the cells by series and time; NOWHERE where there is no cell."""
-    codes = np.full((len(plan.names), len(plan.axis.labels) + 1), NOWHERE, np.int32)
-    codes[plan.series, plan.axis.positions] = plan.table.codes[:, columns]
-    return codes[:, :NOWHERE]  # The spare column took the cells that belong to no period.
-
-
-def _tallied(plan: Plan, numbers: np.ndarray, options: Options, log: Log) -> np.ndarray:
+def _tallied(plan: Plan, options: Options, log: Log) -> np.ndarray:
     """A period with an event of unknown quantity is unknown."""
     shape = len(plan.names), len(plan.axis.labels)
-    places = plan.series * shape[1] + plan.axis.positions
-    numbers = np.append(0 if EMPTY_CELL in options.zero else np.nan, numbers[1:])
-    sizes = (
-        without_negatives(numbers[plan.table.codes[:, plan.counts]], options, log).ravel()
-        if plan.counts
-        else None
-    )
-    if sizes is not None and (unknown := int(np.isnan(sizes).sum())):
-        log.notes.append(f"{counted(unknown, 'event')} of unknown quantity: the period of each is missing")
-    return (
-        np.bincount(places.ravel(), sizes, shape[0] * shape[1]).reshape(shape).astype(np.float64, copy=False)
-    )
+    places, sizes = (plan.series * shape[1] + plan.axis.positions).ravel(), None
+    if plan.counts:
+        numbers = np.append(0 if EMPTY_CELL in options.zero else np.nan, plan.numbers.values[1:])
+        sizes = without_negatives(numbers[plan.table.codes[:, plan.counts[0]]], options, log)
+        if unknown := int(np.isnan(sizes).sum()):
+            log.notes.append(
+                f"{counted(unknown, 'event')} of unknown quantity: the period of each is missing"
+            )
+    return np.bincount(places, sizes, shape[0] * shape[1]).reshape(shape).astype(np.float64, copy=False)
 
 
-def _filled(plan: Plan, codes: np.ndarray, numbers: np.ndarray, options: Options, log: Log) -> np.ndarray:
+def _filled(plan: Plan, codes: np.ndarray, options: Options, log: Log) -> np.ndarray:
     is_absent, is_empty, time = codes == NOWHERE, codes == 0, plan.axis.labels
-    values = numbers.take(codes)
+    values = plan.numbers.values.take(codes)
     if is_absent.any():
         values[is_absent] = 0 if ABSENT_ROW in options.zero else np.nan
         first = time_text(time[is_absent.any(axis=0).argmax()])
@@ -65,10 +53,8 @@ def _filled(plan: Plan, codes: np.ndarray, numbers: np.ndarray, options: Options
     if EMPTY_CELL in options.zero:
         end = len(time) if options.until else _begun(codes, time, log)
         values[:, :end][is_empty[:, :end]] = 0
-    elif (
-        plan.table.origin != "frame"
-        and is_empty.any()
-        and not ((values == 0).any() or EMPTY_CELL in options.missing)
+    elif is_empty.any() and not (
+        plan.table.origin == "frame" or EMPTY_CELL in options.missing or 0 in values
     ):
         log.warn(
             f"{is_empty.sum():,} of the cells are empty and not one is 0. They were read as missing",

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import UNTIMED, Doubt, Log, give
 from inarreg.inputs.counts import check_panel_size
 from inarreg.inputs.formats.cells import MARK, NUMBER, TEXT
 from inarreg.inputs.formats.workbooks import UNCALCULATED
 from inarreg.inputs.options import ABSENT_ROW, Options, counted, listed
 from inarreg.inputs.tables.keys import is_in_blocks, likely_keys
-from inarreg.inputs.tables.numbers import marked, word_values
+from inarreg.inputs.tables.numbers import marked
 from inarreg.inputs.tables.plan import NOWHERE, Plan
 from inarreg.inputs.time.grid import Irregular
 from inarreg.inputs.time.labels import part_of_year
@@ -57,13 +57,12 @@ def _one_cell_to_a_place(plan: Plan) -> None:
     second = int(repeats.argmax())
     first, is_slip = int((places == places[second]).argmax()), repeats.sum() <= max(1, len(places) // 10)
     keys = likely_keys(table, plan.time, plan.keys)
+    whose = f" for {plan.names[plan.series[first, 0]]!r}" if plan.keys else ""
     raise (Doubt if is_slip or keys else Irregular)(
         f"duplicate time: {' '.join(table.cell(second, column) for column in plan.time)} in "
-        f"{listed(table.labelled(plan.time))} occurs twice"
-        + f" for {plan.names[plan.series[first * bool(plan.keys), 0]]!r}" * bool(plan.keys)
-        + f", on {table.place(first)} and {table.place(second)}",
+        f"{listed(table.labelled(plan.time))} occurs twice{whose}, on {table.place(first)} and {table.place(second)}",
         give(f"if {keys[-1]!r} names the series", series=keys) if keys else None,
-        give("to take the rows as periods", time=False) if is_slip and not plan.keys else None,
+        UNTIMED if is_slip and not plan.keys else None,
         otherwise="Else remove or add up the duplicate rows, or name the columns that tell them apart with "
         "--series or --time (in Python series= or time=)",
     )
@@ -74,7 +73,7 @@ def _only_counts(plan: Plan, options: Options) -> None:
     table, words, columns = plan.table, plan.table.words, [*plan.counts, *plan.covariates.values()]
     if not columns:
         return
-    values, cells = word_values(words, plan.decimal, options), table.codes[:, columns]
+    values, cells = plan.numbers.values, table.codes[:, columns]
     is_word = (words.kind >= MARK) & ~marked(words, options.missing + options.zero)
     is_no_count = words.kind == NUMBER
     numbers = values[is_no_count]
@@ -104,11 +103,8 @@ def _rows_stay_in_order(plan: Plan, log: Log) -> None:
     falls = np.flatnonzero(steps < 0)
     if 0 < len(falls) <= np.count_nonzero(steps) // 10:
         before, after = order[falls[0] : falls[0] + 2]
-        where = (
-            plan.table.place(after)
-            if plan.layout == "columns"
-            else repr(plan.table.labels[plan.counts[after]])
-        )
+        table = plan.table
+        where = table.place(after) if plan.layout == "columns" else repr(table.labels[plan.counts[after]])
         first, second = map(time_text, plan.axis.labels[positions[[before, after]]])
         log.warn(
             f"the times are in order but for {counted(len(falls), 'place')}, as at {where}, where {second} follows "
@@ -121,9 +117,7 @@ def _rows_stay_in_order(plan: Plan, log: Log) -> None:
 def _no_series_are_joined(plan: Plan, options: Options, log: Log) -> None:
     """No time occurs twice, yet a column that was left out may show that the rows are not one series."""
     table, series = plan.table, len(plan.names) // max(len(plan.counts), 1)
-    for column in sorted(
-        set(np.flatnonzero(table.is_text).tolist()) - {*plan.time, *plan.keys, *plan.counts}
-    ):
+    for column in np.setdiff1d(np.flatnonzero(table.is_text), plan.time + plan.keys + plan.counts).tolist():
         name, first = table.names[column], table.cell(0, column)
         twin = next((each for each in plan.time if name and table.names[each] == name), None)
         if twin is not None and (table.codes[:, twin] != table.codes[:, column]).any():

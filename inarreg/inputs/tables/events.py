@@ -9,10 +9,11 @@ from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Doubt, Log, Remedy, give
 from inarreg.inputs.formats.cells import DATE, EMPTY, NA, NUMBER, Table
 from inarreg.inputs.options import ABSENT_ROW, PERIODS, Options, listed
-from inarreg.inputs.tables import clock, timing
+from inarreg.inputs.tables import time_columns
 from inarreg.inputs.tables.keys import in_one_spelling, key_labels
-from inarreg.inputs.tables.numbers import decimal_mark
+from inarreg.inputs.tables.numbers import read_numbers
 from inarreg.inputs.tables.plan import Plan
+from inarreg.inputs.tables.row_times import row_times, timed_rows
 from inarreg.inputs.time.grid import make_axis
 from inarreg.inputs.time.periods import as_dates, note_partial, period_axis, period_of
 from inarreg.inputs.validate import time_text
@@ -22,16 +23,15 @@ _SAMPLE = 2000
 
 def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
     time = _time_columns(table, options)
-    table = clock.timed_rows(table, time, options, log)
+    table = timed_rows(table, time, options, log)
     keys, counts = table.find(options.series), table.find(options.value + options.columns)
     if len(counts) > 1:
         raise Doubt(
-            "an event has one quantity",
-            *(give(value=each, columns=[]) for each in table.labelled(counts)[:3]),
+            "an event has one quantity", *(give(value=c, columns=[]) for c in table.labelled(counts[:3]))
         )
     table = in_one_spelling(table, keys, None, log)
     series = table.group(keys)
-    times = clock.row_times(table, time, series, options, log)
+    times = row_times(table, time, series, options, log)
     log.chosen["date_order"] = times.date_order
     # Weeks that the file gives keep their own calendar.
     weekly = make_axis(times, options.given(zero=ABSENT_ROW), log) if times.kind == "week" else None
@@ -39,10 +39,8 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
         options, weekly = options.given(weeks=log.chosen["weeks"]), None
     dates, finest = as_dates(times, options.weeks)
     if not options.every:
-        raise Doubt(
-            "events are counted by the hour, day, week, month, quarter or year",
-            give(every=_fitting(dates, finest)),
-        )
+        cause = "events are counted by the hour, day, week, month, quarter or year"
+        raise Doubt(cause, give(every=_fitting(dates, finest)))
     axis = weekly if weekly and options.every == "week" else period_axis(dates, finest, options, log)
     note_partial(dates, finest, axis, options, log)
     used = np.flatnonzero(np.bincount(axis.positions))
@@ -54,12 +52,12 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
     log.facts.update(layout=f"a list of {len(series):,} events", time=listed(table.labelled(time)))
     names = key_labels(table, keys, series) if keys else table.labelled(counts) or [name]
     axis = axis._replace(positions=axis.positions[:, None])
-    decimal = decimal_mark(table, counts, options)
-    return Plan(table, "events", time, keys, counts, names, series[:, None], axis, decimal)
+    numbers = read_numbers(table, counts, options)
+    return Plan(table, "events", time, keys, counts, names, series[:, None], axis, numbers)
 
 
 def _dates(table: Table, time: list[int], options: Options) -> tuple[np.ndarray, str]:
-    return as_dates(clock.row_times(table, time, table.group([]), options, Log()), options.weeks)
+    return as_dates(row_times(table, time, table.group([]), options, Log()), options.weeks)
 
 
 def _time_columns(table: Table, options: Options) -> list[int]:
@@ -74,17 +72,15 @@ def _time_columns(table: Table, options: Options) -> list[int]:
     }
     dated = [c for c in free if is_dated[c] and c not in clocks] or [named[u] for u in ["date"] if u in named]
     if options.time:
-        time = timing.find_time(table, options, Log())
+        time = time_columns.find_time(table, options, Log())
     elif len(dated) > 1 and not _agree(some, dated, options):
         choices = table.labelled(dated)
         raise Doubt(
             f"the columns {listed(choices)} all hold dates", *(give(time=each) for each in choices[:3])
         )
     elif dated or "year" not in named:
-        time = (
-            dated[:1]
-            or [named[unit] for unit in ["time"] if unit in named]
-            or timing.find_time(table, options, Log())
+        time = dated[:1] or (
+            [named["time"]] if "time" in named else time_columns.find_time(table, options, Log())
         )
     else:
         ways = (("month", "day"), ("week",), ("month",), ("quarter",), ())
@@ -93,7 +89,7 @@ def _time_columns(table: Table, options: Options) -> list[int]:
         raise Doubt("no column tells when each event happened. Name it with --time (in Python time=)")
     hours = [c for c in [*clocks, named.get("hour")] if c is not None and c not in time]
     is_bare = ":" not in some.cell(0, time[-1]) and time[-1] != named.get("hour")
-    return time + hours[: options.every == "hour" and is_bare]
+    return time + hours[:1] if options.every == "hour" and is_bare else time
 
 
 def _agree(table: Table, columns: list[int], options: Options) -> bool:
@@ -125,7 +121,7 @@ def as_events(table: Table, options: Options) -> list[Remedy]:
             return []
         dates, finest = _dates(table, time, options)
     except Doubt as doubt:  # There are dates, and a question on them that can wait.
-        return [give("to count them", events=True, every=options.every or "day")] * bool(doubt.remedies)
+        return [give("to count them", events=True, every=options.every or "day")] if doubt.remedies else []
     except ValueError:
         return []
     steps = np.diff(np.sort(dates))
@@ -133,11 +129,7 @@ def as_events(table: Table, options: Options) -> list[Remedy]:
     if is_regular and (table.kind == NUMBER).any():
         return []
     counting = {"events": True, "every": options.every or _fitting(dates, finest)}
-    kinds = [
-        c
-        for c in np.flatnonzero(table.is_text).tolist()
-        if c not in time and 1 < table.count([c]) <= len(dates) / 2
-    ]
-    return [give("to count them", **counting)] + [
-        give("to count each kind", **counting, series=table.labels[c]) for c in kinds[: not options.series]
-    ]
+    texts = [] if options.series else np.flatnonzero(table.is_text).tolist()
+    kinds = table.labelled(c for c in texts if c not in time and 1 < table.count([c]) <= len(dates) / 2)
+    by_kind = [give("to count each kind", **counting, series=kind) for kind in kinds[:1]]
+    return [give("to count them", **counting), *by_kind]

@@ -8,15 +8,15 @@ from inarreg.errors import InarregError
 from inarreg.inputs.advice import Doubt, Log, give
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options
-from inarreg.inputs.tables import timing
-from inarreg.inputs.tables.across import plan_rows
+from inarreg.inputs.tables import time_columns
 from inarreg.inputs.tables.apply import apply
 from inarreg.inputs.tables.check import check
-from inarreg.inputs.tables.columns import plan_columns
 from inarreg.inputs.tables.events import as_events, plan_events
-from inarreg.inputs.tables.folded import plan_years
 from inarreg.inputs.tables.plan import Plan
+from inarreg.inputs.tables.series_in_columns import plan_columns
+from inarreg.inputs.tables.series_in_rows import plan_rows
 from inarreg.inputs.tables.summaries import without_summaries
+from inarreg.inputs.tables.years_by_periods import plan_years
 from inarreg.inputs.time.grid import Irregular
 
 _QUANTITY = "If a column holds each event's quantity, add --value (in Python value=)"
@@ -47,7 +47,7 @@ def counts_of_table(table: Table, name: str, options: Options, log: Log) -> xr.D
                 each._replace(condition="if each row is an event") for each in as_events(table, options)[:1]
             ]
     plan = without_summaries(plan, options, log)
-    log.chosen |= plan.options() | {"decimal": "," if plan.decimal == "," else None}
+    log.chosen |= plan.options() | {"decimal": "," if plan.numbers.decimal == "," else None}
     return apply(plan, options, log)
 
 
@@ -57,11 +57,10 @@ def _plan(table: Table, name: str, options: Options, log: Log) -> Plan:
     covariates = _covariates(table, options)
     options = replace(options, covariates=tuple(table.labelled(covariates.values())))
     of_time = Log(log.source)  # What was guessed of the time is void if it turns out to run across.
-    time = [] if options.series_in_rows else timing.find_time(table, options, of_time)
+    time = [] if options.series_in_rows else time_columns.find_time(table, options, of_time)
     plan = None
-    if options.series_in_rows or not (
-        options.series_in_rows is False or options.value or options.no_time or options.no_counts
-    ):
+    runs_down = options.series_in_rows is False or options.value or options.no_time or options.no_counts
+    if options.series_in_rows or not runs_down:
         plan = plan_years(table, time, name, options, log) or plan_rows(table, time, name, options, log)
     if not plan:
         log.notes += of_time.notes

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import IN_ROWS, UNTIMED, Doubt, Log, give
 from inarreg.inputs.formats.cells import DATE, TEXT, Table, first_rows
 from inarreg.inputs.options import Options, listed
 
@@ -109,11 +109,10 @@ def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
         name, is_text = table.labels[column], table.is_text[column]
         if not is_text and vocabulary.is_key(table.names[column]) and len(free) > 1:
             index = table.group([column])
-            takes_turns = (
-                0 < index.max() < len(index) / 3
-                and (index == np.arange(len(index)) % (index.max() + 1)).all()
-            )
-            keys += [column] * (is_in_blocks(index) or bool(takes_turns))
+            cycle = index.max() + 1
+            takes_turns = 1 < cycle < len(index) / 3 + 1 and (index == np.arange(len(index)) % cycle).all()
+            if takes_turns or is_in_blocks(index):
+                keys.append(column)
         distinct = table.count([column]) if is_text else 0
         if distinct < 2 or vocabulary.is_remark(name) or not table.codes[:, column].all():
             continue
@@ -123,8 +122,8 @@ def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
         elif not options.no_time and (repeats or column == 0 or re.search(r"\d", first)):
             raise Doubt(
                 f"no column tells the time, and {name!r} holds text such as {first!r:.200}",
-                give("if it names the series", **({"series": name} if repeats else {"series_in_rows": True})),
-                give("to take the rows as periods", time=False),
+                give("if it names the series", series=name) if repeats else IN_ROWS,
+                UNTIMED,
             )
     return keys
 

@@ -1,5 +1,7 @@
 """The numbers in a table's cells: decimal marks, and stand-ins for numbers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from inarreg.inputs import vocabulary
@@ -8,13 +10,19 @@ from inarreg.inputs.formats.cells import Table, Words, number
 from inarreg.inputs.options import Options
 
 
-def word_values(words: Words, decimal: str, options: Options) -> np.ndarray:
-    """The number that each word stands for; NaN for a missing one or none."""
-    values = words.values(decimal)
+class Numbers(NamedTuple):
+    """The number that each word stands for, with NaN for a missing one or none; and the decimal mark."""
+
+    values: np.ndarray
+    decimal: str
+
+
+def read_numbers(table: Table, columns: list[int], options: Options) -> Numbers:
+    values = table.words.values(decimal := _decimal_mark(table, columns, options))
     for marks, value in ((options.missing, np.nan), (options.zero, 0.0)):
         if marks:
-            values = np.where(marked(words, marks), value, values)
-    return values
+            values = np.where(marked(table.words, marks), value, values)
+    return Numbers(values, decimal)
 
 
 def marked(words: Words, marks: tuple[str, ...]) -> np.ndarray:
@@ -24,7 +32,7 @@ def marked(words: Words, marks: tuple[str, ...]) -> np.ndarray:
     return words.among(marks) | np.isin(words.with_point, [number(mark, ".") for mark in marks])
 
 
-def decimal_mark(table: Table, columns: list[int], options: Options) -> str:
+def _decimal_mark(table: Table, columns: list[int], options: Options) -> str:
     """The decimal mark, where words such as 1.234 need one and the other numbers show which it is."""
     if options.decimal or not columns:
         return options.decimal or "."
@@ -36,9 +44,7 @@ def decimal_mark(table: Table, columns: list[int], options: Options) -> str:
     cells = table.codes[:, columns]
     shown = [mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only[cells].any()]
     covariates = table.find(options.covariates)
-    counts = cells[
-        :, [not vocabulary.is_rate(table.names[column]) or column in covariates for column in columns]
-    ]
+    counts = cells[:, [c in covariates or not vocabulary.is_rate(table.names[c]) for c in columns]]
     if len(shown) == 1 or not is_double[counts].any():
         return shown[0] if shown else "."
     example = words[counts[is_double[counts]][:1]][0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from inarreg.inputs.formats.cells import Table
+from inarreg.inputs.tables.numbers import Numbers
 from inarreg.inputs.time.grid import Axis
 
 NOWHERE = -1
@@ -27,9 +28,18 @@ class Plan:
     names: list[str]
     series: np.ndarray
     axis: Axis
-    decimal: str = "."
+    numbers: Numbers
     covariates: dict[str, int] = field(default_factory=dict)
     summaries: tuple[int, ...] = ()
+
+    def placed(self, columns: list[int]) -> np.ndarray:
+        """The codes of the cells by series and time; NOWHERE where there is no cell."""
+        codes = np.full((len(self.names), len(self.axis.labels) + 1), NOWHERE, np.int32)
+        codes[self.series, self.axis.positions] = self.table.codes[:, columns]
+        return codes[:, :NOWHERE]  # The spare column took the cells that belong to no period.
+
+    def numbers_in(self, columns: list[int]) -> np.ndarray:
+        return np.append(self.numbers.values, np.nan)[self.placed(columns)]
 
     def options(self) -> dict[str, Any]:
         """The keywords of `read` that say the same."""

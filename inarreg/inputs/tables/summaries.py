@@ -1,5 +1,6 @@
 """Rows and series that are the sum, mean, maximum or minimum of others. The values decide; a name confirms."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -7,13 +8,18 @@ import numpy as np
 
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log, give
+from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed
-from inarreg.inputs.tables.apply import placed
-from inarreg.inputs.tables.numbers import word_values
 from inarreg.inputs.tables.plan import Plan
+from inarreg.inputs.tables.time_columns import SHORTEST_RUN
 
 _MOST_AT_THE_END = 5
-MOST_COLUMNS_NAMED = 40
+_STATISTICS: dict[str, Any] = {
+    "sum": np.nansum,
+    "maximum": np.nanmax,
+    "minimum": np.nanmin,
+    "mean": np.nanmean,
+}
 
 
 def statistic(row: np.ndarray, others: np.ndarray, share: float = 1) -> str | None:
@@ -22,24 +28,46 @@ def statistic(row: np.ndarray, others: np.ndarray, share: float = 1) -> str | No
     if len(others) < 2 or not known.any():
         return None
     row, others = row[known], others[:, known]
-    summaries: dict[str, Any] = {
-        "sum": np.nansum,
-        "maximum": np.nanmax,
-        "minimum": np.nanmin,
-        "mean": np.nanmean,
-    }
-    for name, summary in summaries.items():
+    for name, summary in _STATISTICS.items():
         if (np.abs(row - summary(others, axis=0)) <= (0.5 if name == "mean" else 0)).mean() >= share:
             return name
     return None
 
 
+def summary_in_row(table: Table, row: int, is_timed: np.ndarray, time: list[int], label: str) -> str | None:
+    """What a row with no time is of all the rows with one, or of the stretch of them just above it."""
+    if len(table.codes) > 100_000:
+        return None
+    values = np.delete(table.words.values()[table.codes], time, axis=1)
+    start = row - int(np.argmin(np.append(is_timed[:row][::-1], False)))
+    width = np.isfinite(values[row]).sum()
+    for others in (values[is_timed], values[start:row]):
+        # One or two cells may match by chance, so they must be sums, under no label that may be a mistyped time.
+        name = statistic(values[row], others, 0.5)
+        is_plain_sum = name == "sum" and np.nansum(values[row]) and not re.search(r"\d", label)
+        if is_plain_sum or (name and width > 2 and statistic(values[row], others, 0.9)):
+            return f"the {name} of other rows"
+    return None
+
+
+def without_total_row(table: Table, log: Log) -> Table:
+    """A table that tells no time, less a last row that is named as its total."""
+    is_total = [vocabulary.is_total(word) for word in table.words[table.codes[-1]]]
+    if len(table.codes) > 1 and any(is_total) and (table.codes[:-1] != table.codes[-1])[:, is_total].all():
+        log.leave_out(table.place(-1), "a total")
+        return table.rows(np.arange(len(table.codes)) < len(table.codes) - 1)
+    values = table.words.values()[table.codes]
+    if (values[:-1] > 0).sum() >= SHORTEST_RUN and np.array_equal(
+        np.nansum(values[:-1], 0), np.nan_to_num(values[-1])
+    ):
+        log.warn(f"{table.place(-1)} is the sum of the rows above it. If it is a total, delete it")
+    return table
+
+
 def without_summaries(plan: Plan, options: Options, log: Log) -> Plan:
     if len(plan.names) < 3 or plan.layout == "events" or not plan.counts or options.columns or options.value:
         return plan
-    values = np.append(word_values(plan.table.words, plan.decimal, options), np.nan)[
-        placed(plan, plan.counts)
-    ]
+    values = plan.numbers_in(plan.counts)
     is_named = np.array([not name.isdecimal() and vocabulary.is_summary(name) for name in plan.names])
     found = _summaries(values, is_named)
     # Where keys cross, the margins are series that people want; and so are all that `series` names.
@@ -62,13 +90,9 @@ def without_summaries(plan: Plan, options: Options, log: Log) -> Plan:
             plan.table.labels[c] for at, c in enumerate(plan.counts) if at in unnamed or at not in dropped
         ]
         keeping = {"series": plan.table.labelled(plan.keys)} if plan.keys else {"columns": chosen}
-        is_short = plan.keys or (plan.layout == "columns" and len(chosen) <= MOST_COLUMNS_NAMED)
         log.warn(
             f"left out {listed([plan.names[at] for at in unnamed])} (the {dropped[unnamed[0]]} of other series)",
-            give("to keep such series", **keeping) if is_short else None,
-            otherwise=""
-            if is_short
-            else "Columns that --columns (in Python columns=) names are read as they are",
+            give("to keep such series", **keeping) if plan.keys or plan.layout == "columns" else None,
         )
     return replace(plan, summaries=tuple(dropped))
 

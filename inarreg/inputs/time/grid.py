@@ -1,12 +1,13 @@
 """Times placed on a regular grid, on which a skipped period is a gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import UNTIMED, Doubt, Log, give
 from inarreg.inputs.options import ABSENT_ROW, Options, spelled
 from inarreg.inputs.validate import time_text
 
@@ -35,7 +36,7 @@ class Axis(NamedTuple):
 
     labels: np.ndarray
     positions: np.ndarray
-    calendar: tuple[tuple[str, str], ...] = ()
+    calendar: Mapping[str, str] = MappingProxyType({})
 
     @classmethod
     def numbered(cls, length: int) -> "Axis":
@@ -68,7 +69,7 @@ def make_axis(times: Times, options: Options, log: Log) -> Axis:
         if labels is not distinct:
             labels[grid.positions] = distinct
         labels = date_labels(labels)
-    return Axis(labels, grid.positions[inverse], (("weeks", "52"),) * grid.step.startswith("52 weeks"))
+    return Axis(labels, grid.positions[inverse], {"weeks": "52"} if grid.step.startswith("52 weeks") else {})
 
 
 def date_labels(dates: np.ndarray) -> np.ndarray:
@@ -94,12 +95,12 @@ def _check_density(grid: _Grid, length: int, options: Options, log: Log) -> None
         return
     jump = int(np.diff(grid.positions).argmax())
     before, after = map(time_text, grid.label(grid.positions[jump : jump + 2]))
+    vast = f", which is past the limit of {MAX_EMPTY_PERIODS:,} periods for so few" if is_vast else ""
     doubt = Irregular(
-        f"the {present:,} times fill little of their grid of {length:,} ({grid.step})"
-        + f", which is past the limit of {MAX_EMPTY_PERIODS:,} periods for so few" * is_vast
-        + f"; the longest jump is from {before} to {after}",
+        f"the {present:,} times fill little of their grid of {length:,} ({grid.step}){vast}; "
+        f"the longest jump is from {before} to {after}",
         give("if a period with no row had no events", zero=[ABSENT_ROW]),
-        give("to take the rows as they stand", time=False),
+        UNTIMED,
         otherwise="If a time is mistyped, mend it",
     )
     if present < _SPARSEST * length and length > 1000:
@@ -118,7 +119,7 @@ def _grid(times: Times, weeks: str | None, log: Log) -> _Grid:
         return _yearly_grid(year, part, np.full(len(years), part.max()), "P", f"{part.max()} periods a year")
     calendar = _calendar(year, part, weeks, log)
     log.chosen["weeks"] = calendar or None
-    lengths = _week_counts(years, calendar) if calendar else 52 + np.isin(years, year[part == 53])
+    lengths = weeks_in(years, calendar) if calendar else 52 + np.isin(years, year[part == 53])
     return _yearly_grid(year, part, lengths, "W", _CALENDARS.get(calendar, "weeks as numbered"))
 
 
@@ -207,12 +208,15 @@ def _month_grid(dates: np.ndarray, tick: int) -> _Grid | None:
     )
 
 
+def weekdays_seen(days: np.ndarray) -> list[int]:
+    """1 for each day of the week that occurs, from Monday."""
+    return np.minimum(np.bincount((days.view(np.int64) + 3) % 7, minlength=7), 1).tolist()
+
+
 def _working_day_grid(dates: np.ndarray) -> _Grid | None:
     """Days of the week that never occur, week after week, are not gaps; a holiday is."""
     days = dates.astype("datetime64[D]")
-    week, weekday = np.divmod(days.astype(np.int64) + 3, 7)
-    seen = np.minimum(np.bincount(weekday, minlength=7), 1).tolist()
-    weekends = week[-1] - week[0]
+    seen, weekends = weekdays_seen(days), np.ptp((days.view(np.int64) + 3) // 7)
     is_eve = dates[0] - days[0] >= np.timedelta64(10, "h")  # Midnight in the east is the day before in UTC.
     is_usual = (not any(seen[5:]) or (is_eve and not any(seen[4:6]))) and (weekends >= 2 or len(days) >= 8)
     if sum(seen) not in (5, 6) or not (is_usual or len(days) >= 20):
@@ -224,7 +228,7 @@ def _working_day_grid(dates: np.ndarray) -> _Grid | None:
     return _Grid(np.busday_count(days[0], days, weekmask=seen), label, f"working days, {sum(seen)} a week")
 
 
-def _week_counts(years: np.ndarray, calendar: str) -> np.ndarray:
+def weeks_in(years: np.ndarray, calendar: str) -> np.ndarray:
     """A year has 53 weeks if it starts or ends on the middle day of the week: Thursday (ISO) or Wednesday."""
     middle = {"iso": 3, "epi": 2}.get(calendar)
     return np.array([52 + (middle in (date(y, 1, 1).weekday(), date(y, 12, 31).weekday())) for y in years])
@@ -233,9 +237,9 @@ def _week_counts(years: np.ndarray, calendar: str) -> np.ndarray:
 def _calendar(year: np.ndarray, week: np.ndarray, asked: str | None, log: Log) -> str:
     """The calendar that has the week 53s that occur, and leaves fewest out; "" if there is none."""
     long_years = year[week == 53]
-    fitting = [name for name in _CALENDARS if (_week_counts(long_years, name) == 53).all()]
+    fitting = [name for name in _CALENDARS if (weeks_in(long_years, name) == 53).all()]
     if asked and asked not in fitting:
-        odd = long_years[_week_counts(long_years, asked) < 53][0]
+        odd = long_years[weeks_in(long_years, asked) < 53][0]
         raise Doubt(f"{odd} has a week 53, which it has not in {_CALENDARS[asked]}: drop the weeks option")
     if not asked and (not fitting or (week == 0).any()):
         log.warn(
@@ -244,7 +248,7 @@ def _calendar(year: np.ndarray, week: np.ndarray, asked: str | None, log: Log) -
         )
         return ""
     crossed = np.setdiff1d(np.arange(year[0], year[-1]), long_years)
-    skipped = {name: set(crossed[_week_counts(crossed, name) == 53]) for name in fitting if name != "52"}
+    skipped = {name: set(crossed[weeks_in(crossed, name) == 53]) for name in fitting if name != "52"}
     calendar = asked or min(skipped, key=lambda name: len(skipped[name]))
     if asked or not any(skipped.values()) or len(long_years):
         return calendar
@@ -268,9 +272,10 @@ def _yearly_grid(year: np.ndarray, part: np.ndarray, lengths: np.ndarray, letter
     ordinals = np.searchsorted(every, year * PER_YEAR + part)
     positions, step = _even(ordinals)
 
-    def label(at: np.ndarray) -> np.ndarray:
-        return np.array(
-            [f"{n // PER_YEAR}-{letter}{n % PER_YEAR:02}" for n in every[ordinals[0] + at * step]]
-        )
+    name = name if step == 1 else f"{name}, every {step}"
+    return _Grid(positions, lambda at: period_labels(every[ordinals[0] + at * step], letter), name)
 
-    return _Grid(positions, label, name if step == 1 else f"{name}, every {step}")
+
+def period_labels(values: np.ndarray, letter: str = "W") -> np.ndarray:
+    """Such as 2020-W05, from year * PER_YEAR + number."""
+    return np.array([f"{n // PER_YEAR}-{letter}{n % PER_YEAR:02}" for n in values.tolist()])

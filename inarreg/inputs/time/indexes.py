@@ -1,6 +1,6 @@
 """The indexes of pandas and xarray objects as times."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from inarreg.inputs.time.parts import with_true_years
 from inarreg.inputs.validate import time_text
 
 
-def times_of_index(given: Any, unit: str | None, options: Options) -> Times:
+def times_of_index(given: pd.Index | np.ndarray, unit: str | None, options: Options) -> Times:
     if isinstance(given, xr.CFTimeIndex):
         return _model_times(given)
     index = pd.Index(given, tupleize_cols=False)
@@ -52,10 +52,10 @@ def _without_leap_days(axis: Axis) -> Axis:
         return axis
     keep = (days.month != 2) | (days.day != 29)
     keep[axis.positions] = True
-    return Axis(axis.labels[keep], (np.cumsum(keep) - 1)[axis.positions], (("leap_days", "none"),))
+    return Axis(axis.labels[keep], (np.cumsum(keep) - 1)[axis.positions], {"leap_days": "none"})
 
 
-def axis_of_times(times: Times, calendar: dict[Any, Any], options: Options, log: Log) -> Axis:
+def axis_of_times(times: Times, calendar: Mapping[str, str], options: Options, log: Log) -> Axis:
     """`calendar` holds the attributes of counts that were put on a grid before."""
     if "weeks" in calendar and not options.weeks:
         options = options.given(weeks=calendar["weeks"])
@@ -63,13 +63,13 @@ def axis_of_times(times: Times, calendar: dict[Any, Any], options: Options, log:
     return _without_leap_days(axis) if times.kind == "date" and calendar.get("leap_days") == "none" else axis
 
 
-def axis_of_index(index: pd.Index, calendar: dict[Any, Any], options: Options, log: Log) -> Axis:
+def axis_of_index(index: pd.Index, calendar: Mapping[str, str], options: Options, log: Log) -> Axis:
     """The grid of a time index. Labels that are no times at all stay as they are, with a warning."""
-    in_order = np.arange(len(index))
+    in_order = Axis.numbered(len(index))
     if options.no_time or not len(index):
-        return Axis(in_order, in_order)
+        return in_order
     if index.dtype.kind in "iu" and not index.hasnans and (np.diff(index.to_numpy(np.int64)) == 1).all():
-        return Axis(index.to_numpy(np.int64), in_order)
+        return in_order._replace(labels=index.to_numpy(np.int64))
     if isinstance(index, xr.CFTimeIndex) and index.calendar == "noleap":
         calendar = {"leap_days": "none"}
     try:
@@ -79,8 +79,8 @@ def axis_of_index(index: pd.Index, calendar: dict[Any, Any], options: Options, l
         if any(looks_like_time(cell_text(label)) for label in index):
             raise InarregError(f"{cause} like the others in the index. Mend it, or drop the index") from None
         log.warn(f"{cause}, so the counts are taken in the order given, with no gaps")
-        return Axis(in_order, in_order)
-    axis = axis_of_times(with_true_years(times, in_order * 0, log), calendar, options, log)
+        return in_order
+    axis = axis_of_times(with_true_years(times, np.zeros(len(index), int), log), calendar, options, log)
     repeats = pd.Index(axis.positions).duplicated()
     if repeats.any():
         raise InarregError(

@@ -92,9 +92,8 @@ def _pattern(template: str) -> _Pattern | None:
     if shape not in _SHAPES or not (shape or (clock and not clock.start())):
         return None
     form, *order = _SHAPES[shape]
-    return _Pattern(
-        form, tuple(fields[at] for at in order), tuple(years) * (text[:10] != "0000-00-00"), clock
-    )
+    years = [] if text[:10] == "0000-00-00" else years
+    return _Pattern(form, tuple(fields[at] for at in order), tuple(years), clock)
 
 
 def is_year(values: Any) -> Any:
@@ -104,6 +103,12 @@ def is_year(values: Any) -> Any:
 def unmarked(word: str) -> str:
     """A label without the mark of a footnote, as in "2021*", "2021 (p)" and "2021 [note 3]"."""
     return re.sub(_FOOTNOTE, r"\1", word) if word.endswith(("*", "]", ")")) else word
+
+
+def year_of(word: str) -> int:
+    """The year in a label such as 2020, FY2020, 2020年 or the season 2020/21; else 0."""
+    found = re.fullmatch(r"\D*(\d{4})(\.0*|\s*[-/–]\s*\d{2,4})?\D*", unmarked(word))
+    return int(found[1]) if found and is_year(int(found[1])) else 0
 
 
 def looks_like_time(word: str) -> bool:
@@ -131,7 +136,9 @@ def without_prefix(words: Sequence[str]) -> tuple[str, list[str]]:
     return found[0], [word[found.end() :] for word in words]
 
 
-def parse_times(given: Any, unit: str | None = None, order: str | None = None, local: bool = False) -> Times:
+def parse_times(
+    given: Sequence[str] | pa.Array, unit: str | None = None, order: str | None = None, local: bool = False
+) -> Times:
     """The times that distinct words name. `unit` is what the name of their column suggests.
 
     With `local` they are the times of events: offsets from UTC are ignored, and fractions of years are kept.
@@ -284,7 +291,8 @@ def _in_settled_order(
         )
     unordered = words.filter(is_unordered)
     orders = ["dmy"] if matching(unordered[:1], r"^\d+\.\d+\.\d{4}")[0] else ["dmy", "mdy"]
-    orders += ["ymd"] * bool(matching(unordered[:1000], r"^\d\d\D\d\d\D\d\d(\D|$)").all())
+    if matching(unordered[:1000], r"^\d\d\D\d\d\D\d\d(\D|$)").all():
+        orders.append("ymd")
     days, failures = {}, []
     for order in [asked] if asked else orders:
         year, month, day = np.where(is_unordered, fields[[order.index(letter) for letter in "ymd"]], fields)

@@ -88,7 +88,7 @@ def true_years(
     at_new_year = year.copy()
     if unit == "week" and (steps == 1).any():
         at_new_year[order] += _new_year_slips(parts, steps, wraps, is_same & (np.diff(years) == 0), is_same)
-    best = min([year, at_new_year, *[year + (part < start)] * bool(wraps.any())], key=breaks)
+    best = min([year, at_new_year, year + (part < start) if wraps.any() else year], key=breaks)
     if best is year or breaks(best) > len(steps) // 20:
         return year
     if best is at_new_year:

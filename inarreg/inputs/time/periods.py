@@ -4,18 +4,21 @@ import numpy as np
 
 from inarreg.inputs.advice import Doubt, Log, give
 from inarreg.inputs.options import PERIODS, Options
-from inarreg.inputs.time.grid import DAY, MAX_EMPTY_PERIODS, PER_YEAR, Axis, Times, date_labels
+from inarreg.inputs.time.grid import (
+    DAY,
+    MAX_EMPTY_PERIODS,
+    PER_YEAR,
+    Axis,
+    Times,
+    date_labels,
+    period_labels,
+    weekdays_seen,
+)
 from inarreg.inputs.time.labels import is_year
 from inarreg.inputs.validate import time_text
 
-_UNITS = {
-    "hour": ("h", 1),
-    "day": ("D", 1),
-    "week": ("D", 7),
-    "month": ("M", 1),
-    "quarter": ("M", 3),
-    "year": ("Y", 1),
-}
+# Each of PERIODS as a number of NumPy's units.
+_UNITS = dict(zip(PERIODS, [("h", 1), ("D", 1), ("D", 7), ("M", 1), ("M", 3), ("Y", 1)], strict=True))
 
 
 def as_dates(times: Times, weeks: str | None) -> tuple[np.ndarray, str]:
@@ -50,17 +53,12 @@ def as_dates(times: Times, weeks: str | None) -> tuple[np.ndarray, str]:
 
 def _shift(every: str, weeks: str | None) -> int:
     """Day 0 was a Thursday. ISO weeks start on Monday, and epidemiological weeks on Sunday."""
-    return (every == "week") * (4 if weeks == "epi" else 3)
+    return 0 if every != "week" else 4 if weeks == "epi" else 3
 
 
 def period_of(dates: np.ndarray, every: str, weeks: str | None) -> np.ndarray:
     unit, length = _UNITS[every]
     return (dates.astype(f"datetime64[{unit}]").view(np.int64) + _shift(every, weeks)) // length
-
-
-def _starts(periods: np.ndarray, every: str, weeks: str | None) -> np.ndarray:
-    unit, length = _UNITS[every]
-    return (periods * length - _shift(every, weeks)).astype(f"datetime64[{unit}]")
 
 
 def period_axis(dates: np.ndarray, finest: str, options: Options, log: Log) -> Axis:
@@ -79,14 +77,16 @@ def period_axis(dates: np.ndarray, finest: str, options: Options, log: Log) -> A
             give(every=PERIODS[PERIODS.index(every) + 1]),
             otherwise="If a time is mistyped, mend it",
         )
-    starts = _starts(np.arange(first, last + 1), every, options.weeks)
+    unit, length = _UNITS[every]
+    starts = (np.arange(first, last + 1) * length - _shift(every, options.weeks)).astype(
+        f"datetime64[{unit}]"
+    )
     log.facts["step"] = f"every {every}"
     if every != "week":
         return Axis(starts.view(np.int64) + 1970 if every == "year" else date_labels(starts), periods - first)
     middles = (starts + 3).tolist()  # A week belongs to the year of its fourth day.
-    return Axis(
-        np.array([f"{d.year}-W{(d.timetuple().tm_yday + 6) // 7:02}" for d in middles]), periods - first
-    )
+    weeks = [day.year * PER_YEAR + (day.timetuple().tm_yday + 6) // 7 for day in middles]
+    return Axis(period_labels(np.array(weeks)), periods - first)
 
 
 def note_partial(dates: np.ndarray, finest: str, axis: Axis, options: Options, log: Log) -> None:
@@ -100,7 +100,7 @@ def note_partial(dates: np.ndarray, finest: str, axis: Axis, options: Options, l
     for at, which, way in ((0, "first", -1), (-1, "last", 1)):
         near = ends[at] + np.array([0, way * (7 if finest == "week" else 1)])
         if every in ("hour", "day") or not np.ptp(period_of(near, every, options.weeks)):
-            why = f": its {which} event is on {ends[at]}" * (every not in ("hour", "day"))
+            why = "" if every in ("hour", "day") else f": its {which} event is on {ends[at]}"
             log.notes.append(f"the {which} {every}, {time_text(axis.labels[at])}, may be partial{why}")
 
 
@@ -109,11 +109,7 @@ def beyond(dates: np.ndarray) -> np.ndarray:
     step, ways = np.diff(dates).min(), np.array([-1, 1])
     if step >= np.timedelta64(28, "D") and np.diff(months := dates.astype("datetime64[M]")).min():
         return months[[0, -1]] + ways * np.diff(months).min()
-    days = dates.astype("datetime64[D]")
-    seen = np.minimum(np.bincount((days.view(np.int64) + 3) % 7, minlength=7), 1).tolist()
-    is_working_days = step == np.timedelta64(1, "D") and np.diff(dates).max() > step
-    return (
-        np.busday_offset(days[[0, -1]], ways, weekmask=seen)
-        if is_working_days
-        else dates[[0, -1]] + ways * step
-    )
+    if step == np.timedelta64(1, "D") and np.diff(dates).max() > step:
+        days = dates.astype("datetime64[D]")
+        return np.busday_offset(days[[0, -1]], ways, weekmask=weekdays_seen(days))
+    return dates[[0, -1]] + ways * step

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import UNTIMED, Doubt, Log, give
 from inarreg.inputs.formats.cells import DATE, NUMBER, Table, first_rows, number
 from inarreg.inputs.options import EMPTY_CELL, Options, counted, listed
 from inarreg.inputs.strings import matching, strings
-from inarreg.inputs.tables.summaries import statistic
+from inarreg.inputs.tables.summaries import summary_in_row
 from inarreg.inputs.time import parts
 from inarreg.inputs.time.grid import Times
 from inarreg.inputs.time.labels import (
@@ -25,6 +25,7 @@ from inarreg.inputs.time.labels import (
     parse_times,
     part_of_year,
     require,
+    year_of,
 )
 
 _MOST_ODD_WORDS = 200
@@ -47,18 +48,13 @@ def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> 
             rows = own == code
             why = "not a period" if is_marked[code] or vocabulary.is_summary(word) else None
             if not (why or options.events or part_of_year(word)) and rows.sum() == 1:
-                why = _summary(table, int(rows.argmax()), ~is_odd & (last > 0), columns, word)
+                why = summary_in_row(table, int(rows.argmax()), ~is_odd & (last > 0), columns, word)
             if why:
                 drop |= rows
                 log.leave_out(f"{counted(rows.sum(), 'row')} {word!r}", why)
     blank = np.flatnonzero(~drop & (last == 0))
-    if (
-        len(columns) == 1
-        and 0.4 * len(last) <= len(blank)
-        and last[0]
-        and table.is_text.sum() > 1
-        and not (options.events or is_marked[0])
-    ):
+    is_given_once = len(columns) == 1 and last[0] and len(blank) >= 0.4 * len(last)
+    if is_given_once and table.is_text.sum() > 1 and not (options.events or is_marked[0]):
         log.notes.append("a row with no time has that of the row above it")
         return table.rows(~drop).filled_down(columns[0])
     if len(blank) and is_marked[0]:
@@ -68,7 +64,7 @@ def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> 
         why = "a total" if any(map(vocabulary.is_summary, table.words[table.codes[row]])) else None
         if not (why or options.events):
             is_heading = not (table.kind[row] == NUMBER).any() and not table.codes[row, columns].any()
-            why = "no time" if is_heading else _summary(table, row, ~drop & (last > 0), columns, "")
+            why = "no time" if is_heading else summary_in_row(table, row, ~drop & (last > 0), columns, "")
         if why:
             drop[row] = True
             log.leave_out(table.place(row), why)
@@ -77,22 +73,6 @@ def timed_rows(table: Table, columns: list[int], options: Options, log: Log) -> 
     table = table.rows(~drop)
     is_given_once = len(columns) > 1 and not options.events and not table.codes[:, columns[0]].all()
     return table.filled_down(columns[0]) if is_given_once else table
-
-
-def _summary(table: Table, row: int, is_timed: np.ndarray, columns: list[int], label: str) -> str | None:
-    """What a row with no time is of all the rows with one, or of the stretch of them just above it."""
-    if len(table.codes) > 100_000:
-        return None
-    values = np.delete(table.words.values()[table.codes], columns, axis=1)
-    start = row - int(np.argmin(np.append(is_timed[:row][::-1], False)))
-    width = np.isfinite(values[row]).sum()
-    for others in (values[is_timed], values[start:row]):
-        # One or two cells may match by chance, so they must be sums, under no label that may be a mistyped time.
-        name = statistic(values[row], others, 0.5)
-        is_plain_sum = name == "sum" and np.nansum(values[row]) and not re.search(r"\d", label)
-        if is_plain_sum or (name and width > 2 and statistic(values[row], others, 0.9)):
-            return f"the {name} of other rows"
-    return None
 
 
 def row_times(table: Table, columns: list[int], series: np.ndarray, options: Options, log: Log) -> Times:
@@ -113,17 +93,14 @@ def row_times(table: Table, columns: list[int], series: np.ndarray, options: Opt
     labels = [" ".join(odd.words[odd.codes[row, columns]]).strip() for row in rows]
     marks = [word or EMPTY_CELL for word in odd.words[pd.unique(odd.codes[rows, columns[-1]])]]
     # A number that is marked missing would be so among the counts too.
-    is_placeholder = np.isnan([number(mark, ".") for mark in marks]).all() and not set(marks) & set(
-        table.names
-    )
+    are_words = np.isnan([number(mark, ".") for mark in marks]).all() and set(marks).isdisjoint(table.names)
     is_few = bad.mean() < (1 if options.events else 0.4)
+    others = f", nor {listed(labels[1:], 20 if is_few else 2)}" if labels[1:] else ""
     raise Doubt(
         f"{table.place(first)}: cannot read {repr(labels[0])[:200] if labels[0] else 'an empty cell'} in "
-        f"{listed(table.labelled(columns))} as a time like the others"
-        + f", nor {listed(labels[1:], 20 if is_few else 2)}"
-        * (len(labels) > 1),
-        give("to leave out such rows", missing=marks) if is_placeholder and is_few else None,
-        give("to take the rows as periods", time=False) if not (series.any() or is_few) else None,
+        f"{listed(table.labelled(columns))} as a time like the others{others}",
+        give("to leave out such rows", missing=marks) if are_words and is_few else None,
+        None if series.any() or is_few else UNTIMED,
         otherwise="Else write times as 2020-01-31, 2020-01 or 2020-W05, or name the column that tells them with "
         "--time (in Python time=)",
     )
@@ -138,40 +115,31 @@ def _by_word(table: Table, column: int, read: Callable[[pa.Array], _Read]) -> tu
         raise UnreadableTime(np.flatnonzero(np.isin(index, error.bad))) from None
 
 
+def _part_numbers(table: Table, column: int, unit: str | None) -> tuple[str | None, np.ndarray]:
+    unit, numbers = parts.part_numbers(table.distinct(column), unit)
+    return unit, numbers[table.group([column])]
+
+
 def _times(table: Table, columns: list[int], series: np.ndarray, options: Options, log: Log) -> Times:
     units = [vocabulary.time_unit(table.names[column]) for column in columns]
     if len(columns) == 1:
         return _one_column(table, columns[0], units[0], series, options, log)
     if tuple(units) in parts.YEARLESS and not (table.kind[:, columns] == DATE).any():
-        outer, inner = (parts.part_numbers(table.distinct(c), None)[1][table.group([c])] for c in columns)
+        outer, inner = (_part_numbers(table, c, None)[1] for c in columns)
         return parts.without_year(outer, inner, str(units[0]), series, log)
-    if (
-        len(columns) == 4
-        or units[-1] == "hour"
-        or ":" in table.cell(0, columns[-1])
-        or units == ["date", "time"]
-    ):
+    has_clock = units[-1] == "hour" or ":" in table.cell(0, columns[-1]) or units == ["date", "time"]
+    if has_clock or len(columns) == 4:
         days = _times(table, columns[:-1], series, options, log)
         require(np.full(len(series), days.kind == "date"))
         clock, index = _by_word(table, columns[-1], _times_of_day)
         return days._replace(values=days.values + clock[index])
-    years, index = _by_word(table, columns[0], lambda words: words.to_pylist())
-    year = np.array([int(found[1]) if (found := re.match(r"\D*(\d{4})(\D|$)", y)) else -1 for y in years])[
-        index
-    ]
-    year = np.where(is_year(spelled := table.numbers(columns[0])) & (spelled % 1 == 0), spelled, year).astype(
-        int
-    )
-    (unit, part), index = _by_word(
-        table, columns[1], lambda words: parts.part_numbers(words.to_pylist(), units[1])
-    )
-    part = part[index]
+    years, index = table.distinct(columns[0]), table.group(columns[:1])
+    year, spelled = np.array([year_of(each) for each in years])[index], table.numbers(columns[0])
+    year = np.where(is_year(spelled) & (spelled % 1 == 0), spelled, year).astype(int)
+    unit, part = _part_numbers(table, columns[1], units[1])
     require(is_year(year) & (part >= 0))
     if len(columns) > 2:
-        (_, day), index = _by_word(
-            table, columns[2], lambda words: parts.part_numbers(words.to_pylist(), "day")
-        )
-        return dates(year, part, day[index])
+        return dates(year, part, _part_numbers(table, columns[2], "day")[1])
     if unit not in ("week", "month", "quarter", "time"):
         require(np.full(len(part), unit in (None, "index")))
         is_weeks = part.max() > 13 and (part.min() > 1 or not np.ptp(year))
@@ -185,18 +153,13 @@ def _times(table: Table, columns: list[int], series: np.ndarray, options: Option
 def _one_column(
     table: Table, column: int, unit: str | None, series: np.ndarray, options: Options, log: Log
 ) -> Times:
-    if (
-        table.words.when is not None
-        and not np.isnat(when := table.words.when.take(table.codes[:, column])).any()
-    ):
+    stamps = table.words.when
+    if stamps is not None and not np.isnat(when := stamps.take(table.codes[:, column])).any():
         return Times("date", when)
     if not (table.kind[:, column] == DATE).any() and len(words := table.distinct(column, 61)) <= 60:
         own, numbers = parts.part_numbers(words, unit)
-        if (
-            own in parts.CYCLES
-            and (numbers >= 0).mean() > 0.5
-            and numbers.max() <= parts.CYCLES[own] + (own == "week")
-        ):
+        is_in_cycle = own in parts.CYCLES and numbers.max() <= parts.CYCLES[own] + (own == "week")
+        if own and is_in_cycle and (numbers >= 0).mean() > 0.5:
             numbers = numbers[table.group([column])]
             require(numbers >= 0)
             return parts.numbered_on(numbers, own, series, log)

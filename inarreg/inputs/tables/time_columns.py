@@ -19,6 +19,7 @@ from inarreg.inputs.time.labels import (
     parse_times,
     times_of_numbers,
     without_prefix,
+    year_of,
 )
 from inarreg.inputs.time.parts import CYCLES, YEARLESS, part_numbers
 
@@ -81,9 +82,8 @@ def _are_years(values: np.ndarray) -> bool:
 
 def _are_named_years(words: list[str]) -> bool:
     """Such as FY2019, 2019年 or 2019/20, one year after another."""
-    found = [re.fullmatch(r"\D{0,7}(\d{4})(\D{0,3}|[-/–]\d{2,4})", word) for word in words]
-    years = np.sort([int(each[1]) for each in found if each])
-    return len(years) == len(words) > 1 and _are_years(years) and bool((np.diff(years) == 1).all())
+    years = np.sort([year_of(word) for word in words])
+    return len(years) > 1 and bool((np.diff(years) == 1).all())
 
 
 def find_time(table: Table, options: Options, log: Log) -> list[int]:
@@ -94,13 +94,7 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         return _coarsest_first(table, table.find(options.time))
     taken = set(table.find(options.series + options.value + options.columns + options.covariates))
     families = numbered_families(table, np.flatnonzero(~table.is_text).tolist())
-    taken.update(
-        column
-        for family in families.values()
-        if len(family) > 2
-        for column in family
-        if table.names[column][0].isalpha()
-    )
+    taken.update(c for name, own in families.items() if len(own) > 2 and name[:1].isalpha() for c in own)
     filled = len(table.codes) - table.tally(EMPTY)
     is_dated, is_text = 2 * table.tally(DATE) > filled, 2 * table.tally(TEXT) > filled
     units: dict[str, int] = {}
@@ -114,7 +108,9 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         units.update(("year", c) for c in texts if _are_named_years(table.distinct(c, 300)))
     if not dated:
         units = _unnamed_parts(table, units, taken, log) | units
-    dated = [each for each in dated if not vocabulary.is_stamp(table.names[each[0]])] or dated * (not units)
+    dated = [each for each in dated if not vocabulary.is_stamp(table.names[each[0]])] or (
+        [] if units else dated
+    )
     choices = _split_times(table, units, dated, is_dated) + dated
     best = max(choices, key=lambda columns: table.count(columns), default=[])
     if best and (table.count(best) > 1 or len(table.codes) == 1):
@@ -157,37 +153,23 @@ def _unit(table: Table, column: int, is_text: bool) -> str | None:
 
 def _unnamed_parts(table: Table, units: dict[str, int], taken: set[int], log: Log) -> dict[str, int]:
     """Among the first columns, a year with its week, or month, or month and day, whatever their names."""
-    free = [
-        c
-        for c, name in enumerate(table.names[:12])
-        if not (c in taken or table.is_text[c] or vocabulary.is_key(name))
-    ]
+    free = [c for c in range(min(len(table.names), 12)) if c not in taken and not table.is_text[c]]
+    free = [c for c in free if not vocabulary.is_key(table.names[c])]
     years = [units["year"]] if "year" in units else [c for c in free if _are_years(table.numbers(c))]
     for year in (c for c in years if table.count([c]) < len(table.codes) > 3):
-        near = sorted(
-            (c for c in free if c != year and c != units.get("index")), key=lambda c: abs(c - year)
-        )[:4]
-        near = [
-            c for c in near if 0 <= np.fmin.reduce(table.numbers(c)) < np.fmax.reduce(table.numbers(c)) <= 53
-        ]
+        near = sorted((c for c in free if c not in (year, units.get("index"))), key=lambda c: abs(c - year))
+        near = [c for c in near[:4] if 0 <= table.lowest(c) < table.highest(c) <= 53]
         found: dict[str, int] = {}
         if units.keys() & {"month", "week", "quarter", "time"}:
             found = {"year": year} if is_counter(pd.unique(table.numbers(year))) else {}
         elif pair := next((pair for pair in permutations(near, 2) if _runs_on(table, [year, *pair])), None):
             found = {"year": year, "month": pair[0], "day": pair[1]}
         elif (part := next((c for c in near if _runs_on(table, [year, c])), None)) is not None:
-            is_plain = table.count([year]) == 1 and np.nanmax(table.numbers(part)) not in (
-                4,
-                12,
-                *range(14, 54),
-            )
+            is_plain = table.count([year]) == 1 and table.highest(part) not in (4, 12, *range(14, 54))
             found = {"index": part} if is_plain else {"year": year, "time": part}
         # Codes may run from 1 to 4 or 12 in each year, but only weeks run to 52 and days to a month's end.
-        is_sure = (
-            "day" in found
-            or list(found) == ["year"]
-            or ("time" in found and np.nanmax(table.numbers(found["time"])) >= 52)
-        )
+        are_weeks = "time" in found and table.highest(found["time"]) >= 52
+        is_sure = are_weeks or "day" in found or list(found) == ["year"]
         guessed = [column for column in found.values() if column not in units.values()]
         if is_sure and guessed:
             log.notes.append(f"{listed(table.labelled(guessed))} tell the time, to judge by their values")
@@ -206,12 +188,9 @@ def _runs_on(table: Table, columns: list[int]) -> bool:
     if len(distinct) < (SHORTEST_RUN if len(columns) > 2 else 3):
         return False
     fields = fields[first_rows(index)].T
+    values = fields[0] * PER_YEAR + fields[1]
     try:
-        values = (
-            dates(*fields).values.astype("datetime64[D]")
-            if len(columns) > 2
-            else fields[0] * PER_YEAR + fields[1]
-        )
+        values = dates(*fields).values.astype("datetime64[D]") if len(columns) > 2 else values
     except UnreadableTime:
         return False
     order = np.argsort(values)
@@ -244,11 +223,7 @@ def _split_times(
         found += [[column, clock] for [column] in dated if column != clock and is_clock]
     if "year" not in units:
         for (outer, inner), most in YEARLESS.items():
-            if (
-                units.keys() >= {outer, inner}
-                and not dated
-                and np.fmax.reduce(table.numbers(units[inner])) <= most
-            ):
+            if units.keys() >= {outer, inner} and not dated and table.highest(units[inner]) <= most:
                 found.append([units[outer], units[inner]])
         return found
     for parts in (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",), ("time",)):
@@ -266,7 +241,7 @@ def _counts_on(table: Table, year: int, column: int, cycle: int) -> bool:
     years, steps = table.count([year]), table.count([column])
     is_one_way = not ((np.diff(values) > 0).any() and (np.diff(values) < 0).any())
     is_nested = years > 1 and table.count([year, column]) == steps
-    highest = np.fmax.reduce(values)
+    highest = table.highest(column)
     return bool((highest > 53 and not cycle) or (is_nested and highest > cycle + 1 and (cycle or is_one_way)))
 
 
@@ -284,7 +259,7 @@ def _unnamed_time(table: Table, taken: set[int], log: Log) -> list[int]:
             continue
         repeats = np.bincount(index[index >= 0])
         if repeats.min() == repeats.max() > 1 and is_in_order(steps) and is_counter(steps):
-            found = [column] * (column not in taken and not vocabulary.is_key(table.names[column]))
+            found = [] if column in taken or vocabulary.is_key(table.names[column]) else [column]
     if found and not vocabulary.is_unnamed(table.names[found[0]]):
         _warn_of_guess(table, found[0], log)
     return found

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log, give
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import EMPTY_CELL, Options, listed
-from inarreg.inputs.tables import clock
 from inarreg.inputs.tables.keys import find_keys, key_labels
-from inarreg.inputs.tables.numbers import decimal_mark, word_values
+from inarreg.inputs.tables.numbers import read_numbers
 from inarreg.inputs.tables.plan import NOWHERE, Plan
-from inarreg.inputs.time.grid import Axis, make_axis
+from inarreg.inputs.tables.row_times import timed_rows
+from inarreg.inputs.time.grid import Axis, make_axis, period_labels
 from inarreg.inputs.time.labels import UnreadableTime, in_year, is_year, unmarked
 from inarreg.inputs.time.parts import UNITS, part_numbers
 
@@ -22,15 +22,12 @@ _Fold = tuple[list[int], str, np.ndarray | None] | None
 
 
 def plan_years(table: Table, time: list[int], name: str, options: Options, log: Log) -> Plan | None:
-    if (
-        len(time) != 1
-        or options.columns
-        or options.covariates
-        or not (fold := _fold(table, time[0], options, log))
-    ):
+    if len(time) != 1 or options.columns or options.covariates:
+        return None
+    if not (fold := _fold(table, time[0], options, log)):
         return None
     counts, unit, across = fold
-    table = clock.timed_rows(table, time, options, log)
+    table = timed_rows(table, time, options, log)
     others = sorted(set(range(len(table.names))) - {*time, *counts})
     table, keys = find_keys(table, time, others, options, log)
     index, words = table.group(time), table.distinct(time[0])
@@ -47,13 +44,13 @@ def plan_years(table: Table, time: list[int], name: str, options: Options, log: 
     for column in sorted(set(others) - set(keys)):
         log.leave_out(f"column {table.labels[column]!r}", "not a period")
     log.facts.update(layout=f"years against {unit}s", time="the rows and the columns")
-    decimal, series, cells = decimal_mark(table, counts, options), table.group(keys), table.codes[:, counts]
-    has_count = word_values(table.words, decimal, options)[cells] > 0
+    numbers, series, cells = read_numbers(table, counts, options), table.group(keys), table.codes[:, counts]
+    has_count = numbers.values[cells] > 0
     # The table has a cell for week 53 of every year, and for months before and after the series.
     is_real = np.where(part == 53, has_count, (cells > 0) | (EMPTY_CELL in options.zero))
     axis = _axis(year, np.broadcast_to(part, year.shape), unit, is_real, options, log)
     names = key_labels(table, keys, series) if keys else [name]
-    return Plan(table, "years", time, keys, counts, names, series[:, None], axis, decimal)
+    return Plan(table, "years", time, keys, counts, names, series[:, None], axis, numbers)
 
 
 def _axis(
@@ -66,11 +63,7 @@ def _axis(
     except UnreadableTime:
         raise Doubt(f"a year has no {unit} {part.max()}: check the labels of the table") from None
     axis = make_axis(times._replace(values=times.values[is_real]), options, log)
-    labels = (
-        [f"{n // 100}-W{n % 100:02}" for n in times.values.ravel()]
-        if unit == "week"
-        else times.values.ravel()
-    )
+    labels = period_labels(times.values.ravel()) if unit == "week" else times.values.ravel()
     at = np.minimum(np.searchsorted(axis.labels, labels), len(axis.labels) - 1)
     return axis._replace(positions=np.where(axis.labels[at] == labels, at, NOWHERE).reshape(year.shape))
 
@@ -99,10 +92,7 @@ def _fold(table: Table, time: int, options: Options, log: Log) -> _Fold:
     if not words:
         return None
     if all(map(_year, words)) and table.origin == "headless" and len(free) == 12:
-        log.warn(
-            "the 12 columns after the year were read as its months",
-            give("if they are series", series_in_rows=False),
-        )
+        log.warn("the 12 columns after the year were read as its months", IN_COLUMNS)
         return free, "month", np.arange(1, 13)
     if all(map(_year, words)):
         unit, numbers = part_numbers([table.names[column] for column in free], None)
@@ -120,6 +110,6 @@ def _fold(table: Table, time: int, options: Options, log: Log) -> _Fold:
             raise Doubt(
                 f"the rows are numbered 1 to {len(numbers)} and the columns are years",
                 give(f"if the rows are {unit}s", time=table.labels[time]),
-                give("if they are series", series_in_rows=True),
+                IN_ROWS,
             )
     return (columns, str(unit), None) if unit in _LENGTHS else None

@@ -9,11 +9,11 @@ import pandas as pd
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import IN_ROWS, Doubt, Log, give
 from inarreg.inputs.formats.cells import DATE, EMPTY, MARK, NUMBER, TEXT, Sheet, Table
 from inarreg.inputs.options import Options, counted
 from inarreg.inputs.strings import matching
-from inarreg.inputs.tables.timing import header_times
+from inarreg.inputs.tables.time_columns import header_times
 from inarreg.inputs.time.labels import part_of_year
 
 _NOTE = re.compile(
@@ -28,7 +28,7 @@ class _Rows:
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        kind: Any = sheet.words.kinds(sheet.codes)
+        kind: Any = sheet.words.kinds(sheet.codes)  # NumPy's stubs take any(axis=1) for a scalar.
         self.kind = kind
         self.filled = (kind != EMPTY).sum(axis=1, dtype=np.int32 if kind.shape[1] > 100 else np.int8)
         self.is_note = _notes(sheet, kind)
@@ -131,17 +131,16 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if len(rows.numeric) == 1 and (blank := sheet.lines[body][rows.filled[body] == 0]).size:
         log.notes.append(f"blank lines are empty cells, the first on line {blank[0]}")
     table = _table(rows, heads, body, options, log)
-    if not isinstance(body, slice) and len(
-        notes := sheet.lines[np.setdiff1d(start + np.flatnonzero(rows.is_note[start:end]), body)]
-    ):
+    notes = start + np.flatnonzero(rows.is_note[start:end])
+    if not isinstance(body, slice) and len(lines := sheet.lines[np.setdiff1d(notes, body)]):
         log.leave_out(
-            f"{counted(len(notes), 'line')} within the table", f"comments, the first on line {notes[0]}"
+            f"{counted(len(lines), 'line')} within the table", f"comments, the first on line {lines[0]}"
         )
     if first_heading is None:
         return table
     log.notes.append("the labels of the rows repeat, so the heading of each block is part of their names")
     is_heading = rows.is_heading[body]
-    headed = np.column_stack([table.codes.max(axis=1) * is_heading, table.codes])
+    headed = np.column_stack([np.where(is_heading, table.codes.max(axis=1), 0), table.codes])
     return replace(table, codes=headed, names=["block", *table.names]).filled_down(0).rows(~is_heading)
 
 
@@ -167,7 +166,7 @@ def _start(rows: _Rows, options: Options, log: Log) -> int:
     start = _first_data_row(rows)
     if options.header == 0:
         return start
-    above = np.flatnonzero(rows.filled[:start] * ~rows.is_note[:start])
+    above = np.flatnonzero((rows.filled[:start] > 0) & ~rows.is_note[:start])
     # A row with numbers under a whole header is data with a bad cell or an odd name, not a second header.
     for row in above[:-1][::-1].tolist():
         below = above[above > row]
@@ -199,13 +198,10 @@ def _first_data_row(rows: _Rows) -> int:
 
 
 def _is_whole_header(rows: _Rows, row: int, below: int) -> bool:
-    if (
-        row < 0
-        or rows.has_numbers[row]
-        or rows.filled[row] + (rows.kind[row, 0] == EMPTY) < max(rows.filled[below], 2)
-    ):
+    if row < 0 or rows.has_numbers[row]:
         return False
-    return bool(rows.kind[row, 1:][rows.numeric[1:]].all())
+    is_wide = rows.filled[row] + (rows.kind[row, 0] == EMPTY) >= max(rows.filled[below], 2)
+    return bool(is_wide and rows.kind[row, 1:][rows.numeric[1:]].all())
 
 
 def _names_years(rows: _Rows, row: int) -> bool:
@@ -226,11 +222,8 @@ def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> 
         raise Doubt("there is a header of times but no rows of data", give("if they are counts", header=0))
     if row >= rows.core[-1] or not len(below):
         return False
-    if (
-        are_years
-        and (len(own) >= 8 or not 0.8 < np.median(below) / np.median(own) < 1.25)
-        and (not has_header or len(names) > 2)
-    ):
+    is_unlike_counts = are_years and (len(own) >= 8 or not 0.8 < np.median(below) / np.median(own) < 1.25)
+    if is_unlike_counts and (not has_header or len(names) > 2):
         return True
     if has_header or len(set(names)) < len(names):
         return False
@@ -239,7 +232,8 @@ def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> 
         return True
     counts_up = len(names) > 2 and values[0, 0] in (0, 1) and (np.diff(values[0]) == 1).all()
     corner = rows.text(row)[0]
-    if not rows.numeric[0] and (vocabulary.is_time(corner) or (corner.isalpha() and _is_key_word(corner))):
+    is_key_word = corner.isalpha() and len(corner) > 2 and vocabulary.is_key(corner)
+    if not rows.numeric[0] and (vocabulary.is_time(corner) or is_key_word):
         return True
     are_codes = len(names) > 1 and (values[0] > 20 * below.max() + 100).all()
     choice = give("if it is", header=int(sheet.lines[row])), give("if it is data", header=0)
@@ -250,10 +244,6 @@ def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> 
     return False
 
 
-def _is_key_word(word: str) -> bool:
-    return vocabulary.is_key(word) and len(word) > 2
-
-
 def _end(rows: _Rows, start: int) -> int:
     """The row after the last of the table. Totals stay in it, to be checked once the columns are known."""
     end = max(len(rows.is_data) - int(rows.is_data[::-1].argmax()), start + 1)
@@ -261,13 +251,9 @@ def _end(rows: _Rows, start: int) -> int:
     if start < clean < end and not rows.filled[clean]:
         end = clean  # Numbered footnotes after a blank line.
     usual = int(np.median(rows.filled[rows.core]))
-    while (
-        end < len(rows.filled)
-        and (rows.filled[end] >= usual or rows.is_numbers(end))
-        and not rows.is_note[end]
-    ):
+    while end < len(rows.filled) and (rows.filled[end] >= usual or rows.is_numbers(end)):
         is_lone_word = usual == 1 and not re.search(r"[\s:]", "".join(rows.text(end)))
-        if not (rows.has_numbers[end] or is_lone_word):
+        if rows.is_note[end] or not (rows.has_numbers[end] or is_lone_word):
             break
         end += 1
     # Empty cells at the end of a table with no time column are periods all the same.
@@ -296,31 +282,16 @@ def _header_rows(rows: _Rows, start: int, options: Options) -> list[int]:
     naming = [row for row in naming if not rows.is_note[row]] or [
         row for row in naming if rows.filled[row] == rows.filled[rows.core].max() > 1
     ]
-    if (
-        len(rows.numeric) > 2
-        and near
-        and not naming
-        and rows.filled[near[-1]] > 1
-        and not rows.is_note[near[-1]]
-    ):
-        return near[-1:] if rows.sheet.separator != " " else []
     if not naming:
-        return []
-    if (
-        len(naming) > 1
-        and rows.is_heading[naming[-1]]
-        and rows.kind[naming[-1], 0]
-        and rows.is_heading[start:].any()
-    ):
+        is_wide = len(rows.numeric) > 2 and rows.sheet.separator != " "
+        return [row for row in near[-1:] if is_wide and rows.filled[row] > 1 and not rows.is_note[row]]
+    heads_block = rows.is_heading[naming[-1]] and rows.kind[naming[-1], 0] and rows.is_heading[start:].any()
+    if len(naming) > 1 and heads_block:
         naming.pop()
     main = naming[-1]
     if len(naming) > 1 and rows.filled[naming[-2]] > 1 and _is_units(rows, main, naming[-2]):
         main = naming[-2]
-    over = (
-        [main - 1]
-        if main - 1 in near and not rows.is_note[main - 1] and rows.kind[main - 1, 1:].any()
-        else []
-    )
+    over = [row for row in near if row == main - 1 and not rows.is_note[row] and rows.kind[row, 1:].any()]
     return [main, *(row for row in near if row > main and not rows.is_note[row]), *over]
 
 
@@ -370,7 +341,7 @@ def _table(rows: _Rows, heads: list[int], body: np.ndarray | slice, options: Opt
     used = rows.kind[body].any(axis=0)
     names = _names(rows, heads) if heads else [""] * len(used)
     width = int(sheet.widths[heads].max()) if heads else int(_usual(widths))
-    if heads and used[width:].any() and _usual(widths) > width - (sheet.separator == " ") * width:
+    if heads and used[width:].any() and (sheet.separator == " " or _usual(widths) > width):
         is_ts = sheet.separator == " " and all(map(part_of_year, names[:width]))
         if is_ts or (
             (widths > width).all()
@@ -385,14 +356,8 @@ def _table(rows: _Rows, heads: list[int], body: np.ndarray | slice, options: Opt
         _check_widths(sheet, codes, widths, lines, width, bool(heads), log)
     keep = [column for column, name in enumerate(names) if used[column] or name]
     origin = "file" if heads else "headless"
-    return Table(
-        sheet.words,
-        codes if len(keep) == len(used) else codes[:, keep],
-        lines,
-        [names[c] for c in keep],
-        origin,
-        sheet.separator,
-    )
+    codes = codes if len(keep) == len(used) else codes[:, keep]
+    return Table(sheet.words, codes, lines, [names[c] for c in keep], origin, sheet.separator)
 
 
 def _check_widths(
@@ -406,7 +371,7 @@ def _check_widths(
         others = "the header has" if named else "most lines have"
         raise Doubt(
             f"line {lines[row]} has {counted(widths[row], 'cell')} where {others} {width}",
-            None if named else give("if each line is a series", series_in_rows=True),
+            None if named else IN_ROWS,
             otherwise="Quote any cell that holds the separator, and write NA for a missing count",
         )
     is_short &= widths < np.flatnonzero(codes.any(axis=0)).max(initial=0) + 1

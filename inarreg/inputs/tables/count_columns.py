@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import MOST_COLUMNS_NAMED, Doubt, Log, give
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.tables.keys import key_labels
-from inarreg.inputs.tables.summaries import MOST_COLUMNS_NAMED
-from inarreg.inputs.tables.timing import SHORTEST_RUN, is_counter, is_run
+from inarreg.inputs.tables.time_columns import SHORTEST_RUN, is_counter, is_run
 from inarreg.inputs.time.grid import Axis, Irregular
 from inarreg.inputs.time.labels import FIRST_YEAR, times_of_numbers
 
 _MOST_ROWS_LOOKED_AT = 50_000
 _CONSTANT = "the same in every row"
 _FRACTIONS = "fractions, not counts"
+_NOT_WHOLE = ("text", "a rate", _FRACTIONS)
 _MEASURE = "named as a rate or a population"
 
 
@@ -36,25 +36,14 @@ def find_counts(
     first = block[: np.argmin(np.append(is_same, False)) + 1][:_MOST_ROWS_LOOKED_AT]
     runs, is_text = is_run(first), table.is_text
     some = first[:400, :MOST_COLUMNS_NAMED]
-    calendar = (
-        _calendar_columns(some, axis.labels[axis.positions[order][: len(some)]])
-        if axis and len(free) > 1
-        else set()
-    )
+    times = axis.labels[axis.positions[order][: len(some)]] if axis and len(free) > 1 else np.empty(0)
+    calendar = _calendar_columns(some, times)
     sure: dict[int, str] = {}
     doubtful: dict[int, str] = {}
     for at, column in enumerate(free):
         name = table.names[column]
         is_fixed = not moves[at] and (nonzero[at] or vocabulary.is_code(name)) and is_same.sum() > 1
-        if is_text[column] or (
-            not known[at]
-            and (
-                is_long
-                or vocabulary.is_remark(name)
-                or vocabulary.is_total(name)
-                or (vocabulary.is_key(name) and name.isalpha())
-            )
-        ):
+        if is_text[column] or (not known[at] and (is_long or _is_label_name(name))):
             (doubtful if known[at] and not vocabulary.is_key(name) else sure)[column] = "text"
         elif fractions[at] and (vocabulary.is_rate(name) or vocabulary.is_measure(name)):
             sure[column] = "a rate"
@@ -90,21 +79,23 @@ def find_counts(
     return kept
 
 
+def _is_label_name(name: str) -> bool:
+    return (
+        vocabulary.is_remark(name)
+        or vocabulary.is_total(name)
+        or (vocabulary.is_key(name) and name.isalpha())
+    )
+
+
 def _calendar_columns(block: np.ndarray, times: np.ndarray) -> set[int]:
     """The columns that are the month, week, day or hour of their dates, counted from 0 or from 1."""
     if len(times) < 12 or times.dtype.kind != "M":
         return set()
     days, found = pd.DatetimeIndex(times), set()
-    parts = (
-        days.quarter,
-        days.month,
-        days.isocalendar().week,
-        days.day,
-        days.day_of_week,
-        days.day_of_year,
-        days.hour,
-    )
-    for part in (np.asarray(each, float) for each in parts):
+    parts = [
+        getattr(days, each) for each in ("quarter", "month", "day", "day_of_week", "day_of_year", "hour")
+    ]
+    for part in (np.asarray(each, float) for each in (*parts, days.isocalendar().week)):
         turns = np.flatnonzero(np.diff(part))
         for agrees in (block == part[:, None] + offset for offset in (-1, 0, 1) if len(turns)):
             # Calendars differ at New Year, but a series that is mostly 0 must not pass for a January.
@@ -170,11 +161,7 @@ def _report(
     reasons = dict(sorted({**sure, **doubtful}.items()))
     if not kept:
         found = "; ".join(f"{table.labels[column]!r}: {why}" for column, why in list(reasons.items())[:6])
-        whole = [
-            c
-            for c, why in (doubtful or reasons or {0: ""}).items()
-            if why not in ("text", "a rate", _FRACTIONS)
-        ]
+        whole = [c for c, why in (doubtful or reasons or {0: ""}).items() if why not in _NOT_WHOLE]
         raise Irregular(
             f"no column holds counts ({found})" if found else "there is a time and no column of counts",
             give("to read it all the same", columns=table.labels[whole[0]]) if whole else None,
@@ -185,16 +172,10 @@ def _report(
     for why in dict.fromkeys(doubtful.values()):
         own = [column for column in doubtful if doubtful[column] == why]
         chosen = sorted(own + [c for c in kept if len(kept) < 3 or not vocabulary.is_total(table.names[c])])
-        is_short = len(chosen) <= MOST_COLUMNS_NAMED
         log.warn(
             f"left out {listed(table.labelled(own))} ({why})",
-            give("to read such columns as counts", **{naming: table.labelled(chosen)}) if is_short else None,
-            give("to read them as covariates", covariates=table.labelled(own))
-            if is_short and why != "text"
-            else None,
-            otherwise=""
-            if is_short
-            else "To choose the columns yourself, name them with --columns (in Python columns=)",
+            give("to read such columns as counts", **{naming: table.labelled(chosen)}),
+            None if why == "text" else give("to read them as covariates", covariates=table.labelled(own)),
         )
 
 

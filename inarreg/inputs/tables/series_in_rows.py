@@ -6,12 +6,13 @@ from collections import Counter
 import numpy as np
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log, give
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed
-from inarreg.inputs.tables import roles, timing
+from inarreg.inputs.tables import time_columns
+from inarreg.inputs.tables.count_columns import rows_of_counts
 from inarreg.inputs.tables.keys import find_keys, key_labels
-from inarreg.inputs.tables.numbers import decimal_mark, word_values
+from inarreg.inputs.tables.numbers import read_numbers
 from inarreg.inputs.tables.plan import Plan
 from inarreg.inputs.time import parts
 from inarreg.inputs.time.grid import Times, make_axis
@@ -43,23 +44,13 @@ def plan_rows(table: Table, time: list[int], name: str, options: Options, log: L
     table = table.rows(table.codes.any(axis=1))
     _refuse_second_header(table, counts)
     table, keys = _row_keys(table, counts, options, log)
-    decimal = decimal_mark(table, counts, options)
-    values = word_values(table.words, decimal, options)
-    table = table.rows(roles.rows_of_counts(table, keys, counts, values, options, log))
+    numbers = read_numbers(table, counts, options)
+    table = table.rows(rows_of_counts(table, keys, counts, numbers.values, options, log))
     rows, index = np.arange(len(table.codes)), table.group(keys)
     names = key_labels(table, keys, index) if keys else [name] if len(rows) == 1 else list(map(str, rows + 1))
     log.facts.update(layout="series in rows", time="the columns")
-    return Plan(
-        table,
-        "rows",
-        [],
-        keys,
-        counts,
-        [names[at] for at in (index if keys else rows)],
-        rows[:, None],
-        axis,
-        decimal,
-    )
+    names = [names[at] for at in (index if keys else rows)]
+    return Plan(table, "rows", [], keys, counts, names, rows[:, None], axis, numbers)
 
 
 def _is_weak_time(table: Table, column: int) -> bool:
@@ -79,7 +70,7 @@ def _timed_columns(table: Table, numeric: list[int], options: Options) -> _Perio
     if len(columns) < 2 or not is_most:
         return None
     labels = [names[column] for column in columns]
-    times = timing.header_times(labels, options)
+    times = time_columns.header_times(labels, options)
     if not times and len(labels) > 2 and all(map(looks_like_time, labels)):
         try:
             parse_times(labels, None, options.date_order)
@@ -103,27 +94,18 @@ def _numbered_columns(
         ]
     # Under "id" may stand the numbers of the rows as well as those of products.
     is_keyed = vocabulary.is_key(corner := table.names[time[0] if time else 0]) and corner.lower() != "id"
-    has_labels = (
-        len(columns) < len(table.names)
-        and len(columns) > 2
-        and (table.is_text.any() or bool(options.series) or is_keyed)
-    )
-    for prefix, family in timing.numbered_families(table, columns).items():
+    has_labels = 2 < len(columns) < len(table.names) and (table.is_text.any() or options.series or is_keyed)
+    for prefix, family in time_columns.numbered_families(table, columns).items():
         numbers, unit = np.array(list(family.values())), vocabulary.time_unit(prefix)
         if unit in parts.CYCLES and numbers.max() <= 53:
             numbers = parts.numbered_on(numbers, unit, numbers * 0, log).values
-        is_whole = len(family) == len(columns)
-        if (
-            options.no_time
-            or (np.diff(numbers) <= 0).any()
-            or (not is_whole and (options.columns or len(family) < max(3, len(columns) / 3)))
-        ):
+        is_minor = len(family) < len(columns) and (options.columns or len(family) < max(3, len(columns) / 3))
+        if options.no_time or is_minor or (np.diff(numbers) <= 0).any():
             continue
         is_time = vocabulary.is_time(prefix) and len(prefix) > 1
         may_be_time = numbers[0] <= 1 and (prefix.casefold() in ("", "t", "d", "d_", "w", "m"))
-        if asked or (
-            len(family) > 2 and (is_time or may_be_time) and (is_keyed or is_time if time else has_labels)
-        ):
+        is_likely = (is_time or may_be_time) and (is_keyed or is_time if time else has_labels)
+        if asked or (len(family) > 2 and is_likely):
             return list(family), Times("number", numbers)
         if time and not prefix and len(family) > 2 and (np.diff(numbers) == 1).all() and numbers[0] <= 1:
             _doubt_both_numbered(table, time[0], numbers, len(family) == len(set(columns) - {*time}), log)
@@ -145,14 +127,10 @@ def _doubt_both_numbered(table: Table, time: int, numbers: np.ndarray, is_whole:
     cause = (
         f"both the {len(rows)} rows and the {len(numbers)} columns are numbered, so either may be the time"
     )
-    choice = (
-        give("if each row is a series", series_in_rows=True),
-        give("if each column is", series_in_rows=False),
-    )
     if not is_whole or (numbers[0] == 1 and len(rows) < 3 * len(numbers)):
-        raise Doubt(cause, *choice)
+        raise Doubt(cause, IN_ROWS, IN_COLUMNS)
     if numbers[0] == 1 or len(rows) < len(numbers):
-        log.warn(f"{cause}. The rows were taken for it", *choice)
+        log.warn(f"{cause}. The rows were taken for it", IN_ROWS, IN_COLUMNS)
 
 
 def _labels_rows(table: Table, column: int) -> bool:
@@ -185,7 +163,7 @@ def _row_keys(table: Table, counts: list[int], options: Options, log: Log) -> tu
     others = [column for column in others if column not in keys]
     for column in others:
         log.leave_out(f"column {table.labels[column]!r}", "not a period")
-    for family in timing.numbered_families(table, others).values() if not options.columns else []:
+    for family in time_columns.numbered_families(table, others).values() if not options.columns else []:
         if len(family) > 2 and not (table.words.with_point[table.codes[:, list(family)]] % 1 > 0).any():
             names = table.labelled(family)
             log.warn(
