@@ -1,68 +1,134 @@
-"""The decorator for the few loops that numba compiles, and the cache that keeps them."""
+"""The decorator for the loops that numba compiles, and the care of numba's cache of them.
 
+A kernel is compiled, or read from the cache, when Python first calls it. One that only other kernels call is
+compiled as a part of them, which spares it a wrapper and a file. Only numba's public interface is used.
+"""
+
+import gc
 import hashlib
 import re
-import sys
+import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any
-
-import numba
-from numba.core import caching
 
 from inarreg import progress
 
 # Sums may be reordered, which lets them vectorise; NaN keeps its meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _IMPORT = re.compile(r"^from (inarreg[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _TOP = Path(__file__).parents[2]
 
+_lock = threading.RLock()
+# The kernels of which numba has not yet been told, each with the function that it stands for.
+_untold: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+_kernels: dict[Any, "_Kernel"] = {}
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    compiled = numba.njit(**_OPTIONS)(function)
-    try:
-        compiled._cache = _Cache(function)
-    except (RuntimeError, OSError):  # nowhere to write the cache, or no source to key it on
-        compiled._cache = _NoCache()
-    return compiled
+    own = _Kernel(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        while True:
+            try:
+                return (own.compiled or own.prepared())(*arguments)
+            except Exception as error:
+                # Compiled code leaves no frames, so an error that has any arose before the kernel ran.
+                has_run = error.__traceback__ and not error.__traceback__.tb_next
+                if has_run or not own.forsake_cache():
+                    raise
+
+    _untold.append((call, function))
+    return call
 
 
-class _Cache(caching.FunctionCache):
-    """numba's own is keyed on one file, though a kernel holds the code and constants that it takes from others."""
-
+class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = _digest(Path(sys.modules[function.__module__].__file__ or ""))
-        # In the name too, so that no interrupted write can pair a new index with old code.
-        self._prefix, self._name_now = self._impl.filename_base, f"{self._impl.filename_base}.{stamp}"
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._name_now, stamp)
+        self.function, self.compiled, self.is_cached, self.was_cleared = function, None, True, False
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise anything
-            found = None
-            with suppress(OSError):
-                self.flush()
-        if found is None:
-            progress.notice("compiling for first use; later runs start faster")
-        return found
+    def prepared(self) -> Any:
+        """numba's dispatcher. Importing numba waits until now, since many commands need no kernel."""
+        import numba
+        from numba.extending import overload
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(Exception):  # a full disk or a damaged index costs only the next run's time
-            super().save_overload(signature, data)
-            for file in Path(self.cache_path).glob(f"{self._prefix}.*nb[ic]"):
-                if not file.name.startswith(self._name_now):
+        with _lock:
+            _listen()
+            while _untold:
+                call, function = _untold.pop()
+                overload(call, jit_options=_OPTIONS, strict=False)(_giving(function))
+            try:
+                compiled = numba.njit(self._stamped(), cache=self.is_cached, nogil=True, **_OPTIONS)
+            except (RuntimeError, OSError):  # nowhere to write the cache, or no source to key it on
+                compiled, self.is_cached = numba.njit(self.function, nogil=True, **_OPTIONS), False
+            self.compiled, _kernels[compiled] = compiled, self
+        return compiled
+
+    def _stamped(self) -> Callable[..., Any]:
+        """numba names its files after a function, and watches only that function's own module. A kernel also
+        holds code and constants from the modules that it imports, so their digest goes into its name."""
+        function = self.function
+        copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+        copy.__qualname__ = f"{function.__name__}.{_digest(Path(function.__code__.co_filename))}"
+        return copy
+
+    def forsake_cache(self) -> bool:
+        """After a failure, clear this kernel's files; after another, do without. False if that was so already."""
+        if not (self.compiled and self.is_cached):
+            return False
+        self.remove_files(keep_current=False)
+        self.compiled, self.is_cached, self.was_cleared = None, not self.was_cleared, True
+        return True
+
+    def remove_files(self, *, keep_current: bool) -> None:
+        module, compiled = Path(self.function.__code__.co_filename).stem, self.compiled
+        with suppress(OSError):
+            for file in Path(compiled.stats.cache_path).glob(
+                f"{module}.{self.function.__name__}[.-]*.nb[ic]"
+            ):
+                if not (keep_current and compiled.py_func.__qualname__ in file.name):
                     file.unlink()
 
 
-class _NoCache(caching.NullCache):
-    def load_overload(self, signature: Any, context: Any) -> None:
-        progress.notice(
-            "compiling, as every run must until NUMBA_CACHE_DIR names a folder that can be written"
-        )
+def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function)
+    def implementation(*_types: Any, **_named: Any) -> Callable[..., Any]:
+        return function
+
+    return implementation
+
+
+@cache
+def _listen() -> None:
+    """Have numba say when it compiles one of our kernels, which it does only if the cache lacks it."""
+    from numba.core import event
+
+    class Compiling(event.Listener):
+        count, held = 0, ExitStack()
+
+        def on_start(self, news: event.Event) -> None:
+            if own := _kernels.get(news.data["dispatcher"]):
+                self.count += 1
+                self.held.enter_context(progress.stage(f"compiling routine {self.count}"))
+                if own.is_cached:
+                    progress.notice("compiling for first use; later runs start faster")
+                    own.remove_files(keep_current=True)
+                else:
+                    progress.notice(
+                        "compiling, as every run must until NUMBA_CACHE_DIR names a folder that can be written"
+                    )
+                if gc.isenabled():  # collecting takes a tenth of the time, and finds little
+                    gc.disable()
+                    self.held.callback(gc.enable)
+
+        def on_end(self, news: event.Event) -> None:
+            if news.data["dispatcher"] in _kernels:
+                self.held.close()
+
+    event.register("numba:compile", Compiling())
 
 
 @cache

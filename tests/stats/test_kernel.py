@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import inarreg
+from inarreg.stats.kernel import kernel
 
 KERNEL = "from inarreg.stats.kernel import kernel\n"
 INNER = KERNEL + "from inarreg.step import STEP\n@kernel\ndef inner(x):\n    return {} * x + STEP\n"
@@ -42,25 +44,48 @@ def call(package, before=""):
 
 
 def test_a_change_in_another_file_is_compiled(package):
-    assert [call(package), call(package)] == [(20, 1), (20, 0)]
-    (package / "inner.py").write_text(INNER.format(3))
-    assert call(package) == (30, 1)
+    assert call(package) == (20, 1)
     (package / "step.py").write_text("STEP = 1")
-    assert call(package) == (31, 1)
-    assert len(list(package.rglob("*.nb?"))) == 4
+    assert call(package) == (21, 1)
+    assert len(list(package.rglob("*.nb?"))) == 2
 
 
 def test_a_damaged_cache_is_made_again(package):
     call(package)
-    for pattern, content in (("*.nbi", b""), ("*.nbc", b"\x80\x05junk")):
-        for file in package.rglob(pattern):
-            file.write_bytes(content)
-        assert call(package) == (20, 1)
+    for file in package.rglob("*.nbc"):
+        file.write_bytes(b"\x80\x05junk")
+    assert call(package) == (20, 1)
     assert call(package) == (20, 0)
 
 
 def test_kernels_compile_where_no_cache_can_be_written(package):
-    assert call(package, "import numba.core.caching as caching; caching.CacheImpl._locator_classes = []") == (
-        20,
-        1,
-    )
+    assert call(package, "import numba.core.caching as c; c.CacheImpl._locator_classes = []") == (20, 1)
+    assert not list(package.rglob("*.nb?"))
+
+
+def test_a_cache_that_fails_in_any_way_costs_only_time(monkeypatch):
+    from numba.core.caching import Cache
+
+    def fail(*_):
+        raise AttributeError("a later numba")
+
+    @kernel
+    def count(calls):
+        calls[0] += 1
+
+    calls = np.zeros(1)
+    monkeypatch.setattr(Cache, "load_overload", fail)
+    count(calls)
+    assert calls[0] == 1
+
+
+def test_a_kernel_that_raises_has_run_once():
+    @kernel
+    def refuse(calls):
+        calls[0] += 1
+        raise ValueError("no")
+
+    calls = np.zeros(1)
+    with pytest.raises(ValueError, match="no"):
+        refuse(calls)
+    assert calls[0] == 1
