@@ -8,6 +8,7 @@ import gc
 import hashlib
 import re
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, wraps
@@ -37,9 +38,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
             try:
                 return (own.compiled or own.prepared())(*arguments)
             except Exception as error:
-                # Compiled code leaves no frames, so an error that has any arose before the kernel ran.
-                has_run = error.__traceback__ and not error.__traceback__.tb_next
-                if has_run or not own.forsake_cache():
+                if not _may_be_the_caches(error) or not own.forsake_cache():
                     raise
 
     _untold.append((call, function))
@@ -91,6 +90,12 @@ class _Kernel:
             ):
                 if not (keep_current and compiled.py_func.__qualname__ in file.name):
                     file.unlink()
+
+
+def _may_be_the_caches(error: Exception) -> bool:
+    """Whether it arose inside numba, and so before the kernel ran. A damaged pickle can raise anything."""
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
+    return any(name.startswith("numba.") for name in modules)
 
 
 def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
