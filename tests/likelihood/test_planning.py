@@ -149,7 +149,7 @@ def test_misfit_travels(run):
     }.items():
         assert np.flatnonzero(made.status.values & Status.MISFIT).tolist() == [6, 7]
         inarreg.save(made, f"{name}.nc")
-        assert "fits poorly for 2 series (6, 7)" in run("show", f"{name}.nc")[1]
+        assert "fits poorly for 2 series (6 and 7)" in run("show", f"{name}.nc")[1]
     inarreg.report(cube, "page.html")
     assert Path("page.html").read_text(encoding="utf-8").count("but fits poorly") == 2
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg import limits
+from inarreg import limits, progress
 from inarreg.archive.layout import with_counts
+from inarreg.archive.output import files_behind
 from inarreg.jobs.diagnose.cube import DIAGNOSTICS
 from inarreg.jobs.fit.fitted_model import FittedModel
-from inarreg.jobs.fit.model_selection import ModelSelection
+from inarreg.jobs.fit.model_selection import ModelSelection, candidates, derived_attributes
 from inarreg.stats.baseline.regressors import level_of
 from inarreg.stats.diagnostics.ljung_box import AUTOCORRELATED_AT, EXTRA_LAGS, ljung_box
 from inarreg.stats.inversion import TooWide
@@ -25,6 +26,7 @@ def diagnose(
     hypothesis: str | None = None,
     *,
     order: int | None = None,
+    baseline: str | None = None,
     bins: int = 10,
     max_lag: int | None = None,
 ) -> xr.Dataset:
@@ -38,6 +40,8 @@ def diagnose(
         The model to check, such as "bernoulli/nb". By default each series takes its best by AIC.
     order : int, optional
         The order to check, among those that were fitted.
+    baseline : str, optional
+        The baseline to check, among those that were fitted.
     bins : int, default 10
         The number of bins in the histogram of the probability integral transform (PIT).
     max_lag : int, optional
@@ -63,8 +67,8 @@ def diagnose(
     >>> round(checks.residual_variance.item(), 1)
     2.3
     """
-    selection = ModelSelection.of(cube, hypothesis, order)
-    counts = selection.cube["counts"]
+    fits = candidates(cube, hypothesis, order, baseline)
+    selection, counts = ModelSelection.best_of(fits), fits["counts"]
     bins = limits.whole_number("bins", bins, 2, _MOST_BINS)
     lags = selection.longest.order + EXTRA_LAGS if max_lag is None else max_lag
     lags = limits.whole_number("max_lag", lags, 1, limits.MAX_LAG)
@@ -72,7 +76,7 @@ def diagnose(
     arrays = (
         DIAGNOSTICS.blank(sizes) | selection.arrays() | {"nobs": selection.used.sum(axis=1, dtype=np.int32)}
     )
-    if selection.plan is not None or selection.longest.season > 1:
+    if selection.baselines or selection.longest.season > 1:
         arrays["baseline_level"] = np.full(counts.shape, np.nan)
 
     def check(chosen: FittedModel) -> None:
@@ -89,7 +93,8 @@ def diagnose(
                 chosen.predictor.arrivals(times).ravel(),
             )
 
-    selection.for_each(check, selection.fitted())
+    with progress.stage("checking the fits"):
+        selection.for_each(check, selection.fitted())
     arrays["status"] |= flag_where(arrays["ljung_box_pvalue"] < AUTOCORRELATED_AT, Status.AUTOCORRELATED)
     too_wide = np.isnan(arrays["ranked_probability_score"]) & ~np.isnan(arrays["log_score"])
     selection.warn_of(
@@ -100,10 +105,12 @@ def diagnose(
         "lag": np.arange(1, lags + 1, dtype=np.int32),
         "bin": (np.arange(bins) + 0.5) / bins,
     }
-    attributes = selection.attributes(
-        "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}, "checks"
+    attributes = derived_attributes(
+        fits, "diagnostics", "Checks of fitted INAR models", {"bins": bins, "max_lag": lags}, method="checks"
     )
-    return with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)
+    checks = with_counts(DIAGNOSTICS.assemble(arrays, labels, attributes), counts)
+    checks.encoding["sources"] = files_behind(cube)
+    return checks
 
 
 def _checks(chosen: FittedModel, bins: int, lags: int) -> dict[str, Any]:

@@ -10,14 +10,15 @@ from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.baselines.groups import Group
 from inarreg.jobs.fit.maximum_likelihood import Fitted, MaximumLikelihood
 from inarreg.jobs.fit.parameters import Parameters, conditional_moments
-from inarreg.jobs.fit.starting_values import guess_from
-from inarreg.stats.baseline.quasi_likelihood import fit_quasi
+from inarreg.jobs.fit.starting_values import quasi_guesses
+from inarreg.stats.baseline.feedback import Feedback
+from inarreg.stats.baseline.feedback_fit import supports
 from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.prediction.calibration import is_misfit
-from inarreg.stats.status import Status, flag_where
+from inarreg.stats.status import VOID, Status, flag_where
 from inarreg.stats.types import Bools, Floats, Ints
 
 # Beyond this, rounding hides the ridge along which a lag's mean and the innovation's trade off.
@@ -37,6 +38,13 @@ class Estimates(NamedTuple):
     aic: Floats
     bic: Floats
     status: Ints
+
+
+class Start(NamedTuple):
+    """Earlier estimates by series to fit, as `Estimates` has them."""
+
+    values: Parameters
+    coefficients: Floats
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,11 @@ class Batch:
                 flags[rows.mean(np.abs(past - mean[rows.owner])) < 1e-12] = Status.SINGULAR_DESIGN
             flags[largest == np.fmin.reduce(self.counts, axis=1)] = Status.CONSTANT
         flags[(largest > MAX_FITTED_COUNT) & (flags != Status.CONSTANT)] = Status.TOO_LARGE
-        flags[rows.nobs < Design(design.lags, rows.columns.shape[1]).rows_needed] = Status.TOO_SHORT
+        size = rows.columns.shape[1]
+        if self._feedback:
+            size += self._feedback.size
+            flags[(flags == 0) & ~supports(self._feedback, self.counts, self.used)] = Status.TOO_SHORT
+        flags[rows.nobs < Design(design.lags, size).rows_needed] = Status.TOO_SHORT
         return flags
 
     @cached_property
@@ -73,20 +85,49 @@ class Batch:
         """Those that can be fitted."""
         return np.flatnonzero(self.unfitted == 0)
 
-    def fit(self, model: Candidate) -> Estimates:
+    def fit(self, model: Candidate, start: Start | None = None) -> Estimates:
         # Without lags, the models that share an innovation are one.
         key = model.hypothesis if self.design.order else model.hypothesis.innovation
         if key not in self._fits:
             with np.errstate(all="ignore"):
-                self._fits[key] = self._estimates(
-                    model, MaximumLikelihood(model, self._rows, self.series, self._guess).run()
-                )
+                self._fits[key] = self._estimates(model, self._maximum(model, start))
         return self._fits[key]
+
+    def _maximum(self, model: Candidate, start: Start | None) -> Fitted:
+        """From `start` alone where that leads to a maximum, and from many starts elsewhere."""
+        values = None if start is None else self._in_own_terms(start)
+        if values is None or not (is_given := np.isfinite(values).all(axis=1)).any():
+            return MaximumLikelihood(model, self._rows, self.series, self._guesses).run()
+        warm = MaximumLikelihood(model, self._rows, self.series[is_given]).run(values[is_given])
+        found = Fitted(*(each[is_given.cumsum() - 1] for each in warm))
+        if len(left := np.flatnonzero(~is_given | (found.status & VOID != 0))):
+            guesses = None if self._guesses is None else self._guesses[:, left]
+            cold = MaximumLikelihood(model, self._rows, self.series[left], guesses).run()
+            for whole, part in zip(found, cold, strict=True):
+                whole[left] = part
+        return found
+
+    def _in_own_terms(self, start: Start) -> Floats:
+        """Flat, by series to fit, with NaN where the start is of no use."""
+        values = start.values
+        if self.group is not None and self._regressors is not None:
+            b = np.take_along_axis(start.coefficients, self.group.places[self.series], axis=1)
+            own = np.linalg.solve(self.group.back[self.series], b[..., None])[..., 0]
+            values = values._replace(innovation=own.astype(float))
+            if self._feedback and self._feedback.size:
+                # A gain of 0 leaves no memory to start from.
+                rates = start.coefficients[:, -2:]
+                values = values._replace(feedback=np.where(rates[:, 1:] > 0, rates, np.nan))
+        return values.flat
 
     @cached_property
     def _regressors(self) -> Regressors | None:
         """None unless the baseline moves."""
         return None if self.group is None or self.group.is_flat else self.group.regressors
+
+    @property
+    def _feedback(self) -> Feedback | None:
+        return None if self.group is None else self.group.regressors.feedback
 
     @property
     def _needs_least_squares(self) -> bool:
@@ -102,16 +143,18 @@ class Batch:
         return Rows.of(self.counts, self.design, self.used, self._regressors)
 
     @cached_property
-    def _guess(self) -> Floats | None:
+    def _guesses(self) -> Floats | None:
+        series, design = self.series, self.design
         if self._regressors is None:
-            return self._sample.mu[self.series, : self.design.order] if self._needs_least_squares else None
-        regressors = self._regressors.take(self.series)
-        return guess_from(fit_quasi(self.counts[self.series], self.design.lags, regressors))
+            return self._sample.mu[None, series, : design.order] if self._needs_least_squares else None
+        return quasi_guesses(
+            self.counts[series], design.lags, self._regressors.take(series), self.used[series]
+        )
 
     def _estimates(self, model: Candidate, fitted: Fitted) -> Estimates:
-        counts, used = self.counts[self.series], self.used[self.series]
-        values, errors = Parameters.split(fitted.values, model), Parameters.split(fitted.errors, model)
-        b, own = values.innovation, slice(self.design.order, fitted.values.shape[1] - len(model.shapes))
+        counts, used, feedback = self.counts[self.series], self.used[self.series], self._feedback
+        values, errors = (Parameters.split(each, model, feedback) for each in (fitted.values, fitted.errors))
+        b, own = values.innovation, slice(self.design.order, self.design.order + values.innovation.shape[1])
         if self._regressors is None:
             arrivals = b[:, self.design.seasons(np.arange(counts.shape[1]))]
             b, covariance = np.log(b), (errors.innovation / b)[:, :, None] ** 2
@@ -119,6 +162,14 @@ class Batch:
             regressors, covariance = self._regressors.take(self.series), fitted.covariance[:, own, own]
             arrivals = regressors.arrivals(b)
             average, error = _average(arrivals, used, regressors, covariance)
+            if feedback and self._rows.recursion:
+                arrivals = self._rows.recursion.series.path(
+                    values.of_recursion(feedback), self.series
+                ).arrivals
+                b = np.hstack([b, values.rates(feedback) + 0 * b[:, :1]])
+                covariance = np.pad(covariance, ((0, 0), (0, 2), (0, 2)))
+                if feedback.size:
+                    covariance[:, [-2, -1], [-2, -1]] = errors.feedback**2
             values, errors = values._replace(innovation=average), errors._replace(innovation=error)
         coefficients = (np.empty((len(b), 0)),) * 2
         if self.group is not None:

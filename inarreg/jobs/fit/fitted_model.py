@@ -1,7 +1,9 @@
 """One series with its model at the estimates, on plain arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +11,13 @@ from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
 from inarreg.jobs.fit.parameters import Parameters, conditional_moments
 from inarreg.laws.operator import Operator
+from inarreg.stats.baseline.feedback import Feedback, FeedbackSeries
 from inarreg.stats.baseline.regressors import Regressors, filled, standardised
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.prediction import posterior
 from inarreg.stats.prediction.calibration import is_misfit
+from inarreg.stats.prediction.feedback_paths import FeedbackPredictor
 from inarreg.stats.prediction.markov_chain import MarkovChainPredictor
 from inarreg.stats.prediction.predictive import NO_CYCLE, Predictor
 from inarreg.stats.types import Bools, Floats, Ints
@@ -21,6 +25,14 @@ from inarreg.stats.windows import usable
 
 _LEAST_LOG = -700.0
 _MOST_REFINEMENTS = 5
+_LEAST_ARRIVALS = 1e-40
+
+
+class Draws(NamedTuple):
+    """Flat parameters by (draw, parameter), and the weight of each draw."""
+
+    values: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -38,36 +50,59 @@ class FittedModel:
     values: Floats
     regressors: Regressors | None = None
 
+    @property
+    def feedback(self) -> Feedback | None:
+        return None if self.regressors is None else self.regressors.feedback
+
     @cached_property
     def parameters(self) -> Parameters:
         """As of a panel of one series."""
-        return Parameters.split(self.values[None], self.model)
+        return Parameters.split(self.values[None], self.model, self.feedback)
 
     @cached_property
     def predictor(self) -> Predictor:
-        return self.predictor_at(self.values[None], np.ones(1))
+        """Of each count of the fit from those before it, at the estimates."""
+        return self.one_step(self.counts)
 
-    def predictor_at(self, values: Floats, weights: Floats, least_arrivals: float = 1e-40) -> Predictor:
-        """`values` is (draw, parameter)."""
-        model, drawn = self.model, Parameters.split(values, self.model)
-        shapes = drawn.shapes.T[..., None]
-        laws = [_DrawnLaw(model.law(i, shapes), source) for i, source in enumerate(model.sources)]
-        low, high = model.mean_limits(model.design.order, list(laws[-1].operator.values))
+    def one_step(
+        self, counts: Floats, draws: Draws | None = None, least_arrivals: float = _LEAST_ARRIVALS
+    ) -> Predictor:
+        """With the innovation's means that follow these `counts`, and after their end those to be expected."""
+        values, weights = draws or Draws(self.values[None], np.ones(1))
+        model, drawn = self.model, Parameters.split(values, self.model, self.feedback)
+        laws = [
+            _DrawnLaw(model.law(i, drawn.shapes.T[..., None]), source)
+            for i, source in enumerate(model.sources)
+        ]
+        # A trend may carry the mean out of its family's range.
+        low, high = self._limits(drawn, least_arrivals).T[..., None]
+        factor = self._feedback_factor(drawn, counts, least_arrivals) if self.feedback else lambda _: 1.0
 
         def arrivals(periods: Ints) -> Floats:
-            means = self._baseline(drawn.innovation, periods).T[..., None]
-            # A trend may carry the mean out of its family's range.
-            return np.minimum(np.maximum(means, np.maximum(low, least_arrivals)), high)
+            return np.minimum(
+                np.maximum(self._baseline(drawn, periods, least_arrivals) * factor(periods), low), high
+            )
 
-        cycle = (
-            model.design.season if self.regressors is None and not model.design.clock.changes else NO_CYCLE
-        )
+        repeats = self.regressors is None and not model.design.clock.changes
         kind = Predictor if all(each.has_quick_pgf for each in model.operators) else MarkovChainPredictor
+        cycle = model.design.season if repeats else NO_CYCLE
         return kind(model.design.lags, laws, drawn.lags.T[..., None], arrivals, cycle, weights)
+
+    def many_steps(
+        self, counts: Floats, draws: Draws | None, least_arrivals: float
+    ) -> Predictor | FeedbackPredictor:
+        """Of the counts that follow these."""
+        known = self.one_step(counts, draws, least_arrivals := max(least_arrivals, _LEAST_ARRIVALS))
+        drawn = Parameters.split(draws.values, self.model, self.feedback) if draws else self.parameters
+        if not self.feedback or not (rates := drawn.rates(self.feedback))[:, 1].any():
+            return known
+        baseline = partial(self._baseline, drawn, least=least_arrivals)
+        return FeedbackPredictor(known, baseline, rates, self._limits(drawn, _LEAST_ARRIVALS))
 
     def moments(self, counts: Floats, used: Bools) -> tuple[Floats, Floats]:
         """The conditional mean and variance of each used count, and NaN for the others."""
-        arrivals = self.predictor.arrivals(np.arange(len(counts))).reshape(1, -1)
+        predictor = self.one_step(counts) if self.feedback else self.predictor
+        arrivals = predictor.arrivals(np.arange(len(counts))).reshape(1, -1)
         mean, variance = conditional_moments(self.model, self.parameters, counts[None], arrivals)
         return np.where(used, mean[0], np.nan), np.where(used, variance[0], np.nan)
 
@@ -78,13 +113,13 @@ class FittedModel:
         mean, variance = self.moments(counts, used)
         return bool(is_misfit((counts - mean)[None], variance[None], self.model.design.order)[0])
 
-    def posterior_draws(self) -> tuple[Floats, Floats]:
-        """Values that the counts support, (draw, parameter), and their weights."""
+    def posterior_draws(self) -> Draws:
+        """Values that the counts support, weighted by their likelihood."""
         design, turn, regressors = self.model.design, np.eye(len(self.values)), self.regressors
         if regressors is not None:
             x, back = standardised(regressors.x[0, :, : len(self.used)], self.used)
             turn[(slice(design.order, design.order + len(x)),) * 2] = back
-            regressors = Regressors(x[None], filled(regressors.offset[:, : len(self.used)]), regressors.owner)
+            regressors = replace(regressors, x=x[None], offset=filled(regressors.offset[:, : len(self.used)]))
         rows = Rows.of(self.counts[None], design, self.used[None], regressors)
         search = MaximumLikelihood(self.model, rows, np.zeros(1, np.int64))
         coordinates, level = search.coordinates, search.level
@@ -97,18 +132,50 @@ class FittedModel:
         def loglik(x: Floats) -> Floats:
             heights = search.likelihood.at(x, np.zeros(len(x), np.int64))
             # A few explosive draws would swamp the later steps of a forecast.
-            explodes = Parameters.split(coordinates.values(x, level), self.model).is_explosive
+            explodes = coordinates.split(coordinates.values(x, level)).is_explosive
             return np.where(explodes & ~self.parameters.is_explosive, -np.inf, heights)
 
         x, weights = posterior.draws(loglik, centre[0], top.gradient[0], top.information[0], coordinates.box)
-        return coordinates.values(x, level) @ turn.T, weights
+        return Draws(coordinates.values(x, level) @ turn.T, weights)
 
-    def _baseline(self, innovation: Floats, periods: Ints) -> Floats:
-        """(draw, period), from the innovation's parameters by draw."""
+    def _baseline(self, drawn: Parameters, periods: Ints, least: float) -> Floats:
+        """The innovation's mean before any feedback, as (period, draw, 1)."""
         if self.regressors is None:
-            return innovation[:, self.model.design.seasons(periods)]
-        x, offset = self.regressors.x[..., periods], self.regressors.offset[:, periods]
-        return Regressors(x, offset, np.zeros(len(innovation), np.int64)).arrivals(innovation)
+            means = drawn.innovation[:, self.model.design.seasons(periods)]
+        else:
+            x, offset = self.regressors.x[..., periods], self.regressors.offset[:, periods]
+            means = Regressors(x, offset, np.zeros(len(drawn.lags), np.int64)).arrivals(drawn.innovation)
+        return np.maximum(means, least).T[..., None]
+
+    def _feedback_factor(self, drawn: Parameters, counts: Floats, least: float) -> Callable[[Ints], Floats]:
+        """The factor at some periods, as (period, draw, 1). After the last count it is its expected value."""
+        assert self.feedback is not None
+        rates, each = drawn.rates(self.feedback), np.arange(len(drawn.lags))
+        end = int(np.flatnonzero(~np.isnan(counts)).max(initial=0)) + 1
+        baseline = filled(np.log(self._baseline(drawn, np.arange(end), least)[..., 0].T))
+        baseline, known = (
+            np.pad(baseline, ((0, 0), (0, 1)), "edge"),
+            np.tile(np.append(counts[:end], np.nan), (len(each), 1)),
+        )
+        first, no_columns = np.full(len(each), self.used.argmax()), np.empty((len(each), 0, end + 1))
+        series = FeedbackSeries(known, first, self.model.design.lags, no_columns, baseline, each)
+        factors = series.path(np.hstack([drawn.lags, rates])).factor.T
+        factors[end] = np.maximum(factors[end], least / np.exp(baseline[:, end]))
+
+        def at(periods: Ints) -> Floats:
+            left = rates.sum(axis=1) ** np.maximum(periods - end, 0)[:, None]
+            return (1 - left + left * factors[np.minimum(periods, end)])[..., None]
+
+        return at
+
+    def _limits(self, drawn: Parameters, least: float) -> Floats:
+        """The range of the innovation's mean, (draw, 2)."""
+        model, limits = self.model, np.empty((len(drawn.lags), 2))
+        low, limits[:, 1] = model.mean_limits(
+            model.design.order, list(model.law(model.design.order, drawn.shapes.T).values)
+        )
+        limits[:, 0] = np.maximum(low, least)
+        return limits
 
 
 @dataclass(frozen=True)
@@ -133,10 +200,16 @@ class _DrawnLaw:
         np.maximum(logs.real, _LEAST_LOG, out=logs.real)
         return logs
 
-    def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints:
-        family = self.operator.family
+    def take(self, draws: Ints) -> "_DrawnLaw":
+        values = tuple(value[draws] if np.ndim(value) else value for value in self.operator.values)
+        return replace(self, operator=replace(self.operator, values=values))
+
+    def of_draw(self, draw: int) -> Operator:
+        """With plain numbers for its shapes, as a plugin's samplers take them."""
         values = (
             (int if allowed.integer else float)(np.ravel(value)[draw % np.size(value)])  # type: ignore[arg-type]
-            for allowed, value in zip(family.parameters.values(), self.operator.values, strict=True)
+            for allowed, value in zip(
+                self.operator.family.parameters.values(), self.operator.values, strict=True
+            )
         )
-        return replace(self.operator, values=tuple(values)).sample_sum(rng, float(mean), z)
+        return replace(self.operator, values=tuple(values))

@@ -14,7 +14,7 @@ from inarreg.hypotheses.nesting_alternatives import (
 )
 from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
 from inarreg.jobs.fit.parameters import Parameters
-from inarreg.jobs.fit.starting_values import guess_from
+from inarreg.jobs.fit.starting_values import guess_from, quasi_guesses
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
@@ -35,18 +35,14 @@ def likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Outcome:
     if not len(series):
         return Outcome(statistic=np.nan)
     model = _candidate(hypothesis, sample.design)
-    guess = (
-        guess_from(sample.quasi)
-        if isinstance(sample, BaselineSample)
-        else sample.mu[:, : sample.design.order]
-    )
-    null = MaximumLikelihood(model, rows, series, guess[series]).run(followed=1)
+    feedback = rows.recursion.feedback if rows.recursion else None
+    null = MaximumLikelihood(model, rows, series, sample.once(_guesses)).run(followed=1)
     status[series], is_impossible = null.status & VOID, null.status & Status.IMPOSSIBLE > 0
     fitted = np.flatnonzero(null.status & VOID == 0)
     for side, alternative, members in _sides(sample, hypothesis, series[fitted]):
         if alternative is not None and members.any():
             chosen, nesting = fitted[members], _candidate(alternative, sample.design)
-            start = _nested_start(nesting, Parameters.split(null.values[chosen], model))
+            start = _nested_start(nesting, Parameters.split(null.values[chosen], model, feedback))
             reached = MaximumLikelihood(nesting, rows, series[chosen]).run(start).loglik
             ratio, extra = (
                 np.fmax(2 * (reached - null.loglik[chosen]), 0),
@@ -101,6 +97,18 @@ def _chi_bar_tail(ratio: Floats, extra: int) -> Floats:
 
     tail = sum(comb(extra, df) * upper_tail(ratio, df) for df in range(1, extra + 1)) / 2**extra
     return np.where(ratio > 1e-6, tail, 1)
+
+
+def _guesses(sample: Sample) -> Floats:
+    """For the series that can be fitted."""
+    series = np.flatnonzero(sample.unfitted == 0)
+    if not isinstance(sample, BaselineSample):
+        return sample.mu[None, series, : sample.design.order]
+    if not sample.regressors.feedback:
+        return guess_from(sample.quasi)[:, series]
+    return quasi_guesses(
+        sample.counts[series], sample.lags, sample.regressors.take(series), sample.used[series]
+    )
 
 
 def _rows(sample: Sample) -> Rows:

@@ -10,8 +10,7 @@ import numpy as np
 from inarreg.errors import InarregError
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.coordinates import Coordinates
-from inarreg.jobs.fit.parameters import Parameters
-from inarreg.jobs.fit.starting_values import StartingValues, slopes
+from inarreg.jobs.fit.starting_values import StartingValues, own_slopes
 from inarreg.laws.pgf_expansion import expansion
 from inarreg.stats.likelihood.loglik import FIRST_SPAN, Likelihood
 from inarreg.stats.likelihood.rows import Rows
@@ -44,13 +43,13 @@ class Fitted(NamedTuple):
 class MaximumLikelihood:
     """`series` are those of `rows` to fit; each needs a row.
 
-    guess: by (series, parameter), the lag means to start near, and after them any baseline's coefficients.
+    guesses: as `StartingValues` takes them.
     """
 
     model: Candidate
     rows: Rows
     series: Ints
-    guess: Floats | None = None
+    guesses: Floats | None = None
 
     def run(self, start: Floats | None = None, *, followed: int = _STARTS_FOLLOWED) -> Fitted:
         """Climb from the best few of many starts, or from `start` alone: values by (series, parameter)."""
@@ -80,7 +79,9 @@ class MaximumLikelihood:
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates(self.model, 0 if self.rows.offset is None else self.rows.columns.shape[1])
+        rows = self.rows
+        feedback = rows.recursion.feedback if rows.recursion else None
+        return Coordinates(self.model, 0 if rows.offset is None else rows.columns.shape[1], feedback)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -92,15 +93,17 @@ class MaximumLikelihood:
 
     def _starts(self, followed: int) -> tuple[Floats, Ints]:
         """The points and their series: first the best guess at the means for each of the shapes, then others."""
-        guess = slopes(self.rows)[self.series] if self.guess is None else self.guess
-        grid = StartingValues(self.coordinates, self.rows, self.series, self.level, guess).grid()
+        guesses = own_slopes(self.rows)[None, self.series] if self.guesses is None else self.guesses
+        grid = StartingValues(self.coordinates, self.rows, self.series, self.level, guesses).grid()
         points = grid.reshape(len(grid), -1, grid.shape[3])
         given, heights = ~np.isnan(points).any(axis=2), np.full(points.shape[:2], -np.inf)
         heights[given] = np.fmax(
             self.likelihood.at(points[given], self.series[np.nonzero(given)[0]]), -np.inf
         )
         table = heights.reshape(grid.shape[:3])
-        is_first = (table == table.max(axis=2, keepdims=True)).reshape(heights.shape)
+        is_first = (table == table.max(axis=1 if self.rows.recursion else 2, keepdims=True)).reshape(
+            heights.shape
+        )
         hopeful = heights > heights.max(axis=1, keepdims=True) - _HOPELESS
         priority = np.where(hopeful, heights + 2 * _HOPELESS * is_first, -np.inf)
         highest = np.argsort(-priority, axis=1, kind="stable")[:, :followed]
@@ -111,6 +114,10 @@ class MaximumLikelihood:
 
     def _fitted(self, found: newton.Maximum) -> Fitted:
         coordinates, blank = self.coordinates, np.where(found.converged, 0.0, np.nan)
+        if coordinates.feedback and coordinates.feedback.size:
+            # Without a gain the memory has no effect, so where the search left it means nothing.
+            memory = coordinates.rates.start
+            found.x[found.x[:, memory + 1] == 0, memory] = coordinates.box.low[memory]
         values = coordinates.values(found.x, self.level)
         covariance, free = newton.covariance(
             lambda x, which: self.likelihood.at(x, self.series[which]), found, coordinates.box
@@ -119,7 +126,7 @@ class MaximumLikelihood:
         covariance = jacobian @ covariance @ jacobian.swapaxes(1, 2) + blank[:, None, None]
         errors = np.sqrt(np.where(free, np.diagonal(covariance, axis1=1, axis2=2), np.nan))
         on_bound = newton.on_bound(found.x, coordinates.box).any(axis=1) | self._vanishes(found.x)
-        explosive = Parameters.split(values, self.model).is_explosive
+        explosive = coordinates.split(values).is_explosive
         status = flag_where(on_bound, Status.ON_BOUND) | flag_where(explosive, Status.NONSTATIONARY)
         if not found.converged.all():
             status = np.where(found.converged, status, self._failures(found))

@@ -11,13 +11,14 @@ from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import InarregError
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
-from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
+from inarreg.jobs.fit.baselines import one_baseline, prepared_baselines
 from inarreg.jobs.fit.job import FitJob
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.run import run_panel
 from inarreg.runner.workers import Workers
 from inarreg.stats.design import Design
+from inarreg.stats.status import Status
 
 # The work grows with the cube of the number of lags.
 MAX_FITTED_LAGS = 24
@@ -30,7 +31,7 @@ def fit(
     order: int | Iterable[int] = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
-    baseline: str | None = None,
+    baseline: str | Iterable[str | None] | None = None,
     covariates: Any = None,
     keep_counts: bool = True,
     workers: int = 1,
@@ -53,8 +54,9 @@ def fit(
         Chosen lags, such as [1, 12], in place of an order.
     season : int, optional
         The period over which the innovation's mean varies, such as 12.
-    baseline : str, optional
-        How the innovation's mean moves, such as "trend + harmonics(12) + temp" or "auto", as for `scan`.
+    baseline : str or list of str, optional
+        How the innovation's mean moves, such as "trend + harmonics(12) + temp", "auto" or "feedback", as for
+        `scan`. Several baselines are fitted to the same rows, and add a dimension `baseline`.
     covariates : mapping, DataFrame or Dataset, optional
         The values of the covariates that the baseline names.
     keep_counts : bool, default True
@@ -75,7 +77,9 @@ def fit(
           fits poorly.
         - `mu`, `mu_se` (series, hypothesis, component): the means. An estimate on a bound has no standard error.
         - `shape_value`, `shape_se` (series, hypothesis, component, parameter), if a shape is estimated.
-        - `coefficient`, `coefficient_se` (series, hypothesis, term), with a baseline.
+        - `coefficient`, `coefficient_se` (series, hypothesis, term), with a baseline. Feedback has the terms
+          `memory` and `gain`.
+        - `baseline` (series): each series' own terms. With several baselines it is `baseline_terms`.
         - `nparams` (hypothesis) and `nobs` (series).
 
     Examples
@@ -88,10 +92,14 @@ def fit(
     checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
     models = parse_all(catalog("models") if hypotheses is None else hypotheses)
     designs = _designs(order, lags, season if baseline is None else None)
-    labelled, plan = prepared(counts, baseline, covariates, season)
-    job = FitJob(models, designs, plan)
+    labelled, baselines = prepared_baselines(counts, baseline, covariates, season)
+    job = FitJob(models, designs, baselines)
     cube = run_panel(job, labelled, Workers(workers, scheduler), checkpoint, keep_counts=keep_counts)
-    warn_of_collinear_terms(cube)
+    if baselines and baselines.is_several:
+        for label in baselines.plans if (cube.status & Status.COLLINEAR_TERM).any() else []:
+            warn_of_collinear_terms(one_baseline(cube, label))
+    else:
+        warn_of_collinear_terms(cube)
     return cube
 
 

@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from inarreg.jobs.fit.coordinates import Coordinates
-from inarreg.stats.baseline.quasi_likelihood import QuasiFit
+from inarreg.stats.baseline.feedback_fit import climbs
+from inarreg.stats.baseline.quasi_likelihood import QuasiFit, fit_quasi
+from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.likelihood.rows import Rows
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 # Short series often have a second maximum, with the dependence or the dispersion put elsewhere.
 _OTHER_PERSISTENCES = (0.1, 0.5, 0.85)
@@ -18,26 +20,31 @@ _SHAPE_STARTS = (0.08, 0.5, 0.92)
 _MOST_SHAPES_CROSSED = 3
 # From counts of this size, the parameter that sets the variance may be orders of magnitude from all of those.
 _LEAST_LEVEL_MATCHED = 50
+_SAME_GUESS = 0.05
 _TRIED = 1 / (1 + np.exp(np.linspace(-13, 13, 105)))
 
 
 @dataclass(frozen=True)
 class StartingValues:
-    """`guess` is by (series, parameter): the lag means, and after them any baseline's coefficients."""
+    """`guesses` is (guess, series, parameter), from the best down, with NaN where a series has fewer.
+
+    Its parameters are the lag means, any baseline's coefficients, and the coordinates of any feedback.
+    """
 
     coordinates: Coordinates
     rows: Rows
     series: Ints
     level: Floats
-    guess: Floats
+    guesses: Floats
 
     def grid(self) -> Floats:
         """(series, guess at the shapes, guess at the means, coordinate), with NaN where a series has fewer."""
         count, is_small = len(self.coordinates.model.shapes), self.level < _LEAST_LEVEL_MATCHED
         lags = np.minimum(np.maximum(self.guess[:, : self._order], 0.02), 0.98 * self._shares)
-        means = self._means(
-            np.array([lags, *(total * self._shares for total in _OTHER_PERSISTENCES if self._order)])
-        )
+        others = [total * self._shares for total in _OTHER_PERSISTENCES if self._order]
+        means = self._means(np.array([lags, *others]))
+        if self.rows.recursion:
+            means = np.concatenate([self.guesses, means[1:]])
         crossed = itertools.product(_SHAPE_STARTS, repeat=count)
         fixed = (
             list(crossed) if count <= _MOST_SHAPES_CROSSED else [(each,) * count for each in _SHAPE_STARTS]
@@ -47,13 +54,17 @@ class StartingValues:
             shapes = np.concatenate(
                 [shapes, np.where(is_small[:, None], np.nan, self._matched_shapes(means[0]))]
             )
-        grid = np.empty((len(shapes), *means.shape[:2], len(self.coordinates.local)))
+        grid = np.empty((len(shapes), *means.shape[:2], self.coordinates.size))
         grid[..., : means.shape[2]], grid[..., means.shape[2] :] = means, shapes[:, None]
         grid = self.coordinates.start(grid, self.level)
         if self._order and not count and not is_small.all():
             matched = self.coordinates.start(self._matched_means(), self.level, margin=1e-7)
             grid = np.concatenate([grid, np.where(is_small[:, None], np.nan, matched)[None]], axis=1)
         return np.moveaxis(grid, 2, 0)
+
+    @property
+    def guess(self) -> Floats:
+        return self.guesses[0]
 
     @property
     def _order(self) -> int:
@@ -66,8 +77,8 @@ class StartingValues:
 
     def _means(self, lags: Floats) -> Floats:
         """These lag means, (guess, series, lag), with the innovation means that keep each series' level."""
-        rows, order, series = self.rows, self._order, self.series
-        means = np.zeros((*lags.shape[:2], self.coordinates.innovation.stop))
+        rows, order, series, own = self.rows, self._order, self.series, self.coordinates.innovation
+        means = np.zeros((*lags.shape[:2], self.coordinates.rates.stop))
         means[..., :order] = lags
         if rows.offset is None:
             for i, inside in enumerate(rows.columns.T, order):
@@ -78,7 +89,7 @@ class StartingValues:
             return means
         if self.guess.shape[1] > order:
             means[..., order:] = self.guess[:, order:]
-        at, size = rows.means.T[series], rows.mean(rows.arrivals(means[0, :, order:], series))[series]
+        at, size = rows.means.T[series], rows.mean(rows.arrivals(means[0, :, own], series))[series]
         wanted = np.maximum(at[:, order] - (lags * at[:, :order]).sum(axis=2), 1e-6 * at[:, order])
         means[..., order] += np.log(wanted / size)
         return means
@@ -88,7 +99,16 @@ class StartingValues:
         rows, order = self.rows, self._order
         lags = np.zeros((len(rows.nobs), order))
         lags[self.series] = means[:, :order]
-        arrivals = rows.arrivals(means[:, order:], self.series)
+        arrivals = rows.arrivals(means[:, self.coordinates.innovation], self.series)
+        if rows.recursion:
+            rates, own = (
+                rows.recursion.feedback.rates(means[:, self.coordinates.rates]),
+                self.coordinates.innovation,
+            )
+            factors = np.ones(rows.recursion.series.counts.shape)
+            theta = np.hstack([means[:, : own.stop], rates])
+            factors[self.series] = rows.recursion.series.path(theta, self.series).factor
+            arrivals *= factors[rows.owner, rows.recursion.times]
         inherited = (rows.values[:-1].T * lags[rows.owner]).sum(axis=1)
         return rows.values[-1] - inherited - arrivals, rows.mean(arrivals)[self.series]
 
@@ -104,7 +124,7 @@ class StartingValues:
         count, (errors, arrivals), found = len(self.coordinates.model.shapes), self._errors(means), []
         squares = self.rows.mean(errors**2)[self.series]
         for j, other in itertools.product(range(count), _TRIED[[20, -20]] if count > 1 else [0.5]):
-            x = np.full((len(_TRIED), len(self.series), len(self.coordinates.local)), other)
+            x = np.full((len(_TRIED), len(self.series), self.coordinates.size), other)
             x[..., j - count] = _TRIED[:, None]
             shapes = np.moveaxis(self.coordinates.with_shapes(x, self.level)[..., -count:], 2, 0)
             best = _likeliest(squares, self._variance([*means.T[: self._order], arrivals], shapes))
@@ -127,11 +147,24 @@ class StartingValues:
 
 
 def guess_from(quasi: QuasiFit) -> Floats:
-    """(series, parameter): the lag means, then the baseline's coefficients."""
-    return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))
+    """(1, series, parameter): the lag means, then the baseline's coefficients."""
+    return np.nan_to_num(np.hstack([quasi.mu, quasi.b[:, :-1]]))[None]
 
 
-def slopes(rows: Rows) -> Floats:
+def quasi_guesses(counts: Floats, lags: tuple[int, ...], regressors: Regressors, used: Bools) -> Floats:
+    """`StartingValues.guesses` for a baseline: the maxima of the quasi-likelihood, of which feedback has several."""
+    if not (feedback := regressors.feedback):
+        return guess_from(fit_quasi(counts, lags, regressors))
+    found = climbs(counts, lags, regressors, used)
+    ranks = np.argsort(found.deviance, axis=1, kind="stable")
+    theta = np.take_along_axis(found.theta, ranks[..., None], axis=1).swapaxes(0, 1)
+    guesses = np.nan_to_num(np.concatenate([theta[..., :-2], feedback.coordinates(theta[..., -2:])], axis=2))
+    for i in range(len(guesses) - 1, 0, -1):
+        guesses[i, (np.abs(guesses[:i] - guesses[i]).max(axis=2) < _SAME_GUESS).any(axis=0)] = np.nan
+    return guesses
+
+
+def own_slopes(rows: Rows) -> Floats:
     """(series, lag): each lag's own slope by least squares."""
     *pasts, count = rows.values - rows.means[:, rows.owner]
     found = [rows.mean(past * count) / rows.mean(past * past) for past in pasts]

@@ -10,6 +10,7 @@ from inarreg.hypotheses.parsing import parse
 from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.jobs.fit.maximum_likelihood import MaximumLikelihood
 from inarreg.jobs.fit.model_selection import ModelSelection
+from inarreg.stats.baseline.feedback import RATES
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.rows import Rows
 from inarreg.stats.status import UNFITTED, VOID, Status
@@ -24,16 +25,19 @@ _COUNTS_A_PARAMETER = 4
 def unsupported(selection: ModelSelection) -> Ints:
     """The series that have no fit, a sparse one without arrivals, or too few counts above 0 for theirs."""
     best, longest = selection.best, selection.longest
-    status, seen = best.status.values, (selection.counts > 0).sum(axis=1)
-    arrivals = best.mu.reindex(component=longest.components[longest.order :]).values.mean(axis=1)
+    status, seen = best["status"], (selection.counts > 0).sum(axis=1)
+    is_innovation = np.isin(selection.labels.components, longest.components[longest.order :])
+    arrivals = best["mu"][:, is_innovation].sum(axis=1) / longest.season if is_innovation.any() else np.nan
     terms = np.zeros(len(seen), np.int64)
-    if selection.plan is not None:
-        lasting = [not name.startswith("pulse(") for name in best.term.values]
-        terms = (~np.isnan(best.coefficient.values[:, lasting])).sum(axis=1) - 1
+    if selection.baselines:
+        # Feedback cannot run away, and the fit has seen to it that the counts support it.
+        lasting = [not name.startswith("pulse(") for name in selection.labels.terms]
+        own = [1 + (len(RATES) if plan.feedback else 0) for plan in selection.plans]
+        terms = (~np.isnan(best["coefficient"][:, lasting])).sum(axis=1) - own
     may_run_away = (terms > 0) | (status & Status.NONSTATIONARY != 0)
-    needed = (best.order.values + longest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
+    needed = (best["order"] + longest.season + terms) * np.where(may_run_away, _COUNTS_A_PARAMETER, 1)
     # A series that is mostly above 0 may truly have no arrivals: it grows or decays by its lags alone.
-    never_arrives = (arrivals * best.nobs.values < FEWEST_ARRIVALS) & (2 * seen < best.nobs.values)
+    never_arrives = (arrivals * best["nobs"] < FEWEST_ARRIVALS) & (2 * seen < best["nobs"])
     is_weak = (status & VOID == 0) & ((seen < needed) | never_arrives)
     return np.flatnonzero(is_weak | (status & (UNFITTED | Status.NOT_CONVERGED) != 0))
 
@@ -51,7 +55,7 @@ def independent_models(selection: ModelSelection, positions: Ints, whole: Floats
     if not len(series):
         return
     by_innovation: dict[object, Hypothesis] = {}
-    for each in map(parse, selection.cube.hypothesis.values):
+    for each in map(parse, selection.hypotheses):
         by_innovation.setdefault(each.innovation, Hypothesis(each.thinning[:1], each.innovation))
     models = [Candidate(each, Design(())) for each in by_innovation.values()]
     rows = Rows.of(counts, Design(()))

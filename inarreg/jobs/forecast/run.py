@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from inarreg import limits
+from inarreg import limits, progress
 from inarreg.archive.layout import with_counts
+from inarreg.archive.output import files_behind
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
+from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.covariates import by_name, is_labelled, matched
 from inarreg.jobs.baselines.record import future_covariates
-from inarreg.jobs.fit.model_selection import ModelSelection
+from inarreg.jobs.fit.model_selection import ModelSelection, candidates, derived_attributes
 from inarreg.jobs.fit.run import fit
 from inarreg.jobs.forecast.cube import FORECAST
-from inarreg.jobs.forecast.fallback_model import independent_models, unsupported
 from inarreg.jobs.forecast.future_periods import brought_up_to_date, following
-from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast, Request
+from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast
+from inarreg.jobs.forecast.series import Request, each_forecast
 from inarreg.stats.sampling.streams import seed_from
 from inarreg.stats.types import Floats
 
@@ -35,6 +37,7 @@ def forecast(
     steps: int = 1,
     levels: float | Iterable[float] = 0.9,
     order: int | None = None,
+    baseline: str | None = None,
     total: bool = False,
     uncertainty: bool = False,
     paths: int | None = None,
@@ -56,6 +59,8 @@ def forecast(
         The levels of the equal-tailed intervals. Counts are whole, so an interval usually holds more.
     order : int, optional
         The order to use, among those that were fitted.
+    baseline : str, optional
+        The baseline to use, among those that were fitted.
     total : bool, default False
         Forecast the sum of steps 1 to h, such as the demand over a lead time, in place of step h.
     uncertainty : bool, default False
@@ -88,28 +93,24 @@ def forecast(
     (0, 7)
     """
     request = checked_options(steps, levels, total, uncertainty, paths, rng)
-    selection = ModelSelection.of(_fits(cube, hypothesis, order), hypothesis, order)
-    history, newer = selection.cube["counts"], None if counts is None else as_counts(counts)
+    fits = candidates(_fits(cube, hypothesis, order, baseline, covariates), hypothesis, order, baseline)
+    history, newer = fits["counts"], None if counts is None else as_counts(counts)
     if newer is not None:
-        selection = ModelSelection(_for_series(selection.cube, newer.series.values))
-        history = brought_up_to_date(selection.cube["counts"], newer)
+        fits = _for_series(fits, newer.series.values)
+        history = brought_up_to_date(fits["counts"], newer)
+    selection = ModelSelection.best_of(fits)
     cells = len(history) * request.steps * max(len(request.levels), request.paths)
     limits.check_size("cells", cells, MOST_PROBABILITIES, "forecast fewer series, steps or paths")
     future = following(history, request.steps)
     known = _covariates(selection, history, newer, covariates, future, request.steps)
-    values = history.values.astype(float)
-    panel = PanelForecast(request, values, selection.left_out, selection.arrays())
-    fallbacks = {
-        each.position: each for each in independent_models(selection, unsupported(selection), values)
-    }
-    periods = max(values.shape[1] + request.steps, selection.cube.sizes["time"])
-    selection.for_each(
-        panel.add, (each for each in selection.fitted(periods, known) if each.position not in fallbacks)
-    )
-    selection.for_each(panel.add_fallback, fallbacks.values())
+    panel = PanelForecast(request, selection.arrays())
+    with progress.stage("forecasting"):
+        each_forecast(panel.add, selection, request, history.values.astype(float), known)
     for trouble, positions in panel.troubles.items():
         selection.warn_of(positions, trouble)
-    return _cube(selection, request, panel.arrays(), history, future)
+    ahead = _cube(fits, request, panel.arrays(), history, future)
+    ahead.encoding["sources"] = files_behind([cube, counts, covariates])
+    return ahead
 
 
 def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths: Any, rng: Any) -> Request:
@@ -127,7 +128,9 @@ def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths
     return Request(steps, sorted(set(map(float, listed))), bool(total), bool(uncertainty), paths, seed)
 
 
-def _fits(cube: Any, hypothesis: str | None, order: int | None) -> xr.Dataset:
+def _fits(
+    cube: Any, hypothesis: str | None, order: int | None, baseline: str | None, covariates: Any
+) -> xr.Dataset:
     if type(cube).__module__.startswith("inarreg.models"):
         raise InarregError(
             "a model from inarreg.models gives a mean and a variance, and a forecast needs a whole law: "
@@ -135,7 +138,8 @@ def _fits(cube: Any, hypothesis: str | None, order: int | None) -> xr.Dataset:
         )
     if isinstance(cube, xr.Dataset) and ("inarreg_cube" in cube.attrs or "hypothesis" in cube.coords):
         return cube
-    return fit(cube, hypothesis, order=1 if order is None else order)
+    given = None if baseline is None else covariates
+    return fit(cube, hypothesis, order=1 if order is None else order, baseline=baseline, covariates=given)
 
 
 def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:
@@ -154,14 +158,14 @@ def _covariates(
     steps: int,
 ) -> dict[str, Floats]:
     """By coordinate name and (series, period), from the fit's first period to the last that is needed."""
-    plan, (series, length) = selection.plan, history.shape
-    if plan is None or not plan.coordinates:
-        if given is not None:
-            raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
+    series, length = history.shape
+    if given is not None and not selection.block.covariates:
+        raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
+    if not selection.chosen_baselines or not (plan := selection.chosen_baselines.joint).coordinates:
         return {}
     ahead = np.arange(length, length + steps) if future is None else future
     found = future_covariates(plan, given, history.series.values, ahead)
-    known, fitted = {}, selection.cube.sizes["time"]
+    known, fitted = {}, len(selection.block.time)
     for name, coordinate in plan.coordinates.items():
         values = known[coordinate] = np.full((series, max(length + steps, fitted)), np.nan)
         values[:, :fitted] = selection.covariates[coordinate]
@@ -171,12 +175,19 @@ def _covariates(
                 values[:, fitted:length] = matched(
                     name, own, history.series.values, history.time.values[fitted:]
                 )
+        unknown = np.isnan(values[:, fitted:length]) & ~np.isnan(history.values[:, fitted:])
+        if unknown.any() and any(each.feedback for each in selection.plans):
+            first = time_text(history.time.values[fitted + unknown.any(axis=0).argmax()])
+            raise InarregError(
+                f"the covariate {name!r} has no value for {first}, "
+                "and feedback needs it beside each of the newer counts: add it"
+            )
         values[:, length : length + steps] = found[coordinate]
     return known
 
 
 def _cube(
-    selection: ModelSelection,
+    fits: xr.Dataset,
     request: Request,
     arrays: dict[str, Any],
     history: xr.DataArray,
@@ -189,8 +200,8 @@ def _cube(
         "value": np.arange(arrays["probability"].shape[-1], dtype=np.int32),
     } | ({"path": np.arange(request.paths, dtype=np.int32)} if request.paths else {})
     options = {name: value for name, value in request._asdict().items() if name != "seed"}
-    attributes = selection.attributes(
-        "forecast", "Forecasts from INAR models", options, "forecast", request.seed
+    attributes = derived_attributes(
+        fits, "forecast", "Forecasts from INAR models", options, method="forecast", seed=request.seed
     )
     cube = FORECAST.assemble(arrays | ({} if future is None else {"target_time": future}), labels, attributes)
     if future is not None and future.dtype.kind == "M":

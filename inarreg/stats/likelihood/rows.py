@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from inarreg.stats.baseline.feedback import Feedback, FeedbackSeries
+from inarreg.stats.baseline.feedback_fit import feedback_series
 from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.design import Design
 from inarreg.stats.types import Bools, Floats, Ints
@@ -33,6 +36,14 @@ def distinct(rows: Ints) -> tuple[Ints, Ints]:
     return rows[order[is_new]], places
 
 
+class Recursion(NamedTuple):
+    """With feedback, a row's innovation mean depends on all of its series before it. `times` is by row."""
+
+    feedback: Feedback
+    series: FeedbackSeries
+    times: Ints
+
+
 @dataclass(frozen=True)
 class Rows:
     """Series i owns the rows from start[i] to start[i + 1], and `repeats` says how often it has each.
@@ -46,6 +57,7 @@ class Rows:
     start: Ints
     columns: Floats
     offset: Floats | None = None
+    recursion: Recursion | None = None
 
     @classmethod
     def of(
@@ -56,7 +68,13 @@ class Rows:
         if regressors is not None:
             start, owner = np.append(0, np.cumsum(used.sum(axis=1))), regressors.owner
             columns, offset = regressors.x.swapaxes(1, 2)[owner][used], regressors.offset[owner][used]
-            return cls(windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns, offset)
+            recursion = None
+            if regressors.feedback:
+                whole = feedback_series(counts, design.lags, regressors, used)
+                recursion = Recursion(regressors.feedback, whole, np.nonzero(used)[1])
+            return cls(
+                windows(counts, design, used).T.copy(), np.ones(start[-1]), start, columns, offset, recursion
+            )
         series, time = np.nonzero(used)
         merged, places = distinct(
             np.array([series, design.seasons(time), *windows(counts, design, used).T]).T
@@ -79,7 +97,7 @@ class Rows:
         return np.array([self.mean(each) for each in self.values])
 
     def arrivals(self, own: Floats, series: Ints) -> Floats:
-        """The innovation's mean by row, from its means or coefficients for these series."""
+        """The innovation's mean by row before any feedback, from its means or coefficients for these series."""
         every = np.zeros((len(self.nobs), self.columns.shape[1]))
         every[series] = own
         sums = (self.columns * every[self.owner]).sum(axis=1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from inarreg.stats.inversion import MOST_CELLS, Distributions, TooWide
 from inarreg.stats.likelihood.rows import distinct
-from inarreg.stats.prediction.predictive import Origin, Predictor
+from inarreg.stats.prediction.predictive import Origin, Pasts, Predictor
 from inarreg.stats.types import Floats, Ints
 
 _CELLS_A_STEP, _FEWEST_STATES = 1 << 20, 128
@@ -26,11 +26,18 @@ _DRAW, _TOTAL, _LATEST = range(3)
 
 class MarkovChainPredictor(Predictor):
     def next_laws(self, rows: Ints, times: Ints, **_: Any) -> Distributions:
-        draws, past = np.zeros(len(rows), np.int64), rows[:, : len(self.lags)]
-        for size in _sizes(self._means(draws, past, times).max()):
-            tables = self._tables(draws, past, times, size)
-            if _is_held(tables).all():
+        draws = np.zeros(len(rows), np.int64)
+        pasts = Pasts(draws, rows[:, : len(self.lags)], self.arrivals(times)[:, 0, 0], draws)
+        for size in _sizes(self.next_means(pasts).max()):
+            if _is_held(tables := self._tables(pasts, size)).all():
                 return Distributions(draws, 1, tables / tables.sum(axis=1, keepdims=True))
+        raise TooWide
+
+    def next_mixture(self, pasts: Pasts, weights: Floats) -> Distributions:
+        for size in _sizes(float(weights @ (self.next_means(pasts) - pasts.totals))):
+            if _is_held((joint := weights[:, None] * self._tables(pasts, size)).sum(axis=0)):
+                least, law = _of_totals(pasts.totals, joint / joint.sum())
+                return Distributions(np.array([least]), 1, law[None])
         raise TooWide
 
     def ahead(self, origin: Origin, steps: range, *, total: bool = False) -> Distributions:
@@ -42,9 +49,7 @@ class MarkovChainPredictor(Predictor):
             states, joint = self._step(states, weights, origin.time + step, size, rng)
             size, is_counted = joint.shape[1], total and step in steps
             if step in steps:
-                least = states[:, _TOTAL].min()
-                sums = states[:, _TOTAL, None] - least + np.arange(size)
-                laws.append((least, np.bincount(sums.ravel(), joint.ravel())))
+                laws.append(_of_totals(states[:, _TOTAL], joint))
                 if len(steps) * len(laws[-1][1]) > MOST_CELLS:
                     raise TooWide
             if step + 1 < steps.stop:
@@ -81,39 +86,47 @@ class MarkovChainPredictor(Predictor):
     ) -> tuple[Ints, Floats]:
         """The states that are kept, and by (state, count) the chance of each with the next count."""
         columns = [_DRAW, *(_LATEST + lag - 1 for lag in self.lags)]
-        means = self._means(states[:, _DRAW], states[:, columns[1:]], np.full(len(states), time))
-        for size in _sizes(float(weights @ means), least_size):
+        arrivals = self.arrivals(np.array([time]))[0, :, 0]
+
+        def pasts_of(keys: Ints) -> Pasts:
+            return Pasts(keys[:, 0], keys[:, 1:], arrivals[keys[:, 0]], 0 * keys[:, 0])
+
+        for size in _sizes(float(weights @ self.next_means(pasts_of(states[:, columns]))), least_size):
             kept, weights = _resampled(weights, _room(size), rng)
             states = states[kept]
-            pasts, places = distinct(states[:, columns])
-            tables = self._tables(pasts[:, 0], pasts[:, 1:], np.full(len(pasts), time), size)
-            joint = weights[:, None] * tables[places]
+            keys, places = distinct(states[:, columns])
+            joint = weights[:, None] * self._tables(pasts_of(keys), size)[places]
             if _is_held(joint.sum(axis=0) / weights.sum()):
                 return states, joint / joint.sum()
         raise TooWide
 
-    def _means(self, draws: Ints, past: Ints, times: Ints) -> Floats:
-        periods, period = np.unique(times, return_inverse=True)
-        return self.arrivals(periods)[period, draws, 0] + (past.T * self.means[:, draws, 0]).sum(axis=0)
-
-    def _tables(self, draws: Ints, past: Ints, times: Ints, size: int) -> Floats:
-        """(row, count): the law of the next count, cut off at `size`."""
-        periods, period = np.unique(times % self.cycle, return_inverse=True)
-        parts = [(mean, draws, z) for mean, z in zip(self.means, past.T, strict=True)]
-        parts.append((self.arrivals(periods), period * len(self.weights) + draws, np.ones_like(draws)))
+    def _tables(self, pasts: Pasts, size: int) -> Floats:
+        """(path, count): the law of the next count, cut off at `size`."""
+        draws = pasts.draws
+        parts = [
+            *zip(self.means[:, draws, 0], pasts.lagged.T, strict=True),
+            (pasts.arrivals, np.ones_like(draws)),
+        ]
         spectrum = np.ones((len(draws), size + 1), dtype=complex)
-        for law, (mean, owner, z) in zip(self.laws, parts, strict=True):
-            is_of_sums = law.source.is_of_sums
-            wanted, places = distinct(np.column_stack([owner, z * is_of_sums]))
-            arguments = law.arguments(mean).reshape(-1, mean.size)[:, wanted[:, 0]]
-            arguments = np.vstack([arguments, wanted[:, 1]]) if is_of_sums else arguments
+        for law, (means, z) in zip(self.laws, parts, strict=True):
+            is_of_sums, (levels, level) = law.source.is_of_sums, np.unique(means, return_inverse=True)
+            wanted, places = distinct(np.column_stack([draws, level, z * is_of_sums]))
+            arguments = law.take(wanted[:, 0]).arguments(levels[wanted[:, 1], None])[..., 0]
+            arguments = np.vstack([arguments, wanted[:, 2]]) if is_of_sums else arguments
             own = np.fft.rfft(law.source.pmfs(arguments, np.full(len(wanted), size)), 2 * size)[places]
             spectrum *= own if is_of_sums else own ** z[:, None]
         if np.isnan(spectrum).any():
             raise TooWide
         # A law that lies beyond the table would fold back into it unseen.
-        is_inside = self._means(draws, past, times) < size
+        is_inside = self.next_means(pasts) - pasts.totals < size
         return np.maximum(np.fft.irfft(spectrum)[:, :size], 0) * is_inside[:, None]
+
+
+def _of_totals(totals: Ints, joint: Floats) -> tuple[int, Floats]:
+    """The least of the totals, and from there the law of total plus count. `joint` is (state, count)."""
+    least = int(totals.min())
+    sums = totals[:, None] - least + np.arange(joint.shape[1])
+    return least, np.bincount(sums.ravel(), joint.ravel()).astype(float)
 
 
 def _sizes(mean: float, least: int = 0) -> Iterator[int]:

@@ -15,7 +15,7 @@ from inarreg.stats.complex_functions import expm1, log1p
 from inarreg.stats.inversion import Distributions, inverted
 from inarreg.stats.likelihood.sources import Source, Summand
 from inarreg.stats.likelihood.transitions import log_transitions
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Law
 
 # The `cycle` of an innovation mean that never repeats.
 NO_CYCLE = 1 << 40
@@ -31,7 +31,8 @@ class DrawnLaw(Protocol):
     def log_pgf(self, u: np.ndarray, mean: Floats) -> np.ndarray:
         """At s = 1 + u."""
 
-    def sample_sum(self, rng: np.random.Generator, draw: int, mean: float, z: Ints) -> Ints: ...
+    def take(self, draws: Ints) -> "DrawnLaw": ...
+    def of_draw(self, draw: int) -> Law: ...
 
 
 class Origin(NamedTuple):
@@ -40,6 +41,18 @@ class Origin(NamedTuple):
     time: int
     states: Ints
     weights: Floats
+
+
+class Pasts(NamedTuple):
+    """What the next count of each of some paths depends on.
+
+    draws: of the parameters. lagged: (path, lag). arrivals: the innovation's mean. totals: to be added to the count.
+    """
+
+    draws: Ints
+    lagged: Ints
+    arrivals: Floats
+    totals: Ints
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,23 @@ class Predictor:
         means = arrivals[owner, 0, 0] + (rows[:, : len(self.lags)] * self.means[:, 0, 0]).sum(axis=1)
         return inverted(pgfs, means, **accuracy)
 
+    def next_means(self, pasts: Pasts) -> Floats:
+        return pasts.totals + pasts.arrivals + (pasts.lagged.T * self.means[:, pasts.draws, 0]).sum(axis=0)
+
+    def next_mixture(self, pasts: Pasts, weights: Floats) -> Distributions:
+        """One law: that of the next count plus the total, mixed over the paths."""
+        innovation = self.laws[-1].take(pasts.draws)
+
+        def pgfs(u: np.ndarray) -> np.ndarray:
+            logs = innovation.log_pgf(u, pasts.arrivals[:, None])
+            if pasts.totals.any():
+                logs += pasts.totals[:, None] * log1p(u)
+            for i, mean in enumerate(self.means):
+                logs += pasts.lagged[:, i, None] * self.laws[i].log_pgf(u, mean)[pasts.draws]
+            return (weights[:, None] * np.exp(logs)).sum(axis=0, keepdims=True)
+
+        return inverted(pgfs, np.array([weights @ self.next_means(pasts)]), draws=len(weights))
+
     def expected(self, origin: Origin, steps: range, *, total: bool = False) -> Floats:
         """The mean count at each of these steps after the origin, or that of their running total."""
         path = list((origin.weights @ origin.states)[::-1])
@@ -115,19 +145,30 @@ class Predictor:
     def paths(self, origin: Origin, steps: range, count: int, rng: np.random.Generator) -> Ints:
         """(step, path). A path keeps one draw of the parameters."""
         arrivals, known = self._arrivals_after(origin, steps), origin.states.shape[1]
-        paths = np.empty((known + len(arrivals), count), np.int64)
-        paths[:known] = origin.states[rng.choice(len(origin.states), count, p=origin.weights)].T[::-1]
+        paths = self.started(origin, len(arrivals), count, rng)
         ends = np.append(0, rng.multinomial(count, self.weights).cumsum())
         for draw in np.flatnonzero(np.diff(ends)).tolist():
             own = paths[:, ends[draw] : ends[draw + 1]]
-            for t, mean in enumerate(arrivals[:, draw, 0], known):
-                own[t] = self.laws[-1].sample_sum(rng, draw, mean, np.ones_like(own[t]))
-                for i, lag in enumerate(self.lags):
-                    if (some := own[t - lag] > 0).any():
-                        own[t, some] += self.laws[i].sample_sum(
-                            rng, draw, self.means[i, draw, 0], own[t - lag, some]
-                        )
+            innovation = self.laws[-1].of_draw(draw)
+            for t, mean in enumerate(arrivals[:, draw, 0].tolist(), known):
+                own[t] = innovation.sample_sum(rng, mean, np.ones_like(own[t])) + self.offspring(
+                    own[:t], draw, rng
+                )
         return paths[-len(steps) :, rng.permutation(count)]
+
+    def started(self, origin: Origin, length: int, count: int, rng: np.random.Generator) -> Ints:
+        """(period, path): a state of the origin for each path, and room for `length` periods after it."""
+        paths = np.empty((origin.states.shape[1] + length, count), np.int64)
+        paths[:-length] = origin.states[rng.choice(len(origin.states), count, p=origin.weights)].T[::-1]
+        return paths
+
+    def offspring(self, paths: Ints, draw: int, rng: np.random.Generator) -> Ints:
+        """By path, a draw of what the lags add to the count that follows the `paths`, (period, path)."""
+        found = np.zeros(paths.shape[1], np.int64)
+        for law, mean, lag in zip(self.laws, self.means[:, draw, 0].tolist(), self.lags, strict=False):
+            if (some := paths[-lag] > 0).any():
+                found[some] += law.of_draw(draw).sample_sum(rng, mean, paths[-lag, some])
+        return found
 
     def _arrivals_after(self, origin: Origin, steps: range) -> Floats:
         return self.arrivals(np.arange(origin.time + 1, origin.time + steps.stop))
