@@ -93,7 +93,7 @@ def bernoulli_poisson_score(series, lags):
     tau = np.maximum(2 * (s / v) ** 2 + 4 * (rho / v - v), np.maximum(2 - 8 * rho, 0))
     skewness = ((-u * (Y @ B @ direction) / x) ** 3 * rho * tau).sum()
     if skewness < 0:
-        return T * min(1 - skewness * x / 3, 2)
+        return T * (1 - skewness * x / 3)
     edge, g = np.sqrt(stats.chi2.isf(0.06, size)), 1.5 * skewness
     deviance = [8 * (g * y / 2 - np.log1p(g * y / 2)) / g**2 for y in (x, edge)]
     return edge**2 + deviance[0] - deviance[1] if x > edge else T

@@ -14,15 +14,19 @@ class Correction(NamedTuple):
 
 
 _RESAMPLED = ("pvalue", "pvalue_adjusted", "replicates", "status")
+_FREE = "the higher cumulants of `free` components are estimated more simply"
 
 # A change to a method's results adds a line here. A test plugin states its own revision.
 CORRECTIONS: dict[str, list[Correction]] = {
     "least squares": [],
     "cautions": [],
     "baseline": [],
-    "bootstrap": [Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED)],
+    "bootstrap": [
+        Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED),
+        Correction(_FREE, _RESAMPLED),
+    ],
     "simulation": [Correction("a family without `sample_sum` draws long sums from a table")],
-    "pooling": [],
+    "pooling": [Correction(_FREE)],
     "likelihood": [Correction("the search ends nearer to a flat maximum, or to a Poisson limit")],
     "checks": [
         Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status")),

@@ -20,8 +20,8 @@ SCORE = (*WALD, "dependence")
 def wald_on(
     estimates: "Callable[[Sample], Estimates]", sample: "Sample", hypothesis: "Hypothesis"
 ) -> Outcome:
-    """A component with a shape to estimate is free, as far as its variance goes. With a baseline there is one
-    Wald test, whatever the `estimates` would be without.
+    """A component with a shape to estimate is free, as far as its variance goes. With a baseline, which only
+    `wald` handles, the sample's own fit takes the place of `estimates`.
     """
     from inarreg.stats.moments.baseline_sample import BaselineSample
     from inarreg.stats.moments.wald_test import wald
@@ -67,20 +67,22 @@ TESTS = [
     Test(
         name="wald-robust",
         run=partial(wald_on, robust_fit),
-        handles=WALD,
+        handles=("shapes", "sides"),
+        revision=2,
         description="wald, with a covariance that is never indefinite",
     ),
     Test(
         name="score",
         run=run_score,
         handles=SCORE,
-        revision=2,
+        revision=3,
         description="wald's contrast, with the variance that the hypothesis implies",
     ),
     Test(
         name="quadratic",
         run=run_quadratic,
         handles=SCORE,
+        revision=2,
         description="whether the variance lacks a term in the square of a past count",
     ),
 ]

@@ -7,12 +7,16 @@ import inarreg
 from inarreg import InarregError
 
 
-def rate(truth, means, n, hypothesis, test, paths, **options):
+def bootstrapped(truth, means, n, hypothesis, test, paths, **options):
     moving = {"baseline": "trend", "coefficients": [-1]} if options else {}
     counts = inarreg.simulate(truth, means=means, n=n, paths=paths, rng=0, **moving)
     pvalues = inarreg.scan(counts, hypothesis, tests=test, bootstrap=19, rng=0, adjust=None, **options).pvalue
     assert pvalues.notnull().all()
-    return float((pvalues <= 0.05).mean())
+    return pvalues.values.ravel()
+
+
+def rate(*arguments):
+    return np.mean(bootstrapped(*arguments) <= 0.05)
 
 
 @pytest.mark.parametrize("test", ["lr", "pgf"])
@@ -40,7 +44,10 @@ def test_pgf_tells_apart_laws_with_one_variance():
 @pytest.mark.parametrize("test", ["lr", "pgf"])
 @pytest.mark.parametrize("options", [{}, {"baseline": "trend"}])
 def test_size_with_an_estimated_shape(test, options):
-    assert rate("bernoulli/nb(r=3)", [0.4, 2], 60, "bernoulli/nb", test, 80, **options) < 0.13
+    pvalues = bootstrapped("bernoulli/nb(r=3)", [0.4, 2], 60, "bernoulli/nb", test, 80, **options)
+    # Too few series to bound the size from below, so the lower half of the p-values must be uniform too.
+    for level in (0.05, 0.25, 0.5):
+        assert abs(np.mean(pvalues <= level) - level) < 3 * np.sqrt(level * (1 - level) / len(pvalues))
 
 
 def test_the_pgf_statistic_is_near_chi_square_in_a_long_series():

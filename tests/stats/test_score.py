@@ -14,9 +14,9 @@ from inarreg.stats.status import UNFITTED, VOID
 def rejection_rate(truth, means, n, hypothesis, paths=3000, **options):
     counts = inarreg.simulate(truth, means=means, n=n, paths=paths, season=options.get("season"), rng=0)
     order = len(means) - options.get("season", 1)
-    return float(
-        (inarreg.scan(counts, hypothesis, order=order, tests="score", **options).pvalue <= 0.05).mean()
-    )
+    pvalues = inarreg.scan(counts, hypothesis, order=order, tests="score", **options).pvalue
+    assert pvalues.notnull().mean() > 0.99
+    return float((pvalues <= 0.05).mean())
 
 
 @pytest.mark.parametrize("truth", ["bernoulli/poisson", "geometric/poisson", "bernoulli/binomial(m=40)"])
@@ -63,13 +63,14 @@ def test_a_variance_far_too_large_is_rejected(innovation):
 
 
 def test_a_true_hypothesis_near_a_unit_root_is_not_taken_for_too_much_noise():
-    assert rejection_rate("bernoulli/poisson", [0.97, 0.3], 50, "bernoulli/poisson") < 0.07
+    assert 0.02 < rejection_rate("bernoulli/poisson", [0.97, 0.3], 50, "bernoulli/poisson") < 0.07
 
 
 @pytest.mark.parametrize("hypothesis", ["bernoulli/poisson", "bernoulli/free"])
 def test_the_far_tail_on_sparse_series(hypothesis):
     counts = inarreg.simulate("bernoulli/poisson", means=[0.3, 0.05], n=100, paths=20_000, rng=0)
-    assert (inarreg.scan(counts, hypothesis, tests="score").pvalue <= 1e-4).mean() < 5e-4
+    pvalues = inarreg.scan(counts, hypothesis, tests="score").pvalue
+    assert (pvalues <= 1e-4).mean() < 5e-4 and (pvalues <= 0.05).mean() > 0.005
 
 
 def test_a_series_that_varies_in_its_last_digit_only_is_rejected_or_flagged():

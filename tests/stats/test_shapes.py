@@ -53,7 +53,7 @@ def test_shapes_with_a_baseline_and_the_bootstrap():
 
 def test_free_has_a_calibrated_far_tail():
     counts = inarreg.simulate("geometric/poisson", means=[0.6, 2], n=108, paths=10_000, rng=0)
-    assert (scored(counts, "geometric/free").pvalue <= 0.001).mean() < 0.003
+    assert 0 < (scored(counts, "geometric/free").pvalue <= 0.001).mean() < 0.003
 
 
 def test_free_rejections_that_hang_on_one_count_say_so(reference_dir):
@@ -85,9 +85,11 @@ def test_variance_ratios_estimate_and_cover_the_closed_form():
 
 @given(st.lists(st.integers(0, 30), min_size=15, max_size=60))
 def test_an_interval_holds_its_estimate(series):
-    cube = scored(series, "bernoulli/poisson")
-    assert not (cube.variance_ratio_low > cube.variance_ratio * 1.0001).any()
-    assert not (cube.variance_ratio > cube.variance_ratio_high * 1.0001).any()
+    cube = scored([0, 1, 5, *series], "bernoulli/poisson")  # the first counts make it fittable
+    assert np.isfinite(cube.variance_ratio).all()
+    assert (cube.variance_ratio_low <= cube.variance_ratio * 1.0001).all()
+    assert (cube.variance_ratio <= cube.variance_ratio_high * 1.0001).all()
+    assert (cube.variance_ratio_low < cube.variance_ratio_high).all()
 
 
 @pytest.mark.parametrize("test", ["score", "dispersion", "zero-index"])
@@ -120,4 +122,4 @@ def test_quadratic_sees_a_square_term_and_only_that():
         for truth in ("poisson/nb(r=3)", "gamma_poisson(psi=0.2)/poisson")
         for counts in [inarreg.simulate(truth, means=[0.7, 5], n=1000, paths=300, rng=0)]
     ]
-    assert rates[0] < 0.08 and rates[1] > 0.5
+    assert 0.01 < rates[0] < 0.08 and rates[1] > 0.5

@@ -11,15 +11,18 @@ from inarreg.stats.moments.wald_test import contrast_covariance, times_slope
 from inarreg.stats.moments.weights import Weights, weights_of
 from inarreg.stats.types import Bools, Floats, Ints
 
-# These were set on pilot simulations, and the studies check them on other truths.
+# studies/score_constants.py shows what these are worth.
 # The residuals of a true hypothesis seldom have less than this share of its variance.
 _PLAUSIBLE_DISPERSION = 0.5
-# The means go this share of the way to where the variances would put them, up to so many standard errors.
-_SHARE_OF_THE_PULL, _LONGEST_PULL = 0.8, 3.0
+# A step toward the restricted estimates is damped by this factor. It is at most so many standard errors long, so
+# that a hypothesis that is far off cannot drag the means away from the data.
+_STEP_DAMPING, _LONGEST_STEP = 0.8, 3.0
 
 
 @dataclass(frozen=True)
 class Contrast:
+    """The symbols are those of docs/method.md. Every array has the series last."""
+
     null: NullModel
 
     @cached_property
@@ -36,14 +39,17 @@ class Contrast:
 
     @cached_property
     def B(self) -> Floats:
+        """The inverse Gram matrix of the regression of e², (direction, direction, series)."""
         return self.null.variance_regressors.inverse(self.null.variance_regressors.gram(self.weights.u))
 
     @cached_property
     def KJ(self) -> tuple[Floats, Floats]:
+        """The derivatives of the implied variances in the means, and in the shapes."""
         return self.null.derivatives(self.B, self.weights.u)
 
     @cached_property
     def d(self) -> Floats:
+        """The implied less the estimated variances, (tested direction, series)."""
         null = self.null
         estimated = apply(self.B, null.variance_regressors.project(self.weights.excess))
         return (times_slope(self.KJ[0], null.bias_corrected - null.mean.theta) - estimated)[null.tested]
@@ -52,7 +58,7 @@ class Contrast:
     def _covariances(self) -> tuple[Floats, Floats]:
         """W, and the covariance of theta with d."""
         null, B, K, weights = self.null, self.B, self.KJ[0], self.weights
-        # A hypothesis that claims far more noise than there is would excuse itself with a vague mean estimate.
+        # A hypothesis that overstates the variance also overstates the means' standard errors, which hides the fault.
         share = np.minimum(null.dispersion / _PLAUSIBLE_DISPERSION, 1)
         V11 = null.V11 * share**2
         V12 = sandwich(null.A, null.table.cross(null.variance_regressors, weights.covariance), B) * share
@@ -62,6 +68,7 @@ class Contrast:
 
     @property
     def W(self) -> Floats:
+        """The covariance of d."""
         return self._covariances[0]
 
     @cached_property
@@ -73,7 +80,7 @@ class Contrast:
         return np.array([total(self.null.k2[shape.members]) for shape in self.null.shapes])
 
     @cached_property
-    def _shape_moves(self) -> tuple[Floats, Bools]:
+    def _shape_steps(self) -> tuple[Floats, Bools]:
         """The change in each shape's variance that leaves the least of d, within its limits; and which are at one."""
         null, J = self.null, self.KJ[1][self.null.tested]
         limits = [null.shape_at(shape).limits for shape in null.shapes]
@@ -96,18 +103,19 @@ class Contrast:
         """d, less what other values of the shapes would explain."""
         if not self.null.shapes:
             return self.d
-        return self.d + apply(self.KJ[1][self.null.tested], self._shape_moves[0])
+        return self.d + apply(self.KJ[1][self.null.tested], self._shape_steps[0])
 
     @cached_property
     def df(self) -> Ints:
         """A shape on a bound explains nothing, and costs no degree of freedom."""
         spent = (
-            (~self._shape_moves[1]).sum(axis=0) if self.null.shapes else np.zeros(self.d.shape[1], np.int64)
+            (~self._shape_steps[1]).sum(axis=0) if self.null.shapes else np.zeros(self.d.shape[1], np.int64)
         )
         return len(self.d) - spent
 
     @cached_property
     def T(self) -> Floats:
+        """The statistic, before it is corrected for skewness."""
         return np.maximum(total(self.unexplained * apply(self.precision, self.unexplained)), 0)
 
     @cached_property
@@ -118,12 +126,12 @@ class Contrast:
     @cached_property
     def _restricted_theta(self) -> Floats:
         """The estimate, less the error that goes with the d that was seen."""
-        pull = apply(self._covariances[1], self.direction) * np.minimum(np.sqrt(self.T), _LONGEST_PULL)
-        return self.null.bias_corrected - _SHARE_OF_THE_PULL * pull
+        step = apply(self._covariances[1], self.direction) * np.minimum(np.sqrt(self.T), _LONGEST_STEP)
+        return self.null.bias_corrected - _STEP_DAMPING * step
 
     @cached_property
-    def _carried(self) -> Floats:
-        """How the directions' coefficients change on the way there."""
+    def _variance_steps(self) -> Floats:
+        """How the implied variances change with that step, (direction, series)."""
         return times_slope(self.KJ[0], self._restricted_theta - self.null.mean.theta)
 
     @property
@@ -131,15 +139,15 @@ class Contrast:
         """By what share of the mean variance the components' variances would change in `restricted`."""
         null, size = self.null, len(self.null.k2)
         rows = null.mean.by_component.mean_Y
-        change = total(abs(self._carried[:size]) * rows) / total(null.k2 * rows)
-        return change + (total(abs(self._shape_moves[0]) / self._shape_variances) if null.shapes else 0)
+        change = total(abs(self._variance_steps[:size]) * rows) / total(null.k2 * rows)
+        return change + (total(abs(self._shape_steps[0]) / self._shape_variances) if null.shapes else 0)
 
     def restricted(self, series: Bools | None = None) -> NullModel:
-        """The null model at the means that the variances too support, for these series or for all."""
+        """The null model one step nearer to the restricted estimates, for these series or for all."""
         null, theta, variances = self.null, self._restricted_theta, np.empty((0, len(self.T)))
         if null.shapes:
-            carried = np.array([total(self._carried[shape.members]) for shape in null.shapes])
-            variances = self._shape_variances + self._shape_moves[0] + carried
+            through_means = np.array([total(self._variance_steps[shape.members]) for shape in null.shapes])
+            variances = self._shape_variances + self._shape_steps[0] + through_means
         if series is None or series.all():
             return null.moved(theta, variances, null.residual_sums[0])
         e2 = null.residual_sums[0][null.table.spread(series)]

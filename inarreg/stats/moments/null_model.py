@@ -206,7 +206,9 @@ class NullModel:
                     )
                 else:
                     J[i, number] += slope
-            J[:, number] /= total(own)
+            # Where the variance is flat in the shape, its members get equal shares.
+            equal = only(shape.members, np.ones(J[:, number].shape)) / len(shape.members)
+            J[:, number] = np.where(total(own) == 0, equal, J[:, number] / total(own))
         if directions is self.table:
             return slopes, J
         K = np.zeros((len(B), *self.table.centre.shape))

@@ -17,12 +17,13 @@ from inarreg.stats.moments.variance_ratio import unrestricted_model
 from inarreg.stats.status import Status
 from inarreg.stats.types import TWO_SIDED, Bools, Components, Floats, Ints, Outcome
 
-# Set on pilot simulations, and checked by the studies on other truths.
-_TAIL_BEGINS_AT_LEVEL = 0.06
-_TAIL_WEIGHT = 1.5
-_GREATEST_STRETCH = 2.0
+# studies/score_constants.py shows what these are worth.
+# The correction for a long tail begins at this level of chi-square, and takes this multiple of the skewness.
+_TAIL_BEGINS_AT_LEVEL, _TAIL_WEIGHT = 0.06, 1.5
+# Of the steps toward the restricted estimates.
 MOST_STEPS = 2
-# A move is skipped if it changes the variances by less than this share, or if the verdict is beyond doubt.
+# To save time, a step is skipped if it changes the variances by less than this share, or if T would stay below
+# this multiple of its degrees of freedom, or above this value.
 _LEAST_CHANGE, _CLEARLY_KEPT, _CLEARLY_REJECTED = 0.05, 2.0, 50.0
 
 NOT_APPLICABLE = Outcome(statistic=np.nan, df=0, status=Status.NOT_APPLICABLE)
@@ -59,6 +60,8 @@ def quadratic(sample: Sample, components: Components) -> Outcome:
 
 
 def scores(sample: Sample, components: Components) -> Scores:
+    """Found once for the test and for the cube's `signed_score`."""
+
     def of_table(table: Table, part: slice) -> Scores:
         return _scores(
             NullModel.initial(sample.conditional_mean(table, part), components),
@@ -85,29 +88,30 @@ def _outcome(found: Scores, most: int, sample: Sample) -> Outcome:
     return Outcome(statistic=found.T, df=found.df if found.df.min() < most else most, signed=signed)
 
 
-def _scores(null: NullModel, one_sided: bool, moves: int) -> Scores:
-    """At means that are moved until the hypothesis' variances agree with them."""
+def _scores(null: NullModel, one_sided: bool, steps: int) -> Scores:
+    """At this null model, or after at most so many steps toward the restricted estimates."""
     contrast = Contrast(null)
     T = _skewness_corrected(contrast.T, contrast.skewness(contrast.direction), contrast.df)
     found = Scores(T, contrast.df, _signed(contrast), _overall(contrast) if one_sided else T * np.nan)
-    if moves and (unsettled := _is_unsettled(contrast) | one_sided).any():
-        later = _scores(contrast.restricted(unsettled), one_sided, moves - 1)
+    if steps and (again := _needs_a_step(contrast) | one_sided).any():
+        later = _scores(contrast.restricted(again), one_sided, steps - 1)
         for field in fields(found):
-            getattr(found, field.name)[..., unsettled] = getattr(later, field.name)
+            getattr(found, field.name)[..., again] = getattr(later, field.name)
     return found
 
 
-def _is_unsettled(contrast: Contrast) -> Bools:
-    T, relative_change = contrast.T, contrast.relative_change
-    growth = (1 + relative_change) ** 6
+def _needs_a_step(contrast: Contrast) -> Bools:
+    T, change = contrast.T, contrast.relative_change
+    growth = (1 + change) ** 6  # a generous bound on the factor by which the step could change T
     return (
-        (relative_change > _LEAST_CHANGE)
+        (change > _LEAST_CHANGE)
         & (T * growth > _CLEARLY_KEPT * contrast.df)
         & (_CLEARLY_REJECTED * growth > T)
     )
 
 
 def _signed(contrast: Contrast) -> Floats:
+    """By (component, series); NaN unless the hypothesis gives the component's variance outright."""
     null, signed = contrast.null, np.full(contrast.null.k2.shape, np.nan)
     for i, d, variance in zip(null.tested, contrast.d, diagonal(contrast.W), strict=True):
         if i in null.given:
@@ -116,6 +120,7 @@ def _signed(contrast: Contrast) -> Floats:
 
 
 def _overall(contrast: Contrast) -> Floats:
+    """The one-sided score, by series."""
     direction = contrast.toward_more_variance
     root = -total(direction * contrast.d)
     side = np.sign(root)
@@ -135,4 +140,4 @@ def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
         return 2 * (half_skew * x - np.log1p(half_skew * x)) / half_skew**2
 
     drawn_in = np.where(root > edge, edge**2 + gamma_deviance(root) - gamma_deviance(edge), T)
-    return drawn_in * np.minimum(1 + np.maximum(-skewness, 0) * root / 3, _GREATEST_STRETCH)
+    return drawn_in * (1 + np.maximum(-skewness, 0) * root / 3)

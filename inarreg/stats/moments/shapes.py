@@ -1,12 +1,13 @@
 """A shape parameter that is estimated from the variance of the components that share it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from inarreg.stats.linalg import total
+from inarreg.stats.range_map import value_at
 from inarreg.stats.types import Bools, Component, Components, Floats
 
 # The search runs over logits of the shape's range, and stops about a millionth short of its ends.
@@ -24,11 +25,7 @@ class Shape:
     members: list[int]
 
     def value(self, logit: Floats) -> Floats:
-        allowed = self.law.family.parameters[self.name]
-        low, high = float(allowed.low), float(allowed.high)
-        if high == np.inf:
-            return low + np.exp(logit) if low > -np.inf else np.sinh(logit)
-        return low + (high - low) / (1 + np.exp(-logit)) if low > -np.inf else high - np.exp(-logit)
+        return value_at(logit, self.law.family.parameters[self.name])
 
     def at(self, logit: Floats) -> Component:
         return self.law.with_shapes({self.name: self.value(logit)})
@@ -67,16 +64,17 @@ class ShapeAt:
         for grid, among in ((_GRID[:, 0], allowed), (_GRID[::-1, 0], allowed[::-1])):
             first = among.argmax(axis=0)
             inside, outside = grid[first], grid[np.maximum(first - 1, 0)]
-            ends.append(_halve(inside, outside, self._allows) if first.any() else inside)
+            ends.append(_bisect(inside, outside, self._allows) if first.any() else inside)
         return np.where(self.variance(ends[0]) <= self.variance(ends[1]), ends, ends[::-1])
 
     @cached_property
     def limits(self) -> Floats:
+        """The variances at the `ends`."""
         return np.array([self.variance(end) for end in self.ends])
 
     def solve(self, variance: Floats) -> Floats:
         """The logit that gives this total variance, or the end that comes nearest."""
-        logit = _halve(self.ends[0], self.ends[1], lambda middle: self.variance(middle) < variance)
+        logit = _bisect(self.ends[0], self.ends[1], lambda middle: self.variance(middle) < variance)
         return np.where(variance >= self.limits[1], self.ends[1], logit)
 
     def _allows(self, logit: Floats) -> Bools:
@@ -89,7 +87,7 @@ class ShapeAt:
 
 def shapes_of(components: Components, order: int) -> list[Shape]:
     """A family that is written once has one shape for all the lags, or all the seasons."""
-    found: dict[Any, list[int]] = {}
+    found: dict[tuple[int, bool], list[int]] = {}
     for i, component in enumerate(components):
         if component and component.unset:
             found.setdefault((id(component), i < order), []).append(i)
@@ -97,7 +95,8 @@ def shapes_of(components: Components, order: int) -> list[Shape]:
     return [Shape(law, law.unset[0], members) for law, members in laws if law]
 
 
-def _halve(good: Floats, bad: Floats, is_good: Any) -> Floats:
+def _bisect(good: Floats, bad: Floats, is_good: Callable[[Floats], Bools]) -> Floats:
+    """The last good point between the two, by series."""
     for _ in range(_HALVINGS):
         middle = (good + bad) / 2
         better = is_good(middle)

@@ -7,7 +7,7 @@ import numpy as np
 from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats, Ints
 
-# These were set on pilot simulations, and the studies check them on other truths.
+# studies/score_constants.py shows what these are worth.
 # A law of two clusters has little variance of e² beyond what e explains, but the error of its fitted mean adds some.
 _LEAST_RESIDUAL_KURTOSIS, _KURTOSIS_OF_THE_FIT = 0.05, 15.0
 # Rows that are nearly always 0 would otherwise weigh so much that a single count decides.
