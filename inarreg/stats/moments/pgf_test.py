@@ -1,7 +1,7 @@
 """The pgf test, which sees the whole conditional law: s^Z against the hypothesis' G(s | past).
 
 The points s lie on the unit circle, where every pgf exists and s^Z is bounded, at angles that are scaled to the
-spread of the counts. docs/method.md has the formulas. Its p-value only ranks the bootstrap's replicates.
+spread of the counts. docs/method.md describes it. Its p-value only ranks the bootstrap's replicates.
 """
 
 import numpy as np
