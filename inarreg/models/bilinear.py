@@ -15,7 +15,7 @@ from inarreg.jobs.simulate.run import simulated_counts
 from inarreg.laws.operator import Operator
 from inarreg.models.bilinear_likelihood import COMPONENTS, Likelihood, Shape
 from inarreg.models.bilinear_results import BilinearFit, bilinear_fit, persistence
-from inarreg.models.data import one_series
+from inarreg.models.data import check_rows, one_series
 from inarreg.stats.types import Floats, Ints
 
 _TERMS = ("mu_lag1 o Z[t-1]", "mu_ma1 o e[t-1]", "mu_product o (Z[t-1] e[t-1])", "e[t]")
@@ -26,8 +26,19 @@ _LARGEST_COUNT = 1000
 class Bilinear:
     """Z[t] = mu_lag1 ∘ Z[t-1] + mu_ma1 ∘ e[t-1] + mu_product ∘ (Z[t-1] e[t-1]) + e[t], where ∘ is thinning.
 
-    `ar`, `ma` and `product` keep or drop the first three terms. A hypothesis names one thinning family for all
-    the terms, or one for each, and the law of the innovation e: "bernoulli/poisson".
+    A hypothesis names one thinning family for all the terms, or one for each, and then the law of the
+    innovation e, as in ``"bernoulli/poisson"``.
+
+    Parameters
+    ----------
+    ar, ma, product : bool, default True
+        Whether the model has the first, the second and the third term.
+
+    Examples
+    --------
+    >>> from inarreg.models import Bilinear
+    >>> Bilinear(product=False)
+    Z[t] = mu_lag1 o Z[t-1] + mu_ma1 o e[t-1] + e[t]
     """
 
     def __init__(self, *, ar: bool = True, ma: bool = True, product: bool = True) -> None:
@@ -46,7 +57,32 @@ class Bilinear:
     def simulate(
         self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
     ) -> xr.DataArray:
-        """Stationary paths, labelled (series, time). `means` follows `mean_parameters`."""
+        """Simulate stationary series.
+
+        Parameters
+        ----------
+        hypothesis : str
+            The families, with a value for every shape.
+        means : list of float
+            The values of `mean_parameters`.
+        n : int
+            The length of each series.
+        paths : int, default 1
+            The number of series.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers by (series, time).
+
+        Examples
+        --------
+        >>> from inarreg.models import Bilinear
+        >>> Bilinear(ma=False).simulate("bernoulli/poisson", means=[0.3, 0.15, 1.5], n=50, rng=1).shape
+        (1, 50)
+        """
         laws, values = self._stated(hypothesis, means)
         n, paths = checks.checked_shape(n, paths)
         every = np.zeros(len(COMPONENTS))
@@ -61,20 +97,54 @@ class Bilinear:
         return simulated_counts(lambda rng: self._draw(rng, laws, values, paths, n, burn_in), rng, source)
 
     def fit(self, counts: Any, hypothesis: str | Hypothesis) -> BilinearFit:
-        """Maximum likelihood on one series. A shape left without a value, as in bernoulli/nb, is estimated."""
+        """Fit one series by maximum likelihood.
+
+        Parameters
+        ----------
+        counts : array-like, Series or DataArray
+            One series.
+        hypothesis : str
+            The families. A shape without a value, as in ``"bernoulli/nb"``, is estimated.
+
+        Returns
+        -------
+        BilinearFit
+
+        Examples
+        --------
+        >>> import inarreg
+        >>> fit = inarreg.models.Bilinear(ma=False).fit(inarreg.example("discoveries"), "bernoulli/poisson")
+        >>> fit.nobs
+        99
+        """
         parsed, series = parse(hypothesis), one_series(counts, signed=False)
         likelihood = self._likelihood(series, parsed)
         rows = series.values[1:][np.isfinite(series.values[:-1] + series.values[1:])]
-        if len(rows) < (needed := max(10, 3 * (len(likelihood.laws) + len(likelihood.shapes)))):
-            raise InarregError(
-                f"the series is too short: {len(rows)} counts follow another, and this model needs {needed}"
-            )
-        if np.ptp(rows) == 0:
-            raise InarregError("the series is constant, so it has no variance to model")
+        check_rows(rows, len(likelihood.laws) + len(likelihood.shapes))
         return bilinear_fit(self, parsed, series, likelihood)
 
     def loglik(self, counts: Any, hypothesis: str | Hypothesis, *, means: Iterable[float]) -> float:
-        """At these means, given the first count and the first after each gap."""
+        """The log-likelihood, given the first count and the first after each gap.
+
+        Parameters
+        ----------
+        counts : array-like, Series or DataArray
+            One series.
+        hypothesis : str
+            The families, with a value for every shape.
+        means : list of float
+            The values of `mean_parameters`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from inarreg.models import Bilinear
+        >>> round(Bilinear().loglik([0, 0], "bernoulli/poisson", means=[0.3, 0.2, 0.1, 1.5]), 6)
+        -1.5
+        """
         likelihood = self._likelihood(one_series(counts, signed=False), parse(hypothesis))
         return float(likelihood.filtered(*self._stated(hypothesis, means)).log_probability.sum())
 

@@ -8,27 +8,39 @@ import xarray as xr
 
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.models.bilinear_likelihood import COMPONENTS, Likelihood
-from inarreg.models.results import RestrictionTest
+from inarreg.models.results import RestrictionTest, estimate_lines
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.status import Status, in_words
 from inarreg.stats.types import Floats
-from inarreg.views.text.layout import NONE, table
 
 _NO_TEST = Status.NOT_CONVERGED | Status.IMPOSSIBLE
-
-
-class _ScoreTest(RestrictionTest):
-    def __repr__(self) -> str:
-        return super().__repr__().replace("Wald statistic", "Score statistic")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BilinearFit:
     """What `Bilinear.fit` found.
 
-    estimates: the columns `estimate` and `se`, by parameter. `se` is NaN for an estimate on a bound.
-    loglik: given the first count, and the first after each gap.
-    fitted: by time, `counts`, the conditional mean `m` and variance `v`, and the Pearson `residual`.
+    Attributes
+    ----------
+    estimates : pandas.DataFrame
+        The columns ``estimate`` and ``se``, by parameter. ``se`` is NaN for an estimate on a bound.
+    covariance : pandas.DataFrame
+        Of the estimates.
+    loglik : float
+        Given the first count, and the first after each gap.
+    fitted : xarray.Dataset
+        By time: the ``counts``, their conditional mean ``m`` and variance ``v``, and the Pearson ``residual``.
+    nobs : int
+        The number of rows used.
+    status : inarreg.Status
+        Flags on the fit.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> fit = inarreg.models.Bilinear(ma=False).fit(inarreg.example("discoveries"), "bernoulli/poisson")
+    >>> list(fit.estimates.index)
+    ['mu_lag1', 'mu_product', 'mu_innovation']
     """
 
     model: object
@@ -44,10 +56,23 @@ class BilinearFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return 2 * len(self.estimates) - 2 * self.loglik
 
     def test(self) -> RestrictionTest:
-        """Whether each term has the variance that its family gives it."""
+        """The score test that each term has the variance that its family gives it.
+
+        Returns
+        -------
+        RestrictionTest
+
+        Examples
+        --------
+        >>> import inarreg
+        >>> fit = inarreg.models.Bilinear(ma=False).fit(inarreg.example("discoveries"), "bernoulli/poisson")
+        >>> fit.test().df
+        3
+        """
         self.hypothesis.require_values(
             "The test needs every shape, since with one estimated any variance fits"
         )
@@ -56,21 +81,16 @@ class BilinearFit:
         if np.isnan(statistic) and not status & _NO_TEST:
             status |= Status.SINGULAR_DESIGN
         claim = f"the variances are those of {self.hypothesis.label}"
-        return _ScoreTest(claim, statistic, df, float(upper_tail(np.array([statistic]), df)[0]), status)
+        pvalue = float(upper_tail(np.array([statistic]), df)[0])
+        return RestrictionTest(claim, statistic, df, pvalue, status, _kind="Score")
 
     def __repr__(self) -> str:
-        rows = [
-            (name, *(NONE if np.isnan(value) else f"{value:#.4g}" for value in values))
-            for name, *values in self.estimates.itertuples()
-        ]
         heading = (
             f"{self.hypothesis.label}, fitted by maximum likelihood to {self.nobs:,} counts: "
             f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}."
         )
         flags = [f"Flag: {words}." for words in in_words(self.status)]
-        return "\n".join(
-            [repr(self.model), heading, *table(["parameter", "estimate", "s.e."], rows, "<>>"), *flags]
-        )
+        return "\n".join([repr(self.model), heading, *estimate_lines(self.estimates), *flags])
 
 
 def bilinear_fit(

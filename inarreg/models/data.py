@@ -33,6 +33,17 @@ def one_series(counts: Any, *, signed: bool) -> xr.DataArray:
     return labelled.copy(data=values).isel(series=0)
 
 
+def check_rows(counts: Floats, parameters: int) -> None:
+    """`counts` are those that a model would be fitted to."""
+    if len(counts) < (needed := max(10, 3 * parameters)):
+        raise InarregError(
+            f"the series is too short: {len(counts)} counts have all their past counts and covariates, "
+            f"and this model needs {needed}"
+        )
+    if np.ptp(counts) == 0:
+        raise InarregError("the series is constant, so it has no variance to model")
+
+
 def covariate_values(covariates: Any, names: Sequence[str], n: int) -> Floats:
     """(covariate, time), from a mapping, a DataFrame or a Dataset."""
     if not names:

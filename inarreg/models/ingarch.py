@@ -26,10 +26,21 @@ from inarreg.stats.types import Floats, Ints
 class INGARCH(Model):
     """m[t] = alpha1 Z[t-1] + ... + alphap Z[t-p] + beta1 m[t-1] + ... + betaq m[t-q] + omega.
 
-    variance: "quadratic" is phi m[t] + psi m[t]². "recursive" has the mean's form, with v in place of m and
-        the parameters v_alpha1, ..., v_omega.
+    Its hypotheses name one family, the law of Z[t] given the past, such as ``"poisson"`` or ``"nb(r=2)"``.
 
-    Hypotheses name one family, the law of Z[t] given the past, such as "poisson" or "nb(r=2)".
+    Parameters
+    ----------
+    p, q : int, default 1
+        The numbers of past counts and of past means.
+    variance : {"quadratic", "recursive"}, default "quadratic"
+        The first is phi m[t] + psi m[t]². The second has the mean's form, with v in place of m and the
+        parameters v_alpha1, ..., v_omega.
+
+    Examples
+    --------
+    >>> from inarreg.models import INGARCH
+    >>> INGARCH(1, 1).mean_parameters
+    [alpha1, beta1, omega]
     """
 
     def __init__(
@@ -50,6 +61,7 @@ class INGARCH(Model):
         super().__init__(mean=mean, variance=spread, start=start, bounds=bounds)
 
     def _recursion(self, prefix: str, own: sympy.IndexedBase) -> tuple[sympy.Expr, dict, dict]:
+        """The formula for `own`, with its parameters' first guesses and bounds."""
         alphas = {sympy.Symbol(f"{prefix}alpha{k}"): Z[t - k] for k in range(1, self.p + 1)}
         betas = {sympy.Symbol(f"{prefix}beta{k}"): own[t - k] for k in range(1, self.q + 1)}
         omega = sympy.Symbol(f"{prefix}omega")
@@ -69,7 +81,32 @@ class INGARCH(Model):
     def simulate(
         self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
     ) -> xr.DataArray:
-        """Stationary paths, labelled (series, time). `means` are the alphas, the betas, then omega."""
+        """Simulate stationary series.
+
+        Parameters
+        ----------
+        hypothesis : str
+            The family of each count given the past.
+        means : list of float
+            The alphas, the betas, then omega.
+        n : int
+            The length of each series.
+        paths : int, default 1
+            The number of series.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers by (series, time).
+
+        Examples
+        --------
+        >>> from inarreg.models import INGARCH
+        >>> INGARCH().simulate("poisson", means=[0.3, 0.5, 1], n=50, rng=1).shape
+        (1, 50)
+        """
         law, values = _law(hypothesis), checks.numbers_for(means, self.mean_parameters)
         n, paths = checks.checked_shape(n, paths)
         if values.min() < 0 or values[-1] == 0:

@@ -21,9 +21,21 @@ _VARIANCE = _CHANCES @ (_VALUES - _MEAN) ** 2
 class Loss:
     """What the two stages minimise, summed over t.
 
-    mean: an expression in Z[t], m[t] and the model's scale w[t], least on average at the true mean.
-    variance: one in these and v[t], least on average at the true variance.
-    name: for printed results.
+    Parameters
+    ----------
+    mean : sympy.Expr
+        In ``Z[t]``, ``m[t]`` and the scale ``w[t]``. It must be least, on average, at the true mean.
+    variance : sympy.Expr
+        In these and ``v[t]``. It must be least, on average, at the true variance.
+    name : str, optional
+        For printed results.
+
+    Examples
+    --------
+    >>> from inarreg.models import Loss, Z, m, t, v, w
+    >>> e = Z[t] - m[t]
+    >>> Loss(name="mixed", mean=e**2 / w[t], variance=(e**2 - v[t]) ** 2).name
+    'mixed'
     """
 
     mean: sympy.Expr
@@ -54,7 +66,9 @@ def _criterion(stage: str, loss: sympy.Expr, arguments: list[sympy.Expr], truth:
     slope = derivative(loss, arguments[1])
     curvature = derivative(slope, arguments[1])
     # A valid loss has derivatives that are at most quadratic in Z, so two moments give their mean.
-    expected = curvature + v[t] * derivative(derivative(curvature, Z[t]), Z[t]) / 2 * int(stage != "mean")
+    expected = curvature
+    if stage == "variance":
+        expected += v[t] * derivative(derivative(curvature, Z[t]), Z[t]) / 2
     terms = function([loss, slope, curvature, expected.xreplace({Z[t]: m[t]})], arguments)
     with np.errstate(all="ignore"):
         _, slopes, curvatures, _ = np.broadcast_arrays(*terms(_VALUES, truth, _MEAN, 1.7), _VALUES)[:4]

@@ -11,7 +11,7 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.inputs.validate import time_text
-from inarreg.models.data import check_aligned, covariate_values, one_series
+from inarreg.models.data import check_aligned, check_rows, covariate_values, one_series
 from inarreg.models.losses import Loss, estimator, find_loss
 from inarreg.models.results import ModelFit, model_fit
 from inarreg.models.specification import Specification
@@ -20,14 +20,36 @@ from inarreg.stats.types import Bools
 
 
 class Model:
-    """E(Z[t] | past) = mean and Var(Z[t] | past) = variance, as sympy expressions.
+    """A model stated by its conditional mean and variance, as sympy expressions.
 
-    mean: in Z[t - k], its own past m[t - k], the position t, covariates and parameters.
-    variance: in the same, m[t], its own past v[t - k] and further parameters.
-    covariates: the symbols, or their names, that stand for data. Every other symbol is a parameter.
-    start: first guesses by parameter, 0.1 by default. Results list these parameters first.
-    bounds: (low, high) by parameter, with None for no bound.
-    signed: whether the series may be negative.
+    Parameters
+    ----------
+    mean : sympy.Expr
+        E(Z[t] | past), in past counts ``Z[t - k]``, past means ``m[t - k]``, the position ``t``, covariates and
+        parameters.
+    variance : sympy.Expr
+        Var(Z[t] | past), in the same, ``m[t]``, past variances ``v[t - k]`` and further parameters.
+    covariates : list of str or sympy.Symbol, optional
+        The symbols that stand for data. Every other symbol is a parameter.
+    start : mapping, optional
+        First guesses by parameter, 0.1 by default. Results list these parameters first.
+    bounds : mapping, optional
+        (low, high) by parameter, with None for no bound.
+    signed : bool, default False
+        Whether the series may be negative.
+
+    Attributes
+    ----------
+    mean_parameters, variance_parameters : list of sympy.Symbol
+        Those that the first and the second stage estimate.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> from inarreg.models import Model, Z, m, t
+    >>> a, c, phi = sympy.symbols("a c phi")
+    >>> Model(mean=a * Z[t - 1] + c, variance=phi * m[t]).mean_parameters
+    [a, c]
     """
 
     def __init__(
@@ -51,8 +73,24 @@ class Model:
     def fit(self, counts: Any, *, covariates: Any = None, loss: str | Loss = "wls") -> ModelFit:
         """Estimate the mean's parameters, then the variance's, from one series.
 
-        covariates: a mapping or DataFrame with one value of each for each count, matched by position.
-        loss: "wls", "ls", "qml", "ls-raw" or a `Loss`.
+        Parameters
+        ----------
+        counts : array-like, Series or DataArray
+            One series.
+        covariates : mapping or DataFrame, optional
+            The values of the model's covariates, matched to the counts as in `inarreg.scan`.
+        loss : {"wls", "ls", "qml", "ls-raw"} or Loss, default "wls"
+            Weighted least squares, least squares, quasi-likelihood, or least squares on the squared counts.
+
+        Returns
+        -------
+        ModelFit
+
+        Examples
+        --------
+        >>> import inarreg
+        >>> inarreg.models.GINAR().fit(inarreg.example("discoveries")).nobs
+        99
         """
         chosen = find_loss(loss)
         if self.signed and estimator(chosen).mean.positive:
@@ -69,7 +107,24 @@ class Model:
         )
 
     def restriction(self, hypothesis: str | Hypothesis) -> dict[sympy.Symbol, sympy.Expr]:
-        """The variance parameters that named families fix, as functions of the mean's parameters."""
+        """The variance parameters that named families fix, as functions of the mean's parameters.
+
+        Parameters
+        ----------
+        hypothesis : str
+            Families, in the form that the model's class describes. Only the shipped models take one.
+
+        Returns
+        -------
+        dict
+            An expression for each variance parameter that the families fix.
+
+        Examples
+        --------
+        >>> from inarreg.models import INGARCH
+        >>> INGARCH().restriction("nb(r=4)")
+        {phi: 1, psi: 1/4}
+        """
         raise InarregError(
             f"this model does not know what {hypothesis!r} means for its variance: give the restriction as a "
             f"mapping, such as {{{self.variance_parameters[0]}: {self.mean_parameters[0]}}}"
@@ -80,14 +135,7 @@ class Model:
         return 0
 
     def _check_rows(self, series: xr.DataArray, usable: Bools) -> None:
-        needed = max(10, 3 * max(len(self.mean_parameters), len(self.variance_parameters)))
-        if usable.sum() < needed:
-            raise InarregError(
-                f"the series is too short: {usable.sum()} counts have all their past counts and covariates, "
-                f"and this model needs {needed}"
-            )
-        if np.ptp(series.values[usable]) == 0:
-            raise InarregError("the series is constant, so it has no variance to model")
+        check_rows(series.values[usable], max(len(self.mean_parameters), len(self.variance_parameters)))
         times = np.flatnonzero(usable)
         if self._specification.feeds_back and len(breaks := np.flatnonzero(np.diff(times) > 1)):
             raise InarregError(

@@ -10,12 +10,16 @@ from inarreg.errors import InarregError, unknown
 from inarreg.models.specification import Specification, by_name
 from inarreg.models.symbols import derivative, expression, function, plain_symbols
 from inarreg.stats.chisquare import upper_tail
+from inarreg.stats.linalg import apply
 from inarreg.stats.mestimation.estimator import MEstimates
-from inarreg.stats.mestimation.restriction import restriction_statistic
+from inarreg.stats.moments.wald_test import contrast_covariance, contrast_test
 from inarreg.stats.pvalues import Cells
+from inarreg.stats.status import Status
 
 
 class Restriction:
+    """That each of the `given` variance parameters equals its formula."""
+
     def __init__(self, specification: Specification, given: Mapping[Any, Any]) -> None:
         eta, names = specification.eta, [symbol.name for symbol in specification.theta]
         self.formulas = {
@@ -31,11 +35,18 @@ class Restriction:
         return ", ".join(f"{name} = {formula}" for name, formula in self.formulas.items())
 
     def test(self, fit: MEstimates) -> Cells:
-        df = len(self._keep)
+        """The Wald test, by series."""
+        keep, df = self._keep, len(self._keep)
         with np.errstate(all="ignore"):
             terms = np.real(np.broadcast_arrays(*self._terms(*fit.mu), fit.mu[0])[:-1]).astype(float)
             terms = terms.reshape(df, -1, len(fit.status))
-            statistic, status = restriction_statistic(fit, self._keep, terms[:, 0], terms[:, 1:])
+            implied, K = terms[:, 0], terms[:, 1:]
+            W = contrast_covariance(K, fit.V11, fit.V12[:, keep], fit.V22[np.ix_(keep, keep)])
+            floor = apply(K * K, fit.mu_floor) + fit.sigma2_floor[keep]
+            outcome = contrast_test(implied - fit.sigma2[keep], W, floor, list(range(df)), None)
+        is_undefined = ~np.isfinite(terms).all(axis=(0, 1))
+        status = np.select([fit.status != 0, is_undefined], [fit.status, Status.NO_STATISTIC], outcome.status)
+        statistic = np.where(status, np.nan, outcome.statistic)
         return Cells(statistic, np.full(len(status), df), upper_tail(statistic, df), status)
 
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+import sympy
 import xarray as xr
 
 from inarreg.hypotheses.hypothesis import Hypothesis
@@ -31,10 +32,10 @@ class _Model(Protocol):
     """What a fit needs of the model that made it."""
 
     _specification: Specification
-    mean_parameters: list[Any]
-    variance_parameters: list[Any]
+    mean_parameters: list[sympy.Symbol]
+    variance_parameters: list[sympy.Symbol]
 
-    def restriction(self, hypothesis: str | Hypothesis) -> dict[Any, Any]: ...
+    def restriction(self, hypothesis: str | Hypothesis) -> dict[sympy.Symbol, sympy.Expr]: ...
     def _cautions(
         self, estimates: Mapping[str, float], hypothesis: str | Hypothesis | None = None
     ) -> int: ...
@@ -42,17 +43,38 @@ class _Model(Protocol):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RestrictionTest:
-    """A Wald test. `statistic` and `pvalue` are NaN when `status` says that there are none."""
+    """The result of testing a model's variance. It prints as a summary.
+
+    Attributes
+    ----------
+    restriction : str
+        The null hypothesis.
+    statistic, pvalue : float
+        The chi-square statistic and its p-value. They are NaN when `status` says that there are none.
+    df : int
+        The degrees of freedom.
+    status : inarreg.Status
+        The flags of the fit and of the test.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> inarreg.models.GINAR().fit(inarreg.example("discoveries")).test("bernoulli/poisson").df
+    2
+    """
 
     restriction: str
     statistic: float
     df: int
     pvalue: float
     status: Status
+    _kind: str = field(default="Wald", kw_only=True)
 
     def __repr__(self) -> str:
         verdict = f"{'rejected' if self.pvalue <= 0.05 else 'not rejected'} at level 0.05"
-        found = f"Wald statistic {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.3g}: {verdict}."
+        found = (
+            f"{self._kind} statistic {self.statistic:.4g} on {self.df} df, p = {self.pvalue:.3g}: {verdict}."
+        )
         lines = [*paragraph(f"Null hypothesis: {self.restriction}."), "Alternative: some other variance."]
         return "\n".join([*lines, "No p-value." if np.isnan(self.pvalue) else found, *_notes(self.status)])
 
@@ -61,9 +83,25 @@ class RestrictionTest:
 class ModelFit:
     """What `Model.fit` found.
 
-    estimates: the columns `estimate` and `se`, by parameter.
-    covariance: of all the estimates together. NaN, like `se`, from a stage that `status` flags onward.
-    fitted: `counts`, `m`, `v` and the Pearson `residual` by time, NaN where a row was not used.
+    Attributes
+    ----------
+    estimates : pandas.DataFrame
+        The columns ``estimate`` and ``se``, by parameter.
+    covariance : pandas.DataFrame
+        Of all the estimates. Like ``se``, it is NaN from the first stage that `status` flags.
+    fitted : xarray.Dataset
+        By time: the ``counts``, their conditional mean ``m`` and variance ``v``, and the Pearson ``residual``.
+    nobs : int
+        The number of rows used.
+    status : inarreg.Status
+        Flags on the fit.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> fit = inarreg.models.GINAR().fit(inarreg.example("discoveries"), loss="ls")
+    >>> print(fit.estimates.estimate["mu_lag1"].round(2))
+    0.28
     """
 
     model: _Model
@@ -76,7 +114,25 @@ class ModelFit:
     _arrays: MEstimates = field(kw_only=True)
 
     def test(self, restriction: Mapping[Any, Any] | str | Hypothesis) -> RestrictionTest:
-        """Test {variance parameter: expression in the mean's parameters}, or a shipped model's named families."""
+        """The Wald test that some of the variance's parameters are given functions of the mean's.
+
+        Parameters
+        ----------
+        restriction : mapping or str
+            An expression in the mean's parameters for each variance parameter to test. A shipped model also
+            takes families, such as ``"bernoulli/poisson"``.
+
+        Returns
+        -------
+        RestrictionTest
+
+        Examples
+        --------
+        >>> import inarreg
+        >>> fit = inarreg.models.INGARCH().fit(inarreg.example("discoveries"))
+        >>> fit.test({"psi": 0}).restriction
+        'psi = 0'
+        """
         status = int(self.status)
         if isinstance(restriction, str | Hypothesis):
             claim = Restriction(self.model._specification, self.model.restriction(restriction))
@@ -88,13 +144,8 @@ class ModelFit:
         return RestrictionTest(str(claim), cell.statistic.item(), cell.df.item(), cell.pvalue.item(), flags)
 
     def __repr__(self) -> str:
-        rows = [
-            (name, *(NONE if np.isnan(value) else f"{value:#.4g}".removesuffix(".") for value in values))
-            for name, *values in self.estimates.itertuples()
-        ]
         heading = f"Fitted by {self.loss.name} to {self.nobs:,} counts."
-        lines = table(["parameter", "estimate", "s.e."], rows, "<>>")
-        return "\n".join([repr(self.model), heading, *lines, *_notes(self.status)])
+        return "\n".join([repr(self.model), heading, *estimate_lines(self.estimates), *_notes(self.status)])
 
 
 def model_fit(
@@ -121,6 +172,14 @@ def _fitted(model: _Model, series: xr.DataArray, usable: Bools, rows: Rows, fit:
         v[usable] = model._specification.variance_curve(replace(rows, m=m[usable], eta=fit.mu), fit.sigma2)[0]
         residual = (series.values - m) / np.sqrt(np.where(v > 0, v, np.nan))
     return xr.Dataset({"counts": series, "m": ("time", m), "v": ("time", v), "residual": ("time", residual)})
+
+
+def estimate_lines(estimates: pd.DataFrame) -> list[str]:
+    rows = [
+        (name, *(NONE if np.isnan(value) else f"{value:#.4g}".removesuffix(".") for value in values))
+        for name, *values in estimates.itertuples()
+    ]
+    return table(["parameter", "estimate", "s.e."], rows, "<>>")
 
 
 def _notes(status: Status) -> list[str]:

@@ -1,6 +1,6 @@
 """Models built on thinning: the signed INAR, and the GINAR whose innovation follows a season or covariates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,9 @@ class _Thinning(Model):
         pairs = zip(self.variance_parameters[order:], self.mean_parameters[order:], strict=True)
         return {theta: families.variance_at(law, mu) for theta, mu in pairs}
 
-    def _lag_terms(self, prefix: str, size: Any = sympy.Id) -> dict[sympy.Symbol, sympy.Expr]:
+    def _lag_terms(
+        self, prefix: str, size: Callable[[sympy.Expr], sympy.Expr] = sympy.Id
+    ) -> dict[sympy.Symbol, sympy.Expr]:
         return {sympy.Symbol(f"{prefix}_lag{lag}"): size(Z[t - lag]) for lag in self._design.lags}
 
     def _laws(self, hypothesis: str, means: Floats) -> list[Operator]:
@@ -67,13 +69,27 @@ class _Thinning(Model):
         laws = parse(hypothesis).operators(len(means), 0) if hypothesis else ()
         pairs = zip(laws, np.abs(means) if self.signed else means, strict=False)
         outside = any(law and not law.range.contains(mean) for law, mean in pairs)
-        return Status.MEAN_OUT_OF_RANGE * outside | Status.NONSTATIONARY * (sum(means) >= 1)
+        return (Status.MEAN_OUT_OF_RANGE if outside else 0) | (Status.NONSTATIONARY if sum(means) >= 1 else 0)
 
 
 class SignedINAR(_Thinning):
     """Whole numbers of either sign: m[t] is linear in the past values, and v[t] in their sizes.
 
     Each lag adds the sum of abs(Z[t - k]) draws of mean abs(mu), with the sign of mu Z[t - k].
+    Its hypotheses name the thinning alone, such as ``"bernoulli/free"``.
+
+    Parameters
+    ----------
+    order : int, default 1
+        The number of lags.
+    lags : list of int, optional
+        Chosen lags such as ``[1, 12]``, in place of 1 to `order`.
+
+    Examples
+    --------
+    >>> from inarreg.models import SignedINAR
+    >>> SignedINAR(2).mean_parameters
+    [mu_lag1, mu_lag2, mu_innovation]
     """
 
     def __init__(self, order: int = 1, *, lags: Iterable[int] | None = None) -> None:
@@ -92,9 +108,31 @@ class SignedINAR(_Thinning):
     def simulate(
         self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
     ) -> xr.DataArray:
-        """Stationary paths, labelled (series, time). The innovation is one draw of its family less another.
+        """Simulate stationary series. The innovation is one draw of its family less another.
 
-        means: the lags', then that of the draw which is added, then that of the draw which is taken away.
+        Parameters
+        ----------
+        hypothesis : str
+            The thinning and innovation families, such as ``"bernoulli/poisson"``.
+        means : list of float
+            The lags', then that of the draw which is added, then that of the draw which is taken away.
+        n : int
+            The length of each series.
+        paths : int, default 1
+            The number of series.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers by (series, time).
+
+        Examples
+        --------
+        >>> from inarreg.models import SignedINAR
+        >>> SignedINAR().simulate("bernoulli/poisson", means=[-0.5, 2, 1], n=50, rng=1).shape
+        (1, 50)
         """
         values = checks.numbers_for(means, [*self.mean_parameters[:-1], "added", "taken away"])
         laws, lags = self._laws(hypothesis, values[:-2]), self._design.lags
@@ -115,6 +153,23 @@ class GINAR(_Thinning):
     With a season alone, each season has its own mu_innovation and sigma2_innovation, as in `inarreg.scan`.
     With covariates x, the innovation's mean is exp(b_innovation + b_x x + ...) and its variance
     exp(c_innovation + c_x x + ...), with an intercept for each season. The first count is in season 1.
+
+    Parameters
+    ----------
+    order : int, default 1
+        The number of lags.
+    lags : list of int, optional
+        Chosen lags such as ``[1, 12]``, in place of 1 to `order`.
+    season : int, optional
+        The period over which the innovation varies, such as 12.
+    covariates : list of str, optional
+        The covariates' names. Their values go to `fit` and `simulate`.
+
+    Examples
+    --------
+    >>> from inarreg.models import GINAR
+    >>> GINAR(covariates=["cold"]).mean_parameters
+    [mu_lag1, b_innovation, b_cold]
     """
 
     def __init__(
@@ -169,7 +224,34 @@ class GINAR(_Thinning):
         covariates: Any = None,
         rng: Any = None,
     ) -> xr.DataArray:
-        """Paths labelled (series, time). `means` follows `mean_parameters`; `covariates` has n values of each."""
+        """Simulate series.
+
+        Parameters
+        ----------
+        hypothesis : str
+            The thinning and innovation families, such as ``"bernoulli/poisson"``.
+        means : list of float
+            The values of `mean_parameters`.
+        n : int
+            The length of each series.
+        paths : int, default 1
+            The number of series.
+        covariates : mapping or DataFrame, optional
+            n values of each of the model's covariates.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers by (series, time).
+
+        Examples
+        --------
+        >>> from inarreg.models import GINAR
+        >>> GINAR(season=2).simulate("bernoulli/poisson", means=[0.5, 1, 4], n=50, rng=1).shape
+        (1, 50)
+        """
         values, design = checks.numbers_for(means, self.mean_parameters), self._design
         n, paths = checks.checked_shape(n, paths)
         x = covariate_values(covariates, self.covariates, n)
@@ -194,7 +276,7 @@ class GINAR(_Thinning):
         return simulated_counts(draw, rng, f"{parse(hypothesis).label} at {values.tolist()}")
 
 
-def _linear(terms: Mapping[sympy.Symbol, Any]) -> sympy.Expr:
+def _linear(terms: Mapping[sympy.Symbol, sympy.Expr | int]) -> sympy.Expr:
     return sympy.Add(*(parameter * term for parameter, term in terms.items()))
 
 

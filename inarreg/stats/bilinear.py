@@ -54,6 +54,7 @@ def filtered(counts: Ints, pmfs: Floats) -> Filtered:
 
 @kernel
 def _convolve(first: Floats, second: Floats, size: int, out: Floats) -> None:
+    """Unlike the INAR likelihood's, it keeps the least probabilities: the filter has no other way to them."""
     for k in range(size):
         out[k] = 0.0
     for j in range(size):

@@ -28,19 +28,23 @@ class WaldOn:
 
     def run(self, sample: "Sample", hypothesis: "Hypothesis") -> Outcome:
         outcome = wald_on(self.fit, sample, hypothesis)
-        if sample.baseline is not None or not np.any(outcome.df):
+        if not np.any(outcome.df):
             return outcome
         fit = sample.once(self.fit)
         # A flagged fit has no covariance, and its flag says why better than "W not positive definite".
         return replace(outcome, status=np.where(fit.status, fit.status, outcome.status))
 
 
+# With a baseline, `wald` itself is on an M-estimator, and there is no other.
+_HANDLES = tuple(feature for feature in WALD if feature != "baseline")
+
 TESTS = [
-    Test(name="wald-wls", run=WaldOn("wls").run, handles=WALD, description="wald, on weighted least squares"),
     Test(
-        name="wald-qml",
-        run=WaldOn("qml").run,
-        handles=WALD,
-        description="wald, on Poisson and Gaussian quasi-likelihood",
-    ),
+        name=f"wald-{loss}",
+        run=WaldOn(loss).run,
+        handles=_HANDLES,
+        revision=2,
+        description=f"wald, on {words}",
+    )
+    for loss, words in (("wls", "weighted least squares"), ("qml", "Poisson and Gaussian quasi-likelihood"))
 ]

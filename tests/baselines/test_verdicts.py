@@ -150,7 +150,7 @@ def test_large_counts():
 
 
 def test_a_test_that_knows_no_baseline_does_not_apply():
-    cube = inarreg.scan(paths("trend", 1), H, tests=["dispersion", "wald-qml"], baseline="trend")
+    cube = inarreg.scan(paths("trend", 1), H, tests=["dispersion", "wald"], baseline="trend")
     assert (cube.status.values.ravel() & Status.NOT_APPLICABLE > 0).tolist() == [True, False]
 
 

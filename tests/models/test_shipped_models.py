@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import sympy
 
+import inarreg
 from inarreg import InarregError, Status
 from inarreg.models import GINAR, INGARCH, SignedINAR
+from inarreg.stats.baseline.feedback import FeedbackSeries
 
 
 def assert_mean_is(values, expected):
@@ -35,6 +37,25 @@ def test_ingarch_of_other_orders(p, q, means):
     fit = model.fit(model.simulate("nb(r=5)", means=means, n=3000, rng=1))
     assert_recovers(fit, [*means, 1, 0.2])
     assert fit.test("nb(r=5)").pvalue > 0.001 > fit.test("poisson").pvalue
+
+
+def test_ingarch_has_the_means_of_feedback_at_order_0():
+    counts = INGARCH().simulate("poisson", means=[0.3, 0.5, 1], n=300, rng=1).values.astype(float)
+    fit = INGARCH().fit(counts, loss="qml")
+    gain, memory, omega = fit.estimates.estimate[:3]
+    zero, theta = np.zeros(1, int), np.array([[np.log(omega / (1 - memory - gain)), memory, gain]])
+    path = FeedbackSeries(counts, zero, (), np.ones((1, 1, 300)), np.zeros((1, 300)), zero).path(theta)
+    # They start from different means, which they forget.
+    np.testing.assert_allclose(path.mean[0, 60:], fit.fitted.m[60:], rtol=1e-9)
+
+
+def test_ginar_has_the_mean_of_a_scans_baseline_and_another_variance():
+    model, x = GINAR(covariates=["x"]), {"x": np.sin(np.arange(300) / 5)}
+    counts = model.simulate("bernoulli/poisson", means=[0.5, 0.5, 0.7], n=300, covariates=x, rng=1)
+    fit = model.fit(counts, covariates=x, loss="qml")
+    cube = inarreg.scan(counts, "bernoulli/poisson", tests="wald", baseline="x", covariates=x).squeeze()
+    np.testing.assert_allclose(fit.estimates.estimate[:3], [cube.mu[0], *cube.coefficient], rtol=1e-4)
+    assert (fit.test("bernoulli/poisson").df, cube.df) == (3, 2)
 
 
 def test_ingarch_hypotheses():

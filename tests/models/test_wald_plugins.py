@@ -100,3 +100,11 @@ def test_real_panels(reference_dir, panel):
     cube = inarreg.scan(inarreg.read(reference_dir / "data" / "clean" / f"{panel}.csv"), tests=TESTS)
     assert_every_gap_is_explained(cube)
     assert not (cube.status & Status.NOT_CONVERGED).any()
+
+
+@pytest.mark.parametrize("baseline", ["trend", "feedback(slow)"])
+def test_with_a_baseline_only_wald_applies(baseline):
+    tests = ["wald", "wald-robust", *TESTS]
+    cube = inarreg.scan(inarreg.example("discoveries"), "bernoulli/poisson", tests=tests, baseline=baseline)
+    assert (cube.status.values.ravel() & VOID).tolist() == [0, *[Status.NOT_APPLICABLE] * 3]
+    assert np.isfinite(cube.pvalue.values.ravel()).tolist() == [True, False, False, False]

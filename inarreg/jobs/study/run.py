@@ -51,14 +51,47 @@ def study(
 ) -> xr.Dataset:
     """Simulate series from known truths, test them, and count the rejections.
 
-    catalog: a shipped study such as "paper" or "calibration", a TOML file, or a mapping with the same keys.
-    The options from `replicates` to `power` replace the catalog's. The others are as in `scan`.
-    baseline: the one that the tests fit: "true" for each truth's own, "constant", "auto", or terms.
+    The options from `replicates` to `power` replace the catalog's values.
 
-    Returns `rejection_rate` (among the series that have a p-value) and its `rejection_rate_se` by
-    (truth, n, hypothesis, test, level); `uncautioned_rate`, which leaves out the rejections that a scan prints
-    as in doubt; the `caution_share` of series with such a flag, and the `void_share` without a p-value; and
-    `n_needed`, the length at which the rate reaches `power`: NaN if the study's lengths do not get there.
+    Parameters
+    ----------
+    catalog : str, path or mapping
+        A shipped study such as ``"paper"`` or ``"calibration"``, a TOML file, or a mapping with the same keys.
+    replicates : int, optional
+        The number of series for each truth and length.
+    lengths : list of int, optional
+        The lengths of the series.
+    hypotheses, tests : str or list of str, optional
+        As in `scan`. The hypothesis ``"true"`` stands for each truth's own families.
+    bootstrap : int, optional
+        The number of bootstrap replicates for each series.
+    order, season : int, optional
+        Those of the model that the tests fit. By default, each truth's own.
+    baseline : str, optional
+        The one that the tests fit: ``"true"`` for each truth's own, ``"constant"``, ``"auto"``, or terms.
+    power : float, optional
+        The rejection rate that ``n_needed`` aims at.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    workers, scheduler, output, overwrite
+        As in `scan`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By (truth, n, hypothesis, test, level): the ``rejection_rate`` among the series that have a p-value, its
+        ``rejection_rate_se``, and the ``uncautioned_rate``, which leaves out rejections that a scan prints as in
+        doubt. By (truth, n, hypothesis, test): the ``caution_share`` of series in doubt, and the ``void_share``
+        without a p-value. By (truth, hypothesis, test, level): ``n_needed``, the length at which the rate reaches
+        `power`, or NaN if none does. By (truth, hypothesis): ``is_true``.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> plan = {"truth": {"model": "geometric/poisson", "means": [0.5, 1]}, "lengths": [500]}
+    >>> cube = inarreg.study(plan, hypotheses="bernoulli/poisson", tests="score", replicates=50, rng=1)
+    >>> cube.rejection_rate.item() > 0.9
+    True
     """
     overrides: dict[str, Any] = {
         "replicates": replicates,

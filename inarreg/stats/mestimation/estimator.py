@@ -10,7 +10,7 @@ The J leave out the second derivatives of m_t and v_t, whose factor has conditio
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Estimator:
 
     mean: Criterion
     variance: Criterion
-    cross: Callable[..., Any]
+    cross: Callable[..., Floats]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class _Stage(NamedTuple):
     fitted: Floats
     derivatives: Table
     slope: Floats
-    curvature: Any
+    curvature: Floats
     inverse_J: Floats
     floor: Floats
 
@@ -69,7 +69,10 @@ def fit_m(
     *,
     dummies: bool = False,
 ) -> MEstimates:
-    """With `dummies`, a parameter may rest on a few rows, and the covariance allows for that."""
+    """Both stages in turn, for every series of `rows`.
+
+    With `dummies`, a parameter may rest on a few rows, and the covariance allows for that.
+    """
     with np.errstate(all="ignore"):
         first = _fit_stage(rows, mean, estimator.mean)
         rows = replace(rows, m=first.fitted, eta=first.parameters)
@@ -113,6 +116,7 @@ def _cross_term(
 
 
 def _leverage(stage: _Stage) -> Floats:
+    """By row, the share of its own value that comes back in its fitted value."""
     return stage.curvature * stage.derivatives.quadratic(stage.inverse_J)
 
 
@@ -131,6 +135,8 @@ def _unseen_covariance(rows: Rows, first: _Stage) -> Floats:
 
 
 def _covariance(rows: Rows, first: _Stage, second: _Stage, J_vm: Floats) -> Floats:
+    """Of both stages' parameters, (parameter, parameter, series): the sum of products of the influences."""
+
     def influence(stage: _Stage, matrix: Floats) -> Floats:
         return np.array([-stage.slope * stage.derivatives.predict(row) for row in matrix])
 
