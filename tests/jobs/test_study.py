@@ -88,3 +88,16 @@ def test_against_the_papers_rates():
 def test_a_bad_study_points_to_its_entry(change, message):
     with pytest.raises(InarregError, match=message):
         inarreg.study(PLAN | change)
+
+
+def test_a_truth_with_feedback_is_tested_with_it():
+    truth = {
+        "model": "bernoulli/poisson",
+        "means": [0.4, 2],
+        "baseline": "feedback",
+        "coefficients": [0.6, 0.35],
+    }
+    plan = {"truth": truth, "lengths": [300], "tests": "score", "replicates": 150}
+    own, constant = (inarreg.study(plan, baseline=each, rng=1).squeeze() for each in (None, "constant"))
+    assert own.truth == "bernoulli/poisson at 0.4, 2, feedback at 0.6, 0.35"
+    assert own.void_share < 0.05 and own.rejection_rate < 0.12 < constant.rejection_rate

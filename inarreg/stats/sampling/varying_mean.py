@@ -7,7 +7,7 @@ import numpy as np
 
 from inarreg.stats.types import Floats, Ints
 
-# Mixing two neighbours of the grid adds at most _SPACING² / 4 of the mean to the variance.
+# Mixing two neighbours of the grid adds about _SPACING² / 4 of the mean to a Poisson variance, at most.
 _SPACING = 0.05
 # Up to this many, a call of the sampler for each draw costs less than the grid does.
 _FEW = 4
