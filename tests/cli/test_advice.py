@@ -57,6 +57,29 @@ def test_after_auto_the_advice_is_the_first_missing_lag():
     assert "doubt" not in inarreg.summary(cube)
 
 
+def test_a_wide_thinning_could_be_a_wandering_level_and_a_narrow_one_could_not(run):
+    write(counts := inarreg.simulate("geometric/poisson", means=[0.6, 1], n=600, rng=0))
+    text = run("scan", "my counts.csv", "-H", "bernoulli/free", "--baseline", "trend")[1]
+    assert "could be a level that wanders" in text and advised(text)[-1] == "trend + feedback(slow)"
+    text = run(*advised(text))[1]
+    assert "wanders" not in text and "  memory " in text and "  gain " in text
+    assert "wanders" in inarreg.summary(inarreg.scan(counts, "bernoulli/free", tests="wald"))
+    for other in ("zj(gamma=0.95)/free", "free/nb(r=0.3)"):
+        cube = inarreg.scan(counts, other)
+        cube.pvalue_adjusted.values[:] = 0.001
+        text = inarreg.summary(cube)
+        assert "  rejected" in text and "wanders" not in text
+
+
+def test_a_panel_and_its_pool_name_the_term_too():
+    panel = inarreg.simulate("geometric/poisson", means=[0.6, 1], n=300, paths=8, rng=0)
+    cube = inarreg.scan(panel, "bernoulli/free", tests="score")
+    assert f"In {int((cube.pvalue_adjusted <= 0.05).sum())} series a rejection could be" in inarreg.summary(
+        cube
+    )
+    assert "feedback(slow)" in inarreg.summary(inarreg.pool(cube, rng=0))
+
+
 @pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")
 @given(st.text(st.characters(exclude_characters="\0", exclude_categories=["Cs"]), max_size=8))
 @example("a\tb'\\1\n")

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
-from inarreg.hypotheses.baseline_terms import CONSTANT, Baseline, Term, parse_baseline
-from inarreg.jobs.scan.verdicts import special_cases
+from inarreg.hypotheses.baseline_terms import CONSTANT, SLOW, Baseline, Term, parse_baseline
+from inarreg.jobs.scan.verdicts import special_cases, verdict_test
 from inarreg.stats.status import IN_DOUBT, Status
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 
 class Doubts(NamedTuple):
@@ -50,11 +50,36 @@ def remedy(cube: xr.Dataset, doubts: Doubts) -> Rescan | None:
     if not same.baseline.auto:
         return same._replace(baseline=replace(same.baseline, auto=True))
     if doubts.terms:
-        return same._replace(baseline=Baseline((*same.baseline.terms, *doubts.terms), auto=True))
+        return same._replace(baseline=replace(same.baseline, terms=(*same.baseline.terms, *doubts.terms)))
     if not doubts.flags & (Status.AUTOCORRELATED | Status.NONSTATIONARY):
         return None
     missing = min(set(range(1, len(same.lags) + 2)) - set(same.lags))
     return same._replace(lags=sorted([*same.lags, missing]))
+
+
+def could_be_wandering(cube: xr.Dataset, level: float) -> Bools:
+    """By series of a scan, or once for a pool: whether a thinning is rejected in a way that a wandering level explains.
+
+    Such a level looks like more variance in a lag's thinning. No check of the mean can rule it out.
+    """
+    is_scan = "test" in cube.dims
+    cells = cube.sel(test=verdict_test(cube)) if is_scan else cube
+    rejected = (cells.pvalue_adjusted if is_scan else cells.pvalue) <= level
+    if "signed_score" in cells:
+        excess = cells.signed_score
+    elif {"sigma2", "kappa"} <= set(cells):
+        excess = cells.sigma2 - cells.kappa
+    else:
+        excess = None
+    if excess is None or "component" not in excess.dims or Rescan.like(cube).baseline.feedback is not None:
+        return np.zeros(rejected.shape[:-1], dtype=bool)
+    lags = excess.isel(component=np.char.startswith(excess.component.values.astype(str), "lag"))
+    return np.asarray((rejected & (lags > 0).any("component")).any("hypothesis"))
+
+
+def with_slow_feedback(cube: xr.Dataset) -> Rescan:
+    same = Rescan.like(cube)
+    return same._replace(baseline=replace(same.baseline, feedback=SLOW))
 
 
 def with_estimated_shapes(cube: xr.Dataset) -> Rescan | None:

@@ -34,7 +34,7 @@ class Entry:
     name: str
     verdict: str
     sentences: list[str]
-    advice: Advice | None
+    advice: list[Advice]
     flags: list[str]
     estimates: Rows = field(default_factory=list)
     coefficients: Table | None = None
@@ -46,7 +46,7 @@ class Entry:
 
 def entries(cube: xr.Dataset, level: float, *, tables: bool, adjusted: bool) -> Iterator[Entry]:
     """An entry for each series. `adjusted` gives the tables a column of adjusted p-values."""
-    cube = cube.drop_vars(["counts", "kappa", "statistic", "df", "time"], errors="ignore")
+    cube = cube.drop_vars(["counts", "statistic", "df", "time"], errors="ignore")
     for block in series_blocks(cube, cube.sizes["hypothesis"] * cube.sizes["test"]):
         names = block.series.values
         block = block.assign_coords(series=np.arange(len(names)))  # names may repeat after a concat
@@ -61,19 +61,24 @@ def entries(cube: xr.Dataset, level: float, *, tables: bool, adjusted: bool) -> 
 def _in_words(block: xr.Dataset, names: np.ndarray, level: float, most_named: int) -> Iterator[Entry]:
     ruling = block.sel(test=verdict_test(block))
     flagged = np.bitwise_or.reduce(block.status.values, axis=(1, 2)).tolist()
-    used, suspects, baselines = (
+    used, baselines = (
         [layout.format(each) for each in block[name].values] if name in block else [""] * len(names)
-        for name, layout in (("nobs", "{:,} rows used."), ("suspected", "{}"), ("baseline", "Baseline: {}."))
+        for name, layout in (("nobs", "{:,} rows used."), ("baseline", "Baseline: {}."))
     )
     cells = zip(ruling.pvalue_adjusted.values, ruling.status.values, strict=True)
     facts = zip(
-        names, flagged, surviving(block, level=level).values(), used, suspects, baselines, strict=True
+        names,
+        flagged,
+        surviving(block, level=level).values(),
+        used,
+        series_advice(block, level),
+        baselines,
+        strict=True,
     )
-    for (p, status), (name, flags, kept, rows, suspected, baseline) in zip(cells, facts, strict=True):
+    for (p, status), (name, flags, kept, rows, caution, baseline) in zip(cells, facts, strict=True):
         sentences = [*filter(None, [printable(baseline)]), rows]
         if kept:
             sentences.insert(0, survivors_in_words(kept, most_named))
-        caution = series_advice(block, suspected, status, p, level)
         verdict = _verdict(p, status, flags, level)
         yield Entry(printable(name), verdict, sentences, caution, in_words(flags))
 

@@ -5,7 +5,8 @@ from typing import Any
 import xarray as xr
 
 from inarreg import progress
-from inarreg.jobs.fit.cube import FORECAST, cube_of
+from inarreg.jobs.fit.cube import cube_of
+from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.stats.status import VOID, in_words
 from inarreg.views.pages.flags import flag_rows
 from inarreg.views.pages.page import picture, series_listed

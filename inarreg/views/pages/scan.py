@@ -26,7 +26,7 @@ _MOST_SERIES_LISTED = 10_000
 _SERIES_LISTED_OF_MORE = 1000
 
 _MAP = "Orange cells are rejected and blue ones are not. Hatched grey cells have no p-value: see the flags."
-_SERIES = "The line is the mean count that the fitted baseline and lags lead to. The tests take it as right."
+_SERIES = "The line is the level that the fitted baseline and lags lead to. The tests take it as right."
 _VARIANCE = (
     "Points are mean squared residuals, with neighbouring counts pooled. Each line is the variance that a "
     "hypothesis implies for the same rows; a free component takes the variance that fits best. "
@@ -63,7 +63,7 @@ def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
         "tally": _tally(cube, summary, test),
         "advice": []
         if few
-        else list(filter(None, [chosen_terms_in_words(cube), *panel_advice(cube, summary)])),
+        else list(filter(None, [chosen_terms_in_words(cube), *panel_advice(cube, summary, level)])),
         "entries": found,
         "flags": flag_rows(summary.flagged),
     }

@@ -12,8 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from inarreg import limits
 from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
+from inarreg.jobs.diagnose.cube import DIAGNOSTICS
 from inarreg.jobs.diagnose.run import diagnose
-from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of
+from inarreg.jobs.fit.cube import FIT, cube_of
+from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.plots.canvas import FAINT, INK, Target, is_ours, panels, style
 from inarreg.views.plots.lettering import legend_below, literally, set_title, shown

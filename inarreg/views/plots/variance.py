@@ -1,6 +1,7 @@
 """The conditional variance against a past count."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,8 @@ from inarreg.views.plots.one_series import best_first, one_series
 _LEAST_ROWS_A_BIN = 8
 _MOST_BINS = 15
 _FEW_LINES = 4
+# Lines within this share of the plot's height look like one.
+_SAME_LINE = 0.015
 
 
 def conditional_variance(
@@ -154,6 +157,16 @@ def _telling(one: xr.Dataset, order: list[int], implied: np.ndarray, level: floa
     return [h for h in order if h in chosen]
 
 
+def stacked(rank: int, above: np.ndarray, line: np.ndarray, top: float) -> dict[str, Any]:
+    """The style of a line that lies beneath those `above`. It is wider for each of them that would hide it."""
+    covers = int((np.abs(above - line).max(axis=1) < _SAME_LINE * top).sum())
+    look = style(rank) | {"zorder": 3 - rank / 100}
+    return look | {
+        "linewidth": look["linewidth"] + 1.6 * covers,
+        "markersize": look["markersize"] + 2 * covers,
+    }
+
+
 def _draw_lines(
     ax: Axes, one: xr.Dataset, x: np.ndarray, implied: np.ndarray, order: list[int], level: float, top: float
 ) -> list[tuple[Artist, str]]:
@@ -161,7 +174,13 @@ def _draw_lines(
     for rank, h in enumerate(order[:MOST_IN_A_LEGEND]):
         label, p = shown(one.hypothesis.values[h]), one.pvalue_adjusted.values[h]
         dashes = "-" if p > level else ":" if p <= level else "--"
-        (line,) = ax.plot(x, implied[h], linestyle=dashes, label=label, zorder=3 - rank / 100, **style(rank))
+        (line,) = ax.plot(
+            x,
+            implied[h],
+            linestyle=dashes,
+            label=label,
+            **stacked(rank, implied[order[:rank]], implied[h], top),
+        )
         unseen = (implied[h] > top).all() or (implied[h] < 0).all()
         notes = [" (no p-value)" if np.isnan(p) else "", " (off the scale)" if unseen else ""]
         entries.append((line, "".join([label, *notes])))

@@ -1,20 +1,31 @@
 """The doubts about a scan's rejections, and the scan to run next, for the terminal and the page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from inarreg.archive.selection import series_blocks
 from inarreg.hypotheses.baseline_terms import Baseline
-from inarreg.jobs.scan.doubts import Doubts, Rescan, remedy, with_estimated_shapes
-from inarreg.jobs.scan.verdicts import Summary, all_rejected
+from inarreg.jobs.scan.doubts import (
+    Doubts,
+    Rescan,
+    could_be_wandering,
+    remedy,
+    with_estimated_shapes,
+    with_slow_feedback,
+)
+from inarreg.jobs.scan.verdicts import Summary, all_rejected, verdict_test
 from inarreg.stats.status import IN_DOUBT, Status
-from inarreg.stats.types import Floats, Ints
 from inarreg.views.text.baseline import term_in_words
 from inarreg.views.text.layout import joined, paragraph, printable
 from inarreg.views.text.shell import command, flag
 
+WANDERING = (
+    "could be a level that wanders, which looks like a thinning with too much variance. "
+    "The term feedback(slow) in the baseline allows for that."
+)
 _OF_A_SERIES = {
     Status.AUTOCORRELATED: "autocorrelation that the model leaves",
     Status.NONSTATIONARY: "no return to a mean",
@@ -65,16 +76,26 @@ def verdict_in_words(pvalue: float, level: float, status: int = 0) -> str:
     return "not rejected" if pvalue > level else "rejected, in doubt" if status & IN_DOUBT else "rejected"
 
 
-def series_advice(
-    cube: xr.Dataset,
-    suspected: str,
-    status: Ints,
-    pvalues: Floats,
-    level: float,
-    typed: ScanCommand = ANY_SCAN,
-) -> Advice | None:
-    """For one series of the cube, from the flags and p-values of its verdicts."""
-    doubts = Doubts.of(suspected, status, pvalues, level)
+def series_advice(cube: xr.Dataset, level: float, typed: ScanCommand = ANY_SCAN) -> Iterator[list[Advice]]:
+    """For each series of a scan. The command to run next, if there is one, comes last."""
+    ruling = cube.sel(test=verdict_test(cube))
+    suspects = ruling.suspected.values if "suspected" in ruling else [""] * cube.sizes["series"]
+    columns = suspects, ruling.status.values, ruling.pvalue_adjusted.values, could_be_wandering(cube, level)
+    for suspected, status, pvalues, wanders in zip(*columns, strict=True):
+        nothing_left = bool(all_rejected(pvalues, level)) and len(pvalues) > 1
+        other = _of_a_series(cube, Doubts.of(str(suspected), status, pvalues, level), nothing_left, typed)
+        others = [other] if other else []
+        yield _with_feedback(f"A rejection {WANDERING}", others, cube, typed) if wanders else others
+
+
+def _with_feedback(words: str, others: list[Advice], cube: xr.Dataset, typed: ScanCommand) -> list[Advice]:
+    """One command is enough, and a doubt that the counts bear out is the first to settle."""
+    has_command = any(each.command for each in others)
+    advice = Advice(words, "" if has_command else typed.for_(with_slow_feedback(cube)))
+    return [advice, *others] if has_command else [*others, advice]
+
+
+def _of_a_series(cube: xr.Dataset, doubts: Doubts, nothing_left: bool, typed: ScanCommand) -> Advice | None:
     seen = [
         f"one count, at {term.of}, on which a rejection hangs"
         if term.kind == "outlier"
@@ -82,7 +103,6 @@ def series_advice(
         for term in doubts.terms
     ]
     seen += [words for flag, words in _OF_A_SERIES.items() if doubts.flags & flag]
-    nothing_left = all_rejected(pvalues, level) and len(pvalues) > 1
     if seen:
         words = f"In doubt: the counts show {joined(seen)}, which can reject a right operator."
         if nothing_left and (wider := with_estimated_shapes(cube)):
@@ -94,7 +114,9 @@ def series_advice(
     return None
 
 
-def panel_advice(cube: xr.Dataset, summary: Summary, typed: ScanCommand = ANY_SCAN) -> list[Advice]:
+def panel_advice(
+    cube: xr.Dataset, summary: Summary, level: float, typed: ScanCommand = ANY_SCAN
+) -> list[Advice]:
     seen = {
         flag: words.format(summary.doubts[flag])
         for flag, words in _OF_A_PANEL.items()
@@ -116,6 +138,9 @@ def panel_advice(cube: xr.Dataset, summary: Summary, typed: ScanCommand = ANY_SC
     if summary.all_rejected and cube.sizes["hypothesis"] > 1:
         words = f"Every hypothesis is rejected in {summary.all_rejected:,} series."
         found.append(_when_all_are_rejected(words, cube, typed))
+    blocks = series_blocks(cube.drop_vars("counts", errors="ignore"), cube.status[0].size)
+    if wandering := sum(int(could_be_wandering(block, level).sum()) for block in blocks):
+        return _with_feedback(f"In {wandering:,} series a rejection {WANDERING}", found, cube, typed)
     return found
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from inarreg.hypotheses.baseline_terms import CONSTANT, Term, parse_baseline
 from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.scan.doubts import Rescan
-from inarreg.views.text.layout import Table, estimate_text, joined, printable
+from inarreg.views.text.layout import Table, estimate_text, joined, number_text, printable
 
 _KINDS = {
     "trend": "a trend",
@@ -47,7 +47,7 @@ def coefficients_table(cell: xr.Dataset) -> Table | None:
     errors = cell.coefficient_se if "coefficient_se" in cell else cell.coefficient * np.nan
     columns = (np.atleast_1d(each.values).tolist() for each in (cell.term, cell.coefficient, errors))
     rows = [
-        [printable(term), estimate_text(b, error)]
+        [printable(term), number_text(b) if np.isnan(error) else estimate_text(b, error)]
         for term, b, error in zip(*columns, strict=True)
         if not np.isnan(b)
     ]

@@ -7,7 +7,9 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, cube_of, ranking
+from inarreg.jobs.diagnose.cube import DIAGNOSTICS
+from inarreg.jobs.fit.cube import FIT, best_cells, cube_of, ranking
+from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
 from inarreg.stats.types import Ints
 from inarreg.views.text.baseline import baseline_in_words, coefficients_table
@@ -61,9 +63,7 @@ def fit_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
 
 
 def best_status(cube: xr.Dataset) -> Ints:
-    return cube.status.values.reshape(cube.sizes["series"], -1)[
-        np.arange(cube.sizes["series"]), ranking(cube)[:, 0]
-    ]
+    return best_cells(cube[["aic", "status"]]).status.values
 
 
 def caution_sentences(series: np.ndarray, status: Ints) -> list[str]:
@@ -174,8 +174,7 @@ def estimates_table(one: xr.Dataset) -> Table:
 
 
 def best_cell(one: xr.Dataset) -> xr.Dataset:
-    h, o = divmod(int(ranking(one)[0, 0]), one.sizes["order"])
-    return one.isel(series=0, hypothesis=h, order=o)
+    return best_cells(one).isel(series=0)
 
 
 def summary_table(cube: xr.Dataset) -> Table:

@@ -5,9 +5,10 @@ import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.jobs.pool.cube import POOL
+from inarreg.jobs.scan.doubts import could_be_wandering
 from inarreg.jobs.scan.verdicts import checked_level
 from inarreg.stats.status import IN_DOUBT, VOID, Status, in_words
-from inarreg.views.text.advice import verdict_in_words
+from inarreg.views.text.advice import WANDERING, verdict_in_words
 from inarreg.views.text.layout import NONE, Table, paragraph, printable, pvalue_text, table
 from inarreg.views.text.scan import model_in_words
 from inarreg.views.text.sizes import sizes_in_words, times
@@ -58,6 +59,8 @@ def findings(cube: xr.Dataset, level: float) -> list[str]:
             f"In doubt: {int(cube.doubted):,} series have signs of a wrong mean ({'; '.join(in_words(flags))}), "
             f"which can reject a right operator. Scan with {remedy}, and pool again."
         )
+    if could_be_wandering(cube, level):
+        sentences.append(f"A rejection {WANDERING} Scan with it, and pool again.")
     return list(map(printable, sentences))
 
 

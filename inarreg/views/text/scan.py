@@ -97,7 +97,7 @@ def _series(
         return [f"{title}: no test is possible: {in_words(flags & UNFITTED)[0]}."]
     total = one.sizes["hypothesis"]
     is_cut = total > _MOST_ROWS and not in_full
-    answer = [line for each in _conclusions(one, level, test, command, is_cut) for line in each.lines(2)]
+    answer = [line for each in _conclusions(one, level, command, is_cut) for line in each.lines(2)]
     if is_cut:
         best = np.argsort(-cells.pvalue.sel(test=test).values, kind="stable")[:_ROWS_OF_MORE]
         cells = cells.isel(hypothesis=best)
@@ -170,18 +170,11 @@ def cell_notes(tests: list[str], status: np.ndarray) -> str:
     return "; ".join(notes)
 
 
-def _conclusions(
-    one: xr.Dataset, level: float, test: str, command: ScanCommand, is_cut: bool
-) -> list[Advice]:
+def _conclusions(one: xr.Dataset, level: float, command: ScanCommand, is_cut: bool) -> list[Advice]:
     (survivors,) = surviving(one, level=level).values()
     sentences = [survivors_in_words(survivors)] if survivors and one.sizes["hypothesis"] > 1 else []
     sentences += verdict_details(one, level) + ([] if is_cut else confidence_sets_in_words(one, level))
-    ruling = one.isel(series=0).sel(test=test)
-    suspected = str(ruling.suspected.item()) if "suspected" in ruling else ""
-    caution = series_advice(
-        one, suspected, ruling.status.values, ruling.pvalue_adjusted.values, level, command
-    )
-    return [*map(Advice, sentences), *([caution] if caution else [])]
+    return [*map(Advice, sentences), *next(series_advice(one, level, command))]
 
 
 def survivors_in_words(survivors: list[str], most: int = MOST_SURVIVORS_NAMED) -> str:
@@ -269,6 +262,6 @@ def _summary(cube: xr.Dataset, level: float, test: str, command: ScanCommand) ->
         ]
     if chosen := chosen_terms_in_words(cube):
         lines += ["", *paragraph(chosen)]
-    for each in panel_advice(cube, summary, command):
+    for each in panel_advice(cube, summary, level, command):
         lines += ["", *each.lines()]
     return lines
