@@ -8,7 +8,20 @@ from inarreg.stats.types import Bools, Floats, Ints
 
 
 class Status(IntFlag):
-    """Why a cell has no result, or what to bear in mind when it has one. 0 is clean."""
+    """Why a cell has no result, or what to bear in mind when it has one.
+
+    A cube's `status` is the sum of the flags that apply, and 0 if none does. The manual's page on cubes
+    explains each flag.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan([3] * 30, "bernoulli/poisson", tests="score")
+    >>> inarreg.Status(cube.status.item())
+    <Status.CONSTANT: 2>
+    >>> int((cube.status & inarreg.Status.OUTLIER > 0).sum())
+    0
+    """
 
     TOO_SHORT = 1
     CONSTANT = 2

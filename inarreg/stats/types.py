@@ -57,14 +57,29 @@ Components = tuple[Component | None, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What a test found, with one value for each series (or one for all).
+    """What a test's `run` function returns. Each field has one value for each series, or one for all.
 
-    statistic: NaN where there is none.
-    df: degrees of freedom. Without `pvalue`, the statistic is referred to chi-square with these.
-    pvalue: the test's own p-values.
-    signed: a standard normal score that is positive for more variance than the hypothesis gives, from which
-        one-sided p-values are made.
-    status: `Status` flags to add to the cell.
+    Parameters
+    ----------
+    statistic : array_like
+        NaN where there is none.
+    df : array_like, default 1
+        The degrees of freedom. Without `pvalue`, the statistic is referred to chi-square with these.
+    pvalue : array_like, optional
+        The test's own p-values.
+    status : array_like, default 0
+        `Status` flags to add to each result.
+    signed : array_like, optional
+        A standard normal score that is positive for more variance than the hypothesis gives. One-sided p-values
+        are made from it.
+
+    Examples
+    --------
+    For two series, of which the test does not apply to the second:
+
+    >>> from inarreg import Outcome, Status
+    >>> Outcome(statistic=[4.2, float("nan")], df=2, status=[0, Status.NOT_APPLICABLE]).df
+    2
     """
 
     statistic: ArrayLike

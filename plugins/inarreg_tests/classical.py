@@ -44,7 +44,7 @@ def zero_index(sample: "Sample", _: "Hypothesis") -> Outcome:
     bias = -mean * _over_lags(sample, lambda rho: rho) / (2 * n)
     variance = _over_lags(sample, lambda rho: np.expm1(mean * rho) - mean * rho) / n
     too_rare = n * np.exp(-mean) < _LEAST_EXPECTED_ZEROS
-    return _outcome((index - bias) / np.sqrt(variance), too_rare * int(Status.NOT_APPLICABLE))
+    return _outcome((index - bias) / np.sqrt(variance), np.where(too_rare, Status.NOT_APPLICABLE, 0))
 
 
 def _outcome(signed: np.ndarray, status: np.ndarray | int = 0) -> Outcome:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg import progress
+from inarreg.archive.output import files_behind
 from inarreg.archive.provenance import options_of, provenance
 from inarreg.archive.selection import not_empty, select, series_blocks
 from inarreg.errors import InarregError
@@ -32,6 +33,7 @@ _VALUES_A_TASK = 1 << 19
 _OFTEN = 0.15
 
 
+@progress.stage("pooling")
 def pool(
     cube: xr.Dataset,
     hypotheses: str | Iterable[str] | None = None,
@@ -40,16 +42,45 @@ def pool(
     workers: int = 1,
     scheduler: Any = None,
 ) -> xr.Dataset:
-    """One verdict for each hypothesis of a scan over all its series, each with its own means, shapes and baseline.
+    """Test each hypothesis of a scan on all its series together.
 
-    cube: from `scan`, with its counts. hypotheses: some of the cube's; all by default.
-    rng: a seed or a Generator, for the paths on which each series' score is centred.
-    workers, scheduler: as in `scan`.
+    Each series keeps its own means, shapes and baseline. Pooling needs at least five series.
 
-    Returns a cube with `pvalue` and `agreement_pvalue` by hypothesis, the second being small if the series do
-    not share one variance ratio; and by component too `variance_ratio`, its interval, and `signed_score`.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`, with its counts.
+    hypotheses : str or iterable of str, optional
+        Some of the cube's hypotheses; all of them by default.
+    rng : int or numpy.random.Generator, optional
+        For the replicates that remove the bias of each series' score.
+    workers : int, default 1
+        The number of local processes.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to run on, in place of local processes.
+
+    Returns
+    -------
+    xarray.Dataset
+        A cube with
+
+        - `pvalue`, `statistic`, `df`, `nseries` and `status` by hypothesis, and `agreement_pvalue`, which is small
+          if the series do not share one variance ratio.
+        - `variance_ratio`, `variance_ratio_low`, `variance_ratio_high` and `signed_score` by (hypothesis, component).
+        - `doubted`, the number of series whose residuals suggest a wrong mean.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> counts = inarreg.simulate("geometric/poisson", means=[0.5, 1], n=60, paths=40, rng=1)
+    >>> pooled = inarreg.pool(inarreg.scan(counts, "bernoulli/free"), rng=1)
+    >>> pooled.pvalue.item() < 0.001
+    True
+    >>> pooled.variance_ratio_low.sel(component="lag1").item() > 1
+    True
     """
     wanted = [hypotheses] if isinstance(hypotheses, str) else None if hypotheses is None else list(hypotheses)
+    sources = files_behind(cube)
     cube = select(not_empty(SCAN.whole(cube)), hypothesis=wanted)
     if "counts" not in cube:
         raise InarregError("the cube has no counts, which pooling needs: scan again, keeping the counts")
@@ -70,22 +101,22 @@ def pool(
     arrays["doubted"], flags = _doubts(cube)
     arrays["status"] = np.full(len(directions), Status.NOT_APPLICABLE, np.int32)
     for h, found in verdicts.items():
-        cells = {
+        cells = dict(zip(SIZES, found.ratios, strict=False)) | {
             "pvalue": found.pvalue,
             "statistic": found.statistic,
             "df": len(found.signed),
             "nseries": found.series,
+            "agreement_pvalue": agreement(totals[h]) if h in again or h not in rejected else np.nan,
+            "status": Status.TOO_SHORT if np.isnan(found.pvalue) else flags,
         }
-        cells |= dict(zip(SIZES, found.ratios, strict=False))
-        cells |= {"agreement_pvalue": agreement(totals[h]) if h in again or h not in rejected else np.nan}
-        for name, value in (
-            cells | {"status": Status.TOO_SHORT if np.isnan(found.pvalue) else flags}
-        ).items():
+        for name, value in cells.items():
             arrays[name][h] = value
         own = [i for i in directions[h] if i < design.size]
         arrays["signed_score"][h, own] = found.signed[: len(own)]
     labels = {"hypothesis": cube.hypothesis.values, "component": design.components}
-    return POOL.assemble(arrays, labels, _attributes(cube, job, seed))
+    pooled = POOL.assemble(arrays, labels, _attributes(cube, job, seed))
+    pooled.encoding["sources"] = sources
+    return pooled
 
 
 def _totals(

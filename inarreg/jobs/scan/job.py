@@ -149,7 +149,7 @@ class ScanJob:
 
     @property
     def _revisions(self) -> dict[str, int]:
-        return self.testing.revisions | revisions("cautions", *["baseline"] * bool(self.plan))
+        return self.testing.revisions | revisions("cautions") | (revisions("baseline") if self.plan else {})
 
     @property
     def _options(self) -> dict[str, Any]:

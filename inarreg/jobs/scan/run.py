@@ -46,28 +46,71 @@ def scan(
 ) -> xr.Dataset:
     """Test every hypothesis on every series.
 
-    counts: a list, a 1-D or 2-D array (series in rows), a pandas Series or DataFrame (series in columns),
-        a DataArray (a lazy one is read chunk by chunk), or a mapping of names to series. NaN is missing.
-    hypotheses: such as "bernoulli/poisson"; the `standard` catalog by default. A shape without a value, as in
+    Parameters
+    ----------
+    counts : array_like, pandas.Series, pandas.DataFrame, xarray.DataArray or mapping
+        One series, or many: in the rows of an array, the columns of a DataFrame, or a mapping by name. NaN is
+        a missing count. A lazy DataArray is read chunk by chunk.
+    hypotheses : str or iterable of str, optional
+        Such as "bernoulli/poisson"; the `standard` catalog by default. A shape without a value, as in
         "bernoulli/nb", is estimated.
-    order, lags: the model's lags are 1 to `order`, or those listed.
-    season: the period over which the innovation's mean and variance vary, such as 12.
-    baseline: how the logarithm of the innovation's mean moves, such as "trend + harmonics(12, 2) + temp", or
-        "auto" to choose for each series. It is constant by default.
-    covariates: values by name for those that the baseline mentions, shared or by series. They are matched by
-        time label if they have one, and else by position. A missing one is a gap.
-    tests: names of tests; `wald` and `score` by default.
-    alternative: "greater" or "less" for one-sided p-values, against more or less variance than is claimed.
-    bootstrap: the most replicates for each p-value; 0 takes the tests' own approximations.
-    early_stopping: stop a cell's replicates once 50 have been as extreme as the data.
-    rng: a seed or a Generator for the bootstrap. The cube records the seed, also one that was drawn.
-    adjust: "bh", "by", "holm" or "none": how `pvalue_adjusted` allows for the number of series.
-    keep_counts: keep the counts in the cube, which `verify` and some plots need.
-    workers, scheduler: use this many local processes, or a dask.distributed address or Client.
-    output, overwrite: stream the cube to this netCDF file. An interrupted scan then resumes when run again.
+    order : int, default 1
+        The model has the lags 1 to `order`.
+    lags : iterable of int, optional
+        Chosen lags, such as [1, 12], in place of `order`.
+    season : int, optional
+        The period over which the innovation's mean and variance vary, such as 12.
+    baseline : str, optional
+        How the innovation's mean moves, such as "trend + harmonics(12, 2) + temp" or "feedback(slow)". "auto"
+        chooses terms for each series. By default the mean is constant.
+    covariates : mapping, pandas.DataFrame or xarray.Dataset, optional
+        Values by name for the covariates that `baseline` mentions, shared or by series. They are matched by
+        time label if they have one, and else by position. A missing value is a gap.
+    tests : str or iterable of str, optional
+        Names of tests; `wald` and `score` by default.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        "greater" tests against more variance than the hypothesis gives, and "less" against less.
+    bootstrap : int, default 0
+        The most replicates for each p-value. With 0, the tests' own approximations are used.
+    early_stopping : bool, default True
+        Stop drawing replicates for a p-value once 50 have been as extreme as the data.
+    rng : int or numpy.random.Generator, optional
+        For the bootstrap. The cube records the seed, also one that was drawn at random.
+    adjust : {"bh", "by", "holm", "none"} or None, default "bh"
+        How `pvalue_adjusted` allows for the number of series.
+    keep_counts : bool, default True
+        Keep the counts in the cube. `pool`, `verify` and some plots need them.
+    workers : int, default 1
+        The number of local processes.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster to run on, in place of local processes.
+    output : path, optional
+        A netCDF file to stream the cube to. An interrupted scan then resumes when it is run again.
+    overwrite : bool, default False
+        Replace `output` if it exists.
 
-    Returns the cube: `statistic`, `df`, `pvalue`, `pvalue_adjusted` and `status` by (series, hypothesis, test),
-    and the least-squares `mu` and `sigma2` by (series, component). Every NaN p-value has a flag in `status`.
+    Returns
+    -------
+    xarray.Dataset
+        The cube. Its main variables are
+
+        - `statistic`, `df`, `pvalue`, `pvalue_adjusted` and `status`, by (series, hypothesis, test). Every NaN
+          p-value has a `Status` flag that says why. The bootstrap adds `pvalue_asymptotic` and `replicates`.
+        - `mu` and `sigma2`, the estimated means and variances, with `mu_se` and `sigma2_se`, by (series, component).
+        - `kappa`, the variance that the hypothesis implies, by (series, hypothesis, component). `score` adds
+          `variance_ratio`, `variance_ratio_low`, `variance_ratio_high` and `signed_score`.
+        - `shape_value` by (series, hypothesis, component, parameter), if a shape is estimated.
+        - `coefficient` and `coefficient_se` by (series, term), with a baseline.
+        - `nobs` and `suspected` by series, and `counts` by (series, time).
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), ["bernoulli/poisson", "zj(gamma=0.5)/poisson"])
+    >>> cube.pvalue.dims
+    ('series', 'hypothesis', 'test')
+    >>> (cube.pvalue.sel(series="discoveries", test="score") <= 0.05).values.tolist()
+    [True, False]
     """
     checkpoint = checkpoint_for(output, overwrite, files_behind(counts) + files_behind(covariates))
     seed = seed_from(checkpoint.seed(rng) if checkpoint else rng)

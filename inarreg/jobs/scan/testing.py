@@ -65,7 +65,8 @@ class Testing:
 
     @property
     def revisions(self) -> dict[str, int]:
-        return revisions("least squares", *["bootstrap"] * bool(self.bootstrap), tests=self.tests)
+        methods = ["least squares", "bootstrap"] if self.bootstrap else ["least squares"]
+        return revisions(*methods, tests=self.tests)
 
     def manifest(self) -> dict[str, Any]:
         return {

@@ -36,10 +36,30 @@ def verdict_test(cube: xr.Dataset, test: str | None = None) -> str:
 def surviving(
     cube: xr.Dataset, *, level: float = 0.05, test: str | None = None, adjusted: bool = True
 ) -> dict[Hashable, list[str]]:
-    """For each series, the hypotheses that are not rejected, from the largest p-value down.
+    """List the hypotheses that each series does not reject.
 
-    A hypothesis with no p-value is not listed. `test` is `score` by default; `adjusted=False` judges each
-    series on its own, by `pvalue` rather than `pvalue_adjusted`.
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`.
+    level : float, default 0.05
+        A hypothesis is rejected if its p-value is at most this.
+    test : str, optional
+        The test that decides: `score` by default, or the cube's first if it has no `score`.
+    adjusted : bool, default True
+        Use `pvalue_adjusted`, which allows for the number of series. False judges each series on its own.
+
+    Returns
+    -------
+    dict
+        For each series' name, the hypotheses from the largest p-value down. One with no p-value is left out.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan(inarreg.example("discoveries"), ["bernoulli/poisson", "zj(gamma=0.5)/poisson"])
+    >>> inarreg.surviving(cube)
+    {'discoveries': ['zj(gamma=0.5)/poisson']}
     """
     cube = SCAN.whole(cube)
     cells = cube.sel(test=verdict_test(cube, test))
@@ -52,10 +72,32 @@ def surviving(
 
 
 def confidence_sets(cube: xr.Dataset, *, level: float = 0.05, test: str | None = None) -> pd.DataFrame:
-    """The values of a shape parameter that are not rejected, wherever the cube has a grid over one.
+    """Find the values of a shape parameter that are not rejected, wherever a scan has a grid of them.
 
-    A row for each series and grid, indexed by `series` and `model` (such as `zj(gamma=*)/poisson`), with the
-    lists `not_rejected`, `rejected` and `untested`. Unadjusted p-values give it confidence 1 - level.
+    The p-values are not adjusted, so each set has confidence 1 - `level`.
+
+    Parameters
+    ----------
+    cube : xarray.Dataset
+        From `scan`.
+    level : float, default 0.05
+        A hypothesis is rejected if its p-value is at most this.
+    test : str, optional
+        The test that decides: `score` by default, or the cube's first if it has no `score`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series and grid, indexed by `series` and `model`, such as ``zj(gamma=*)/poisson``. The
+        columns are the `parameter`'s name, and the lists of values `not_rejected`, `rejected` and `untested`.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> grid = [f"zj(gamma={gamma})/poisson" for gamma in (0.1, 0.5, 0.95)]
+    >>> sets = inarreg.confidence_sets(inarreg.scan(inarreg.example("discoveries"), grid))
+    >>> sets.loc[("discoveries", "zj(gamma=*)/poisson"), "not_rejected"]
+    [0.5, 0.95]
     """
     cube, level = SCAN.whole(cube), checked_level(level)
     pvalues = cube.pvalue.sel(test=verdict_test(cube, test)).values

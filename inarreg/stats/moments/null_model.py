@@ -181,7 +181,7 @@ class NullModel:
         usual = map(table.spread, self._usual_counts)
         squares = [
             square_column(own[i][0], each)
-            for i, each in zip(range(p * self.tests_squares), usual, strict=False)
+            for i, each in zip(range(p if self.tests_squares else 0), usual, strict=False)
         ]
         return table.with_regressors(
             *(each[0] for each in own), *squares, *(x for each in own for x in each[1:])

@@ -9,7 +9,7 @@ import numpy as np
 from inarreg.stats.linalg import quadratic_form
 from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
-from inarreg.stats.types import Component, Components, Floats, Outcome
+from inarreg.stats.types import Bools, Component, Components, Floats, Outcome
 
 _POINTS = 3
 # The first angle, in units of one over the residuals' standard deviation, and at most.
@@ -54,7 +54,9 @@ def _statistic(sample: Sample, hypothesis: Components, part: slice) -> Floats:
     return _quadratic(counts - m, v, angle, used, phi, with_e)
 
 
-def _quadratic(e: Floats, v: Floats, angle: Floats, used: np.ndarray, phi: list, with_e: list) -> Floats:
+def _quadratic(
+    e: Floats, v: Floats, angle: Floats, used: Bools, phi: list[np.ndarray], with_e: list[np.ndarray]
+) -> Floats:
     """U'W^-1 U for the real and imaginary parts of exp(i k angle e) - phi_k, less what e explains of them."""
     turn, points = np.exp(1j * angle * e), range(1, _POINTS + 1)
     U = np.array([(used * (turn**k - phi[k] - with_e[k - 1] * e / v)).sum(axis=1) for k in points])

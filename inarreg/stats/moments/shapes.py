@@ -80,9 +80,8 @@ class ShapeAt:
     def _allows(self, logit: Floats) -> Bools:
         allowed = self.shape.at(logit).range
         low, high = self.m.min(axis=0), self.m.max(axis=0)
-        return (low * (1 - _MARGIN) >= allowed.low) & (
-            high * (1 + _MARGIN * (allowed.high != 1)) <= allowed.high
-        )
+        room = np.where(allowed.high == 1, 0, _MARGIN)
+        return (low * (1 - _MARGIN) >= allowed.low) & (high * (1 + room) <= allowed.high)
 
 
 def shapes_of(components: Components, order: int) -> list[Shape]:
