@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -113,11 +114,17 @@ def options_of(args: argparse.Namespace, covariates: Iterable[str] = ()) -> Opti
     return Options().given(**{name: getattr(args, name) for name in _FLAGS} | {"covariates": columns})
 
 
-def read_files(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "Reading":
+def read_files(
+    args: argparse.Namespace, covariates: Iterable[str] = (), optional: Iterable[str] = ()
+) -> "Reading":
     """Read the files that the command line names, and give the warnings."""
     from inarreg.inputs.read import Reader
 
-    reading = read_picked(Reader(args.files), options_of(args, covariates), args.only)
+    reader, covariates, reading = Reader(args.files), list(covariates), None
+    if optional := list(optional):
+        with suppress(InarregError):
+            reading = read_picked(reader, options_of(args, covariates + optional), args.only)
+    reading = reading or read_picked(reader, options_of(args, covariates), args.only)
     reading.counts.encoding["sources"] += [str(path.absolute()) for path in _covariate_files(args)]
     return reading
 
@@ -153,12 +160,15 @@ def _refuse_series_as_key(reader: "Reader", options: Options) -> None:
         ) from None
 
 
-def read_counts(args: argparse.Namespace, covariates: Iterable[str] = ()) -> "xr.DataArray":
+def read_counts(
+    args: argparse.Namespace, covariates: Iterable[str] = (), optional: Iterable[str] = ()
+) -> "xr.DataArray":
     """The counts in the files, with a few lines on standard error on what was read and left out.
 
     Each of `covariates` that no covariates file holds is read as a column, and becomes a coordinate.
+    So are those in `optional`, if the input has such columns beside its counts.
     """
-    counts, logs, _ = read_files(args, covariates)
+    counts, logs, _ = read_files(args, covariates, optional)
     lines = [f"Read {extent(counts)} from {logs[-1].source}."]
     left_out = list(dict.fromkeys(f"{what} ({why})" for log in logs for what, why in log.left_out))
     if left_out:

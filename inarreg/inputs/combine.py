@@ -1,9 +1,10 @@
 """Counts from several files, or several members of a mapping, on one time axis."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,15 +15,18 @@ from inarreg.inputs.counts import check_panel_size, covariates_of, labelled, nam
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.time.grid import CALENDAR, Axis
 from inarreg.inputs.time.indexes import axis_of_times, times_of_index
+from inarreg.inputs.time.zones import local_times, universal_times, zone_of_offsets
 
 
 def _shared_axis(
-    times: Sequence[np.ndarray], calendar: dict[str, str], options: Options, log: Log
+    times: Sequence[np.ndarray], calendars: Sequence[Mapping[str, str]], options: Options, log: Log
 ) -> tuple[Axis, list[int]]:
     """One axis and where each starts on it. If that would change anyone's step, none is aligned."""
     timed = any(time.dtype.kind != "i" or (time != np.arange(len(time))).any() for time in times)
-    kinds = {time.dtype.kind for time in times}
-    if timed and len(kinds) == 1:
+    if timed and len({time.dtype.kind for time in times}) == 1:
+        calendar = {key: calendars[0][key] for key in CALENDAR if all(key in each for each in calendars)}
+        if "time_zone" in calendar and len(set(zones := [each["time_zone"] for each in calendars])) > 1:
+            times, calendar["time_zone"] = _in_one_zone(times, zones, log)
         with suppress(InarregError):
             quiet = Log()
             axis = axis_of_times(
@@ -39,11 +43,29 @@ def _shared_axis(
     return Axis.numbered(max(map(len, times))), [0] * len(times)
 
 
-def side_by_side(
-    rows: Sequence[np.ndarray], series: np.ndarray, times: Sequence[np.ndarray], log: Log
-) -> xr.DataArray:
-    """One series from each of `rows`, whose time labels are `times`."""
-    axis, starts = _shared_axis(times, {}, Options(), log)
+def _in_one_zone(times: Sequence[np.ndarray], zones: list[str], log: Log) -> tuple[list[np.ndarray], str]:
+    """The times in UTC, and the offsets of their clocks, if those agree."""
+    universal = list(map(universal_times, times, zones))
+    utc = np.concatenate(universal)
+    offsets = np.concatenate(list(map(local_times, times, zones))) - utc
+    _, first, same = np.unique(utc, return_index=True, return_inverse=True)
+    if (offsets == offsets[first][same]).all():
+        return universal, zone_of_offsets(utc, offsets)
+    log.warn("the series are in different time zones, so their times and their seasons are those of UTC")
+    return universal, "UTC"
+
+
+class Member(NamedTuple):
+    """One series of a mapping or a list. `calendar` holds the attributes that go with its times."""
+
+    values: np.ndarray
+    time: np.ndarray
+    calendar: Mapping[str, str]
+
+
+def side_by_side(members: Sequence[Member], series: np.ndarray, log: Log) -> xr.DataArray:
+    rows, times, calendars = zip(*members, strict=True)
+    axis, starts = _shared_axis(times, calendars, Options(), log)
     shape = len(rows), len(axis.labels)
     values = _stacked([row[None] for row in rows], [[at] for at in range(len(rows))], starts, shape)
     return labelled(values, series, axis)
@@ -64,8 +86,7 @@ def _stacked(
 
 def join(parts: Sequence[xr.DataArray], names: Sequence[str], options: Options, log: Log) -> xr.DataArray:
     """Files as one. A series goes on from file to file, unless their times overlap."""
-    calendar = {k: v for k, v in parts[0].attrs.items() if k in CALENDAR and all(k in p.attrs for p in parts)}
-    axis, starts = _shared_axis([part.time.values for part in parts], calendar, options, log)
+    axis, starts = _shared_axis([p.time.values for p in parts], [p.attrs for p in parts], options, log)
     labels = [list(map(str, part.series.values)) for part in parts]
     spans: dict[str, list[tuple[int, int]]] = {}
     for own, start, part in zip(labels, starts, parts, strict=True):

@@ -11,9 +11,9 @@ import xarray as xr
 from inarreg.errors import InarregError, warn
 from inarreg.inputs.advice import Doubt, Log, Reading, advised
 from inarreg.inputs.arrays import counts_of_array, is_lazy, numeric, on_grid
-from inarreg.inputs.combine import side_by_side
+from inarreg.inputs.combine import Member, side_by_side
 from inarreg.inputs.counts import labelled, series_labels
-from inarreg.inputs.formats.frames import table_of_frame
+from inarreg.inputs.formats.frames import as_pandas, table_of_frame
 from inarreg.inputs.options import Options
 from inarreg.inputs.tables.guess import counts_of_table
 from inarreg.inputs.tables.time_columns import is_run, names_times
@@ -46,6 +46,7 @@ def as_counts(obj: object) -> xr.DataArray:
 def _convert(obj: Any, log: Log) -> xr.DataArray:
     if _is_path(obj) or (isinstance(obj, list | tuple) and obj and all(map(_is_file_name, obj))):
         raise InarregError(f"{obj!r:.200} is a file or text, not counts. Read it first: inarreg.read(...)")
+    obj = as_pandas(obj)
     if isinstance(obj, xr.Dataset):
         obj = obj["counts"] if "counts" in obj else dict(obj.data_vars)
     if isinstance(obj, pd.Series) and obj.index.nlevels > 1:
@@ -122,27 +123,24 @@ def _flat(items: list[Any]) -> np.ndarray:
 def _from_members(members: list[Any], series: np.ndarray, log: Log) -> xr.DataArray:
     if not members:
         raise InarregError(_EMPTY)
-    rows, times = [], []
+    found = []
     for label, member in zip(series.tolist(), members, strict=True):
         try:
-            row, time = _member(member, log)
+            found.append(_member(member, log))
         except InarregError as error:
             raise InarregError(f"series {label!r}: {error}") from None
-        rows.append(row)
-        times.append(time)
-    return side_by_side(rows, series, times, log)
+    return side_by_side(found, series, log)
 
 
-def _member(member: Any, log: Log) -> tuple[np.ndarray, np.ndarray]:
-    """The values and times of one series of a mapping or a list."""
+def _member(member: object, log: Log) -> Member:
     if isinstance(member, list | tuple | np.ndarray):
         values = numeric(member if isinstance(member, np.ndarray) else _flat(list(member)))
         if values.ndim == 1:
-            return values, np.arange(len(values))
+            return Member(values, np.arange(len(values)), {})
     counts = _convert(member, log)
     if counts.sizes["series"] != 1:
         raise InarregError(f"one series is needed here, not {counts.sizes['series']}")
-    return counts.values[0], counts.time.values
+    return Member(counts.values[0], counts.time.values, counts.attrs)
 
 
 def _from_labelled(obj: pd.Series | xr.DataArray, log: Log) -> xr.DataArray:

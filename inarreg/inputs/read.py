@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,12 @@ from inarreg.inputs.transform import finished
 from inarreg.inputs.validate import bad_values, first_fault, not_counts, without_negatives
 from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
 
-Readable: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Readable: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame | ArrowStream
 Names = str | Sequence[str] | None
 
 
@@ -62,7 +67,8 @@ def read(
     Parameters
     ----------
     source
-        A path, "-" for standard input, a file object or a DataFrame; or several of them.
+        A path, "-" for standard input, a file object, a pandas or polars DataFrame or an Arrow table; or
+        several of them.
     time
         The column that tells the time, or several, as ``["year", "week"]``. False keeps the rows' order.
     series, value
@@ -119,19 +125,26 @@ def read(
     return Reader(source).read(options).counts
 
 
-def read_covariates(path: str | os.PathLike[str], names: Iterable[str], **options: str | None) -> xr.Dataset:
-    """Those of the named columns that a file has: by time, and by series too in a long table.
+def read_covariates(source: Readable, names: Iterable[str], **options: str | None) -> xr.Dataset:
+    """Those of the named columns that a file or a frame has: by time, and by series too in a long table.
 
-    A file that tells no time gives no time coordinate. `options` are those of `read` that concern time.
+    A table that tells no time gives no time coordinate; if it has a row for each series, it gives no time dimension.
+    `options` are those of `read` that concern time.
     """
     names = list(names)
     if not names:
         return xr.Dataset()
-    reading = Reader(path).read(Options(no_counts=True).given(covariates=names, **options))
-    counts = reading.counts
-    dataset = xr.Dataset({name: counts[name].variable for name in names if name in counts.coords})
-    dims = set(dataset.dims) - ({"time"} if reading.logs[0].facts.get("time") == IN_ORDER else set())
-    return dataset.assign_coords({dim: counts[dim].variable for dim in dims})
+    counts, [log, *_], _ = Reader(source).read(Options(no_counts=True).given(covariates=names, **options))
+    found = {name: counts[name].variable for name in names if name in counts.coords}
+    is_timed = log.facts.get("time") != IN_ORDER
+    if not is_timed and counts.sizes["time"] == 1 < counts.sizes["series"]:
+        found = {name: each.set_dims(dict(counts.sizes)).isel(time=0) for name, each in found.items()}
+    calendar = {key: counts.attrs[key] for key in CALENDAR if key in counts.attrs}
+    found = {name: xr.Variable(x.dims, x.data, calendar, counts.encoding) for name, x in found.items()}
+    dims = {dim for each in found.values() for dim in each.dims if is_timed or dim != "time"}
+    dataset = xr.Dataset(found, {dim: counts[dim].variable for dim in dims}, calendar)
+    dataset.encoding = counts.encoding
+    return dataset
 
 
 class Reader:
@@ -139,7 +152,8 @@ class Reader:
 
     def __init__(self, given: Any) -> None:
         is_one = isinstance(given, str | bytes | pd.DataFrame | pd.Series | xr.DataArray)
-        is_several = isinstance(given, Iterable) and not (is_one or hasattr(given, "read"))
+        is_one = is_one or hasattr(given, "read") or hasattr(given, "__arrow_c_stream__")
+        is_several = isinstance(given, Iterable) and not is_one
         self.sources = [Source(one) for one in (given if is_several else [given])]
         if not self.sources:
             raise InarregError("no file was given")

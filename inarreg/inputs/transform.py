@@ -1,5 +1,7 @@
 """What options do to counts once they are on a grid: differences, coarser periods, and an end."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,6 +15,7 @@ from inarreg.inputs.time.grid import PER_YEAR
 from inarreg.inputs.time.indexes import times_of_index
 from inarreg.inputs.time.labels import UnreadableTime, parse_times
 from inarreg.inputs.time.periods import as_dates, beyond, period_axis, period_of
+from inarreg.inputs.time.zones import local_times
 from inarreg.inputs.validate import check_counts, time_text
 
 _FEWEST_RISES = 6
@@ -98,7 +101,9 @@ def _summed(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
     dates, finest = as_dates(times, weeks)
     if times.kind == "week" and every == "week":
         return counts
-    axis = period_axis(dates, finest, options, log)
+    zone = counts.attrs.get("time_zone")
+    on_clock = partial(local_times, zone=None if every == "hour" else zone)
+    axis = period_axis(on_clock(dates), finest, zone, options, log)
     if np.diff(axis.positions).max(initial=0) > 1:
         raise Doubt(
             f"the counts are for periods longer than a {every}, and cannot be split. Drop the every option"
@@ -113,7 +118,9 @@ def _summed(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
     starts = np.flatnonzero(np.diff(axis.positions, prepend=-1))
     values = np.add.reduceat(counts.values, starts, axis=1)
     if len(dates) > 1:
-        inner, outer = (period_of(each, every, options.weeks) for each in (dates[[0, -1]], beyond(dates)))
+        inner, outer = (
+            period_of(on_clock(each), every, options.weeks) for each in (dates[[0, -1]], beyond(dates))
+        )
         for at in -np.flatnonzero(inner == outer):
             values[:, at] = np.nan
             log.notes.append(f"the {every} {time_text(axis.labels[at])} is partial, and so is missing")

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 
@@ -98,3 +99,26 @@ def test_the_flag_takes_a_file_and_the_input_gives_the_rest(tmp_path):
     assert {name: x.values.tolist() for name, x in file_covariates(args, ["temp", "rain"]).items()} == {
         "rain": [0.5, 7]
     }
+
+
+DAYS = pd.date_range("2021-01-01", periods=12)
+X = np.random.default_rng(1).normal(size=(2, 12))
+FRAME = pd.DataFrame(
+    {"trend": range(1, 25), "unique_id": np.repeat([7, 9], 12), "ds": [*DAYS] * 2, "x": X.ravel()}
+)
+
+
+@pytest.mark.parametrize("container", [pd.DataFrame, pa.table])
+def test_a_long_frame_of_covariates_is_read_by_its_labels_and_exactly(container):
+    found = read_covariates(container(FRAME.sample(frac=1, random_state=0)), ["x"]).x
+    np.testing.assert_array_equal(found.sel(series=["7", "9"], time=DAYS), X)
+
+
+def test_frames_of_one_period_one_series_or_no_time():
+    ahead = read_covariates(FRAME[11::12].assign(unique_id=["a", "b"]), ["x"]).x
+    assert (ahead.series.values.tolist(), ahead.values.tolist()) == (["a", "b"], X[:, 11:].tolist())
+    assert read_covariates(FRAME[:12], ["x"]).series.values.tolist() == ["7"]
+    untimed = read_covariates(FRAME[["trend", "x"]].assign(wet=FRAME.x > 0), ["x", "wet"])
+    assert (list(untimed.coords), untimed.wet.values.tolist()) == ([], (X.ravel() > 0).tolist())
+    fixed = read_covariates(pd.DataFrame({"store": ["a", "b"], "area": [2.5, 7]}), ["area"])
+    assert fixed.area.to_series().to_dict() == {"a": 2.5, "b": 7}

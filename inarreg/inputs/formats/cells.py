@@ -230,6 +230,7 @@ class Table:
     """The rows of data under their column names. `origin` is "file", "headless" (a file) or "frame".
 
     `implied` holds the options that the format itself settles, such as the time of an R ts.
+    `zones` names the time zone of each column that has one, since its words tell only offsets.
     """
 
     words: Words
@@ -239,6 +240,7 @@ class Table:
     origin: str = "file"
     separator: str = ""
     implied: dict[str, Any] = field(default_factory=dict)
+    zones: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def kind(self) -> np.ndarray:

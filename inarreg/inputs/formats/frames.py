@@ -9,17 +9,48 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import xarray as xr
 
 from inarreg.errors import InarregError, unknown
 from inarreg.inputs import vocabulary
 from inarreg.inputs.formats.cells import Sheet, Table, Words, blocks_of, check_extent
 from inarreg.inputs.strings import cell_text, strings
+from inarreg.inputs.time.zones import zone_of_index
 
+_OWN = pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset
 _TSF_STEPS = {
     "yearly": (12, "M"), "quarterly": (3, "M"), "monthly": (1, "M"), "weekly": (7, "D"), "daily": (1, "D"),
     "hourly": (1, "h"), "half_hourly": (30, "m"), "10_minutes": (10, "m"), "minutely": (1, "m"),
     "4_seconds": (4, "s"), "seconds": (1, "s"),
 }  # fmt: skip
+
+
+def is_frame(obj: object) -> bool:
+    """Whether `obj` is a table in memory: of pandas, or of a library that has Arrow's interface, as polars has."""
+    return isinstance(as_pandas(obj, schema_only=True), pd.DataFrame)
+
+
+def column_names(frame: object) -> list[str]:
+    return list(map(str, as_pandas(frame, schema_only=True).columns))
+
+
+def as_pandas(obj: Any, schema_only: bool = False) -> Any:
+    """What has Arrow's interface, as a DataFrame or a Series; any other object as it is."""
+    if isinstance(obj, _OWN) or not hasattr(obj, "__arrow_c_stream__"):
+        return obj
+    try:
+        stream = pa.RecordBatchReader.from_stream(obj)
+    except pa.ArrowInvalid:  # The stream is of values, not of rows.
+        return _of_arrow(pa.table({"": pa.chunked_array(obj)}))[""].rename(getattr(obj, "name", None) or None)
+    return _of_arrow(stream.schema.empty_table() if schema_only else stream.read_all())
+
+
+def _of_arrow(table: pa.Table) -> pd.DataFrame:
+    for at, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type) and pa.types.is_string_view(field.type.value_type):
+            plain = pa.dictionary(pa.int32(), pa.large_string())  # pandas cannot take polars' categories.
+            table = table.set_column(at, field.name, table[at].cast(plain))
+    return table.to_pandas(date_as_object=False)
 
 
 def table_of_frame(frame: pd.DataFrame, **implied: Any) -> Table:
@@ -38,7 +69,10 @@ def table_of_frame(frame: pd.DataFrame, **implied: Any) -> Table:
         else:
             blocks += [([i + len(levels)], frame.iloc[:, i]) for i in at]
     codes, raw, known = np.empty((len(frame), len(names)), np.int32, order="F"), [strings([""])], 1
+    zones = {}
     for columns, values in blocks:
+        if getattr(values.dtype, "tz", None) and values.notna().any():
+            zones[columns[0]] = zone_of_index(pd.DatetimeIndex(values).dropna())
         try:
             local, distinct = pd.factorize(values)
         except TypeError:
@@ -47,9 +81,8 @@ def table_of_frame(frame: pd.DataFrame, **implied: Any) -> Table:
         raw.append(_texts(pd.Index(distinct, tupleize_cols=False)))
         known += len(distinct)
     words, trimmed = Words.of(raw)
-    return Table(
-        words, np.concatenate(trimmed)[codes], np.arange(len(frame)), names, "frame", implied=implied
-    )
+    codes = np.concatenate(trimmed)[codes]
+    return Table(words, codes, np.arange(len(frame)), names, "frame", implied=implied, zones=zones)
 
 
 def _texts(values: pd.Index) -> pa.Array:
@@ -60,7 +93,7 @@ def _texts(values: pd.Index) -> pa.Array:
         return pc.replace_substring_regex(strings(pa.array(values.to_numpy())), r"\.\d{3}$", r"\00")
     if len(values) > 1000 and values.dtype.kind in "iu":
         return strings(pa.array(values.to_numpy()))
-    return strings([cell_text(value) for value in values.to_numpy(object if values.dtype != "f4" else None)])
+    return strings([cell_text(value) for value in values.to_numpy(object)])
 
 
 def parquet(data: bytes) -> Table:

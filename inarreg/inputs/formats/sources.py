@@ -45,6 +45,7 @@ class Source:
     """A path, a stream or an object. Its cells are kept, since options may be tried on them."""
 
     def __init__(self, given: Any) -> None:
+        given = frames.as_pandas(given)
         self.given = given.to_frame() if isinstance(given, pd.Series) else given
         is_path = isinstance(given, str | os.PathLike) and given != "-"
         self.path = Path(given).expanduser() if is_path else None

@@ -23,6 +23,11 @@ def apply(plan: Plan, options: Options, log: Log) -> xr.DataArray:
         own = plan.numbers_in([column])[keep]
         if plan.layout == "rows":
             counts.coords[name] = ("series", np.fmax.reduce(own, axis=1))
+        elif options.no_counts and plan.keys and plan.table.origin == "frame":
+            counts.coords[name] = (
+                counts.dims,
+                own,
+            )  # They hold for the series that are named, and no others.
         else:
             counts = with_covariate(counts, name, own)
     return counts

@@ -82,6 +82,7 @@ def _only_counts(plan: Plan, options: Options) -> None:
         return
     is_wrong = is_word[cells]
     is_wrong[:, : len(plan.counts)] |= is_no_count[cells[:, : len(plan.counts)]]
+    is_wrong[:, len(plan.counts) :] &= np.isnan(values[cells[:, len(plan.counts) :]])  # True is 1 there.
     if not is_wrong.any():
         return
     row, at = np.unravel_index(is_wrong.argmax(), is_wrong.shape)

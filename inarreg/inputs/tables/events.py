@@ -41,7 +41,9 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
     if not options.every:
         cause = "events are counted by the hour, day, week, month, quarter or year"
         raise Doubt(cause, give(every=_fitting(dates, finest)))
-    axis = weekly if weekly and options.every == "week" else period_axis(dates, finest, options, log)
+    axis = (
+        weekly if weekly and options.every == "week" else period_axis(dates, finest, times.zone, options, log)
+    )
     note_partial(dates, finest, axis, options, log)
     used = np.flatnonzero(np.bincount(axis.positions))
     if len(used) >= 10 and (jumps := np.diff(used)).max() > max(used[-1] / 2, 50):

@@ -27,6 +27,8 @@ def find_keys(
             table, keys = filled, more
         elif given:
             keys = given
+    if options.no_counts and table.origin == "frame" and not keys:
+        keys = [c for c in free if vocabulary.is_code(table.names[c]) and table.count([c]) == 1][:1]
     if given and keys != given:
         log.warn(
             f"{listed(table.labelled(given))} does not tell the series apart, so more columns name them",
@@ -52,9 +54,18 @@ def _fewest(table: Table, time: list[int], free: list[int], given: list[int]) ->
     named = [column for column in free if vocabulary.is_key(names[column])]
     has_words = table.tally(TEXT) > len(table.codes) / 10
     candidates = [
-        c for c in free if is_text[c] or ((c in named or has_words[c]) and _is_crossed(table, c, time))
+        c
+        for c in free
+        if is_text[c]
+        or (time and vocabulary.is_code(names[c]))
+        or ((c in named or has_words[c]) and _is_crossed(table, c, time))
     ]
-    candidates = [c for c in candidates if c not in given and (not time or _may_name_series(table, c))]
+    is_one_period = table.count(time) == 1
+    candidates = [
+        c
+        for c in candidates
+        if c not in given and (not time or (is_one_period and c in named) or _may_name_series(table, c))
+    ]
     candidates.sort(
         key=lambda c: (vocabulary.is_remark(names[c]), not is_text[c], vocabulary.is_code(names[c]))
     )
@@ -100,10 +111,26 @@ def likely_keys(table: Table, time: list[int], keys: list[int]) -> list[str]:
     return []
 
 
+def series_ids(table: Table) -> list[int]:
+    """The columns that are named as keys and are new in every row. Numbers under a bare "id" may number the rows."""
+    return [
+        column
+        for column, name in enumerate(table.names[:50])
+        if (
+            vocabulary.is_key(name)
+            if table.is_text[column]
+            else vocabulary.is_code(name) and name.lower() != "id"
+        )
+        and table.count([column]) == len(table.codes) > 1
+    ]
+
+
 def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
     """The keys of a table with no time column, where any other text leaves the layout in doubt."""
     if options.series:
         return table.find(options.series)
+    if options.no_counts and (ids := series_ids(table)):
+        return ids[:1]  # A covariate that has one value for each series.
     keys = []
     for column in free:
         name, is_text = table.labels[column], table.is_text[column]

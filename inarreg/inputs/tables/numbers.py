@@ -19,7 +19,10 @@ class Numbers(NamedTuple):
 
 def read_numbers(table: Table, columns: list[int], options: Options) -> Numbers:
     values = table.words.values(decimal := _decimal_mark(table, columns, options))
-    for marks, value in ((options.missing, np.nan), (options.zero, 0.0)):
+    truths = (
+        [(("True", "TRUE", "true"), 1.0), (("False", "FALSE", "false"), 0.0)] if options.covariates else []
+    )
+    for marks, value in (*truths, (options.missing, np.nan), (options.zero, 0.0)):
         if marks:
             values = np.where(marked(table.words, marks), value, values)
     return Numbers(values, decimal)

@@ -167,6 +167,8 @@ def _one_column(
     times, index = _by_word(
         table, column, lambda words: parse_times(words, unit, options.date_order, is_local)
     )
+    if times.zone and not times.zone.startswith("local"):
+        times = times._replace(zone=table.zones.get(column, times.zone))
     return parts.with_true_years(times._replace(values=times.values[index]), series, log)
 
 

@@ -11,6 +11,7 @@ from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log
 from inarreg.inputs.formats.cells import DATE, EMPTY, NUMBER, TEXT, Table, first_rows
 from inarreg.inputs.options import Options, listed
+from inarreg.inputs.tables.keys import series_ids
 from inarreg.inputs.time.grid import PER_YEAR, Times, is_in_order, share_present
 from inarreg.inputs.time.labels import (
     UnreadableTime,
@@ -95,6 +96,11 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
     taken = set(table.find(options.series + options.value + options.columns + options.covariates))
     families = numbered_families(table, np.flatnonzero(~table.is_text).tolist())
     taken.update(c for name, own in families.items() if len(own) > 2 and name[:1].isalpha() for c in own)
+    if (
+        options.no_counts and table.origin == "frame"
+    ):  # Beside covariates may stand a trend, which is no time.
+        hinted = [vocabulary.is_time(name) or vocabulary.is_unnamed(name) for name in table.names]
+        taken.update(np.flatnonzero(~(table.is_text | hinted)).tolist())
     filled = len(table.codes) - table.tally(EMPTY)
     is_dated, is_text = 2 * table.tally(DATE) > filled, 2 * table.tally(TEXT) > filled
     units: dict[str, int] = {}
@@ -118,7 +124,8 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
     named = [units[unit] for unit in _PREFERRED if unit in units and table.count([units[unit]]) > 1]
     if named:  # The finest, but a row number only if there is nothing else.
         return [max(named, key=lambda column: (column != units.get("index"), table.count([column])))]
-    return _unnamed_time(table, taken, log) or best
+    is_one_period = best and table.origin == "frame" and series_ids(table)
+    return best if is_one_period else _unnamed_time(table, taken, log) or best
 
 
 def _unit(table: Table, column: int, is_text: bool) -> str | None:

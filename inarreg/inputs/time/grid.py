@@ -12,7 +12,7 @@ from inarreg.inputs.options import ABSENT_ROW, Options, spelled
 from inarreg.inputs.validate import time_text
 
 PER_YEAR = 100
-CALENDAR = ("weeks", "leap_days")
+CALENDAR = ("weeks", "leap_days", "time_zone")
 DAY = 86_400_000_000
 # Times that fill less of their grid than this are events or slips, not a regular series.
 _SPARSEST = 0.02
@@ -26,6 +26,7 @@ class Times(NamedTuple):
     kind: str
     values: np.ndarray
     date_order: str | None = None
+    zone: str | None = None
 
 
 class Axis(NamedTuple):
@@ -47,7 +48,7 @@ class Irregular(Doubt):
     """Rows that do not fall one to a period, as those of a list of events do not."""
 
 
-class _Grid(NamedTuple):
+class Grid(NamedTuple):
     positions: np.ndarray
     label: Callable[[np.ndarray], np.ndarray]
     step: str
@@ -69,7 +70,8 @@ def make_axis(times: Times, options: Options, log: Log) -> Axis:
         if labels is not distinct:
             labels[grid.positions] = distinct
         labels = date_labels(labels)
-    return Axis(labels, grid.positions[inverse], {"weeks": "52"} if grid.step.startswith("52 weeks") else {})
+    calendar = {"weeks": "52"} if grid.step.startswith("52 weeks") else {}
+    return Axis(labels, grid.positions[inverse], {"time_zone": times.zone} if times.zone else calendar)
 
 
 def date_labels(dates: np.ndarray) -> np.ndarray:
@@ -88,7 +90,7 @@ def is_in_order(values: np.ndarray) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
-def _check_density(grid: _Grid, length: int, options: Options, log: Log) -> None:
+def _check_density(grid: Grid, length: int, options: Options, log: Log) -> None:
     present = len(grid.positions)
     is_vast = length > max(MAX_EMPTY_PERIODS, 1000 * present)
     if 2 * present >= length or length < 12 or (ABSENT_ROW in options.zero and not is_vast):
@@ -108,9 +110,9 @@ def _check_density(grid: _Grid, length: int, options: Options, log: Log) -> None
     log.doubt(doubt)
 
 
-def _grid(times: Times, weeks: str | None, log: Log) -> _Grid:
+def _grid(times: Times, weeks: str | None, log: Log) -> Grid:
     if times.kind == "date":
-        return _date_grid(times.values)
+        return date_grid(times.values)
     if times.kind == "number":
         return _number_grid(times.values)
     year, part = np.divmod(times.values, PER_YEAR)
@@ -141,25 +143,25 @@ def _nearly_even(values: np.ndarray) -> tuple[np.ndarray, float] | None:
     return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64), usual
 
 
-def _number_grid(values: np.ndarray) -> _Grid:
+def _number_grid(values: np.ndarray) -> Grid:
     if values.dtype.kind != "f":
         positions, step = _even(values)
-        return _Grid(positions, lambda at: values[0] + at * step, f"steps of {step}")
+        return Grid(positions, lambda at: values[0] + at * step, f"steps of {step}")
     nearly = _nearly_even(values) if len(values) > 1 else None
     positions = (
         nearly[0] if nearly else _even(np.round(np.clip(values * 1e6, -1e18, 1e18)).astype(np.int64))[0]
     )
-    return _Grid(positions, lambda at: at, "even steps, numbered from 0")
+    return Grid(positions, lambda at: at, "even steps, numbered from 0")
 
 
 def _every(step: int, unit: str, adverb: str) -> str:
     return adverb if step == 1 else f"every {step} {unit}"
 
 
-def _date_grid(dates: np.ndarray) -> _Grid:
+def date_grid(dates: np.ndarray) -> Grid:
     ticks = dates.view(np.int64)
     if len(dates) == 1:
-        return _Grid(np.zeros(1, np.int64), lambda at: dates[at], "one date")
+        return Grid(np.zeros(1, np.int64), lambda at: dates[at], "one date")
     positions, step = _even(ticks)
     least = step if positions[-1] < len(dates) else np.diff(ticks).min()
     special = _month_grid(dates, step) if least >= 20 * DAY else None
@@ -178,15 +180,15 @@ def _date_grid(dates: np.ndarray) -> _Grid:
         return dates[last] + ((at - positions[last]) * step).astype("timedelta64[us]")
 
     if step % DAY:
-        return _Grid(
+        return Grid(
             positions, label, f"every {step / 60e6:g} minutes" if step >= 60e6 else f"every {step / 1e6:g} s"
         )
     step_days = step // DAY
     name = _every(step_days, "days", "daily") if step_days % 7 else _every(step_days // 7, "weeks", "weekly")
-    return _Grid(positions, label, name)
+    return Grid(positions, label, name)
 
 
-def _month_grid(dates: np.ndarray, tick: int) -> _Grid | None:
+def _month_grid(dates: np.ndarray, tick: int) -> Grid | None:
     months = dates.astype("datetime64[M]")
     into = dates - months
     at_end = ((dates + np.timedelta64(1, "D")).astype("datetime64[M]") != months).all()
@@ -203,9 +205,7 @@ def _month_grid(dates: np.ndarray, tick: int) -> _Grid | None:
         last_day = (month + one_month).astype("datetime64[us]") - np.timedelta64(1, "D")
         return last_day if at_end else np.minimum(month + into[0], last_day)
 
-    return _Grid(
-        positions, label, {3: "quarterly", 12: "yearly"}.get(step, _every(step, "months", "monthly"))
-    )
+    return Grid(positions, label, {3: "quarterly", 12: "yearly"}.get(step, _every(step, "months", "monthly")))
 
 
 def weekdays_seen(days: np.ndarray) -> list[int]:
@@ -213,7 +213,7 @@ def weekdays_seen(days: np.ndarray) -> list[int]:
     return np.minimum(np.bincount((days.view(np.int64) + 3) % 7, minlength=7), 1).tolist()
 
 
-def _working_day_grid(dates: np.ndarray) -> _Grid | None:
+def _working_day_grid(dates: np.ndarray) -> Grid | None:
     """Days of the week that never occur, week after week, are not gaps; a holiday is."""
     days = dates.astype("datetime64[D]")
     seen, weekends = weekdays_seen(days), np.ptp((days.view(np.int64) + 3) // 7)
@@ -225,7 +225,7 @@ def _working_day_grid(dates: np.ndarray) -> _Grid | None:
     def label(at: np.ndarray) -> np.ndarray:
         return np.busday_offset(days[0], at, weekmask=seen) + (dates[0] - days[0])
 
-    return _Grid(np.busday_count(days[0], days, weekmask=seen), label, f"working days, {sum(seen)} a week")
+    return Grid(np.busday_count(days[0], days, weekmask=seen), label, f"working days, {sum(seen)} a week")
 
 
 def weeks_in(years: np.ndarray, calendar: str) -> np.ndarray:
@@ -264,7 +264,7 @@ def _calendar(year: np.ndarray, week: np.ndarray, asked: str | None, log: Log) -
     return calendar
 
 
-def _yearly_grid(year: np.ndarray, part: np.ndarray, lengths: np.ndarray, letter: str, name: str) -> _Grid:
+def _yearly_grid(year: np.ndarray, part: np.ndarray, lengths: np.ndarray, letter: str, name: str) -> Grid:
     from_zero = set(year[part == 0])
     every = np.concatenate(
         [y * PER_YEAR + np.arange(y not in from_zero, n + 1) for y, n in enumerate(lengths, int(year[0]))]
@@ -273,7 +273,7 @@ def _yearly_grid(year: np.ndarray, part: np.ndarray, lengths: np.ndarray, letter
     positions, step = _even(ordinals)
 
     name = name if step == 1 else f"{name}, every {step}"
-    return _Grid(positions, lambda at: period_labels(every[ordinals[0] + at * step], letter), name)
+    return Grid(positions, lambda at: period_labels(every[ordinals[0] + at * step], letter), name)
 
 
 def period_labels(values: np.ndarray, letter: str = "W") -> np.ndarray:

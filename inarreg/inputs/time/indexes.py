@@ -14,6 +14,7 @@ from inarreg.inputs.strings import cell_text
 from inarreg.inputs.time.grid import Axis, Times, make_axis
 from inarreg.inputs.time.labels import UnreadableTime, dates, looks_like_time, parse_times, times_of_numbers
 from inarreg.inputs.time.parts import with_true_years
+from inarreg.inputs.time.zones import zone_of_index, zone_of_local_labels
 from inarreg.inputs.validate import time_text
 
 
@@ -28,8 +29,11 @@ def times_of_index(given: pd.Index | np.ndarray, unit: str | None, options: Opti
     if isinstance(index, pd.DatetimeIndex):
         local = index.tz_localize(None)
         # Daily data keep their local dates; hourly data need UTC to run evenly through a change of clocks.
-        is_daily = index.tz is None or (local - local.normalize()).nunique() == 1
-        return Times("date", (local if is_daily else index.tz_convert(None)).to_numpy("datetime64[us]"))
+        if index.tz is None or (local - local.normalize()).nunique() == 1:
+            is_one = index.tz is not None and index.nunique() == 1
+            zone = zone_of_local_labels(np.timedelta64(index[0].utcoffset())) if is_one else None
+            return Times("date", local.to_numpy("datetime64[us]"), zone=zone)
+        return Times("date", index.tz_convert(None).to_numpy("datetime64[us]"), zone=zone_of_index(index))
     if index.dtype.kind in "iuf":
         return times_of_numbers(index.to_numpy(), unit)
     return parse_times([cell_text(label).strip() for label in index], unit, options.date_order)
@@ -52,14 +56,16 @@ def _without_leap_days(axis: Axis) -> Axis:
         return axis
     keep = (days.month != 2) | (days.day != 29)
     keep[axis.positions] = True
-    return Axis(axis.labels[keep], (np.cumsum(keep) - 1)[axis.positions], {"leap_days": "none"})
+    return Axis(
+        axis.labels[keep], (np.cumsum(keep) - 1)[axis.positions], {**axis.calendar, "leap_days": "none"}
+    )
 
 
 def axis_of_times(times: Times, calendar: Mapping[str, str], options: Options, log: Log) -> Axis:
     """`calendar` holds the attributes of counts that were put on a grid before."""
     if "weeks" in calendar and not options.weeks:
         options = options.given(weeks=calendar["weeks"])
-    axis = make_axis(times, options, log)
+    axis = make_axis(times._replace(zone=times.zone or calendar.get("time_zone")), options, log)
     return _without_leap_days(axis) if times.kind == "date" and calendar.get("leap_days") == "none" else axis
 
 

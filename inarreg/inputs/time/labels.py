@@ -15,10 +15,12 @@ from inarreg.errors import InarregError
 from inarreg.inputs.advice import Doubt, give
 from inarreg.inputs.strings import digit_runs, matching, strings, templates
 from inarreg.inputs.time.grid import PER_YEAR, Times, is_in_order, share_present
+from inarreg.inputs.time.zones import zone_of_local_labels, zone_of_offsets
 from inarreg.inputs.vocabulary import MONTHS, WEEKDAYS, plain
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200
 _CLOCK = re.compile(r"(?:^|[t ,]+)00?:00(:00(\.0+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(00:?00|00))?$")
+_ZONED = r"(?i):00.*(z|utc|gmt|[+-]00(:?00)?)$"
 _FOOTNOTE = r"(\d) ?(\*+|\[[^]]*\]|\([a-z]+\))$"
 _POINTED_PAIR = r"^(\d{4}\.(0[1-9]|[1-4]\d|5[0-3]|[1-4])|[0-5]?\d\.(19|20)\d\d)$"
 _LETTERS = {
@@ -178,10 +180,13 @@ def parse_times(
     if form != "date":
         return in_year(form, _full_year(fields[0]), fields[1])
     # Daily data keep their local dates; hourly data need UTC to run evenly through a change of clocks.
-    if not local and np.ptp(clock) and np.ptp(offset):
-        clock -= offset
+    is_zoned = not local and (np.ptp(clock) or len(words) == 1) and matching(shapes, _ZONED).any()
+    clock, offset = clock.view("timedelta64[us]"), offset.view("timedelta64[us]")
     is_unordered = np.array([bool(p and p.form == "unordered") for p in patterns])[index]
-    return _in_settled_order(fields, clock.view("timedelta64[us]"), is_unordered, words, order)
+    times = _in_settled_order(fields, clock, is_unordered, words, order)
+    if is_zoned and np.ptp(offset):
+        return times._replace(values=(utc := times.values - offset), zone=zone_of_offsets(utc, offset))
+    return times._replace(zone=zone_of_local_labels(offset[0])) if is_zoned else times
 
 
 def _are_pointed_pairs(words: pa.Array) -> bool:

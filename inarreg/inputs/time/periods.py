@@ -61,7 +61,7 @@ def period_of(dates: np.ndarray, every: str, weeks: str | None) -> np.ndarray:
     return (dates.astype(f"datetime64[{unit}]").view(np.int64) + _shift(every, weeks)) // length
 
 
-def period_axis(dates: np.ndarray, finest: str, options: Options, log: Log) -> Axis:
+def period_axis(dates: np.ndarray, finest: str, zone: str | None, options: Options, log: Log) -> Axis:
     """Every period from the first date's to the last's, labelled as files of such periods are."""
     every = str(options.every)
     if PERIODS.index(every) < PERIODS.index(finest):
@@ -82,6 +82,8 @@ def period_axis(dates: np.ndarray, finest: str, options: Options, log: Log) -> A
         f"datetime64[{unit}]"
     )
     log.facts["step"] = f"every {every}"
+    if every == "hour" and zone:
+        return Axis(date_labels(starts), periods - first, {"time_zone": zone})
     if every != "week":
         return Axis(starts.view(np.int64) + 1970 if every == "year" else date_labels(starts), periods - first)
     middles = (starts + 3).tolist()  # A week belongs to the year of its fourth day.
