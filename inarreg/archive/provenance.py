@@ -17,7 +17,7 @@ from inarreg.registry.family import Family
 from inarreg.registry.plugins import provider
 from inarreg.registry.testspec import Test
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _RECORDS = {"options": object, "plugins": dict, "versions": str, "revisions": int}
 
 

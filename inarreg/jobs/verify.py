@@ -143,9 +143,9 @@ class _Differences:
 
     def _corrections(self, differs: xr.DataArray) -> list[str]:
         """Those since the cube was made that bear on these differences."""
-        tests = (
-            differs.test.values[differs.any(set(differs.dims) - {"test"})] if "test" in differs.dims else []
-        )
+        tests = [self.layout.variables[str(differs.name)].of_test]
+        if "test" in differs.dims:
+            tests += list(differs.test.values[differs.any(set(differs.dims) - {"test"})])
         sentences = []
         for method, (then, now) in self.revised.items():
             since = CORRECTIONS.get(method, [])[then - 1 :]
@@ -154,7 +154,7 @@ class _Differences:
                 sentences.append(
                     f" The cube has a later revision of {method} ({then}) than this one: upgrade."
                 )
-            elif bearing or method in map(of_test, tests):
+            elif bearing or method in (of_test(test) for test in tests if test):
                 what = f": {'; '.join(bearing)}" if bearing else ""
                 sentences.append(f" Corrected since: {method}, from revision {then} to {now}{what}.")
         return sentences

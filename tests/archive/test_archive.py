@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import inarreg
 from inarreg import InarregError
+from inarreg.archive.provenance import FORMAT_VERSION
 
 COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=40, paths=2, rng=0).values
 HYPOTHESES = ["bernoulli/poisson", "zj(gamma=0.5)/free"]
@@ -124,7 +125,7 @@ def test_a_bad_output_is_refused_before_the_counts_are_looked_at(tmp_path, name,
 
 def test_files_that_are_not_our_cubes(tmp_path):
     cube = scan(COUNTS)
-    inarreg.save(cube.assign_attrs(inarreg_format=3), tmp_path / "newer.nc")
+    inarreg.save(cube.assign_attrs(inarreg_format=FORMAT_VERSION + 1), tmp_path / "newer.nc")
     inarreg.save(cube, tmp_path / "whole.nc")
     whole = (tmp_path / "whole.nc").read_bytes()
     (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])
@@ -159,8 +160,6 @@ def test_released_catalogs_open_whole():
 
 
 def test_there_is_an_archive_of_every_format_version():
-    from inarreg.archive.provenance import FORMAT_VERSION
-
     assert {inarreg.load(path).inarreg_format for path in ARCHIVES} == set(range(1, FORMAT_VERSION + 1))
 
 

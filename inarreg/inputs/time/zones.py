@@ -2,7 +2,8 @@
 
 Times of day are labelled in UTC, which runs evenly through a change of clocks. The zone gives the local times
 back. It is a name such as "Europe/Berlin" or, where the input told only offsets, the first offset and each change:
-"+01:00, +02:00 from 2021-03-28T01:00:00". Labels that are already local, at one offset, have "local +01:00".
+"+01:00, +02:00 from 2021-03-28T01:00:00". Labels that are already local, at one offset, have "local +01:00"
+or "local +01:00 in Europe/Berlin".
 """
 
 from zoneinfo import ZoneInfo
@@ -34,15 +35,18 @@ def zone_of_offsets(utc: np.ndarray, offsets: np.ndarray) -> str:
     return ", ".join([_text(offsets[0]), *(f"{_text(offsets[at])} from {utc[at]}" for at in changes)])
 
 
-def zone_of_local_labels(offset: np.timedelta64) -> str:
-    """For labels that are local times, all ahead of UTC by this much."""
-    return _LOCAL + _text(offset)
+def zone_of_local_labels(offset: np.timedelta64, name: str = "") -> str:
+    """For labels that are local times, all ahead of UTC by this much. `name` is the zone's, if it is known."""
+    return _LOCAL + _text(offset) + (f" in {name}" if _named(name) else "")
 
 
 def local_times(labels: np.ndarray, zone: str | None) -> np.ndarray:
     """What the local clock showed at each label."""
-    if zone is None or zone.startswith(_LOCAL) or labels.dtype.kind != "M":
+    if zone is None or labels.dtype.kind != "M":
         return labels
+    if zone.startswith(_LOCAL):
+        name = zone_name(zone)
+        return local_times(universal_times(labels, zone), name) if name else labels
     if named := _named(zone):
         return pd.DatetimeIndex(labels, tz="UTC").tz_convert(named).tz_localize(None).to_numpy()
     try:
@@ -56,14 +60,28 @@ def local_times(labels: np.ndarray, zone: str | None) -> np.ndarray:
         ) from None
 
 
+def labels_of_local_times(local: np.ndarray, zone: str) -> np.ndarray:
+    """The inverse of `local_times`. A time that the clock shows twice is taken as the first."""
+    if name := zone_name(zone):
+        zoned = pd.DatetimeIndex(local).tz_localize(_named(name), np.ones(len(local), bool), "shift_forward")
+        return zoned.tz_convert(None).to_numpy() + (local - universal_times(local, zone))
+    return local - (local_times(local, zone) - local)
+
+
 def universal_times(labels: np.ndarray, zone: str) -> np.ndarray:
     """The labels in UTC."""
-    return labels - _offset(zone.removeprefix(_LOCAL)) if zone.startswith(_LOCAL) else labels
+    return labels - _offset(zone.split()[1]) if zone.startswith(_LOCAL) else labels
+
+
+def zone_name(zone: str) -> str | None:
+    """Only a zone with a name tells when the clocks will next change."""
+    name = zone.rpartition(" in ")[2]
+    return name if _named(name) else None
 
 
 def _named(name: str) -> ZoneInfo | None:
     try:
-        return None if name.startswith(("+", "-")) else ZoneInfo(name)
+        return None if name.startswith(("+", "-", _LOCAL)) else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         return None
 
