@@ -20,7 +20,7 @@ _FREE = "the higher cumulants of `free` components are estimated more simply"
 CORRECTIONS: dict[str, list[Correction]] = {
     "least squares": [],
     "cautions": [],
-    "baseline": [],
+    "baseline": [Correction("`auto` takes a cycle only if the periodogram shows it")],
     "bootstrap": [
         Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED),
         Correction(_FREE, _RESAMPLED),

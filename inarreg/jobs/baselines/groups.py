@@ -1,24 +1,18 @@
 """A block's series with their baselines' columns, in groups that have equally many."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.hypotheses.baseline_terms import Baseline, Term
+from inarreg.hypotheses.baseline_terms import Baseline
+from inarreg.jobs.baselines.designs import DesignMatrix, design_matrices
 from inarreg.jobs.baselines.plan import BaselinePlan
+from inarreg.jobs.baselines.selection import chosen_terms
 from inarreg.runner.job import Block
-from inarreg.stats.baseline.quasi_likelihood import NO_STEP
-from inarreg.stats.baseline.regressors import Regressors, filled, independent, standardised
-from inarreg.stats.baseline.selection import Option, choose
-from inarreg.stats.diagnostics.outliers import late_start
+from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.status import Status
-from inarreg.stats.types import Bools, Floats, Ints
-from inarreg.stats.windows import usable
-
-# For a cycle that is one guess among several.
-_SURCHARGE_OF_A_GUESS = 4.0
+from inarreg.stats.types import Floats, Ints
 
 
 class Group(NamedTuple):
@@ -69,23 +63,20 @@ class Grouped(NamedTuple):
     status: Ints
 
 
-class _Design(NamedTuple):
-    x: Floats
-    offset: Floats
-    back: Floats
-    kept: Bools
-    span: tuple[int, int]
-
-
 def groups_of(plan: BaselinePlan, block: Block, lags: tuple[int, ...]) -> Grouped:
     """`lags` are the model's, which may be none. The block's counts must have been checked."""
     counts, given = block.counts.astype(float), plan.baseline.terms
     counts[:, plan.left_out(given, counts.shape[1])] = np.nan
     counts[plan.missing(block.covariates, counts.shape)] = np.nan
-    terms = _chosen(plan, block, counts, lags) if plan.baseline.auto else [given] * len(counts)
+    terms = (
+        chosen_terms(plan, counts, block.covariates, lags) if plan.baseline.auto else [given] * len(counts)
+    )
+    for i, own in enumerate(terms):
+        if own != given:
+            counts[i, plan.left_out(own, counts.shape[1])] = np.nan
     texts, spans = np.empty(len(counts), dtype=object), np.empty((len(counts), 2), np.int32)
     status, alike = np.zeros(len(counts), np.int32), defaultdict(list)
-    for series, design in _designs(plan, block, counts, lags, terms):
+    for series, design in design_matrices(plan, counts, block.covariates, lags, terms):
         own = terms[series[0]]
         texts[series], spans[series] = str(Baseline(own, feedback=plan.baseline.feedback)), design.span
         status[series] = 0 if design.kept.all() else Status.COLLINEAR_TERM
@@ -97,7 +88,9 @@ def groups_of(plan: BaselinePlan, block: Block, lags: tuple[int, ...]) -> Groupe
     return Grouped(groups, {"baseline": texts, "baseline_span": spans}, status)
 
 
-def _group(plan: BaselinePlan, counts: Floats, members: list[tuple[list[int], _Design, list[int]]]) -> Group:
+def _group(
+    plan: BaselinePlan, counts: Floats, members: list[tuple[list[int], DesignMatrix, list[int]]]
+) -> Group:
     lists, designs, places = zip(*members, strict=True)
     series, owner = np.concatenate(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
     x, offset = np.array([d.x[d.kept] for d in designs]), np.array([d.offset for d in designs])
@@ -109,70 +102,3 @@ def _group(plan: BaselinePlan, counts: Floats, members: list[tuple[list[int], _D
         np.array(places)[owner],
         back[owner],
     )
-
-
-def _designs(
-    plan: BaselinePlan, block: Block, counts: Floats, lags: tuple[int, ...], terms: list[tuple[Term, ...]]
-) -> Iterator[tuple[list[int], _Design]]:
-    """Series with the same terms, gaps and covariates share one."""
-    by_series = any(values.ndim > 1 for values in block.covariates.values())
-    seen, alike = ~np.isnan(counts), defaultdict(list)
-    for i, gaps in enumerate(np.packbits(seen, axis=1)):
-        alike[terms[i], gaps.tobytes(), i * by_series].append(i)
-    positions = np.arange(counts.shape[1])
-    for series in alike.values():
-        own = series[0]
-        span = int(seen[own].argmax()), len(positions) - 1 - int(seen[own, ::-1].argmax())
-        used = usable(counts[own : own + 1], lags)[0]
-        covariates = {
-            name: values[own] if values.ndim > 1 else values for name, values in block.covariates.items()
-        }
-        columns, offset = plan.columns(terms[own], span, covariates, positions)
-        x, back = standardised(columns, used)
-        # A series too short to fit is flagged as that.
-        kept = independent(x, used) if used.sum() > len(x) else np.ones(len(x), dtype=bool)
-        yield series, _Design(x, filled(offset[None])[0], back, kept, span)
-
-
-def _chosen(
-    plan: BaselinePlan, block: Block, counts: Floats, lags: tuple[int, ...]
-) -> list[tuple[Term, ...]]:
-    """Each series' terms. The counts that they leave out become gaps in `counts`."""
-    starts, given = late_start(counts), plan.baseline.terms
-    counts[np.arange(counts.shape[1]) < starts[:, None]] = np.nan
-    every = (*given, *(term for menu in plan.menus for term in menu))
-    names, fixed = plan.names(every), np.zeros((len(counts), len(plan.names(every))), dtype=bool)
-    designs: list[_Design] = []
-    owner = np.empty(len(counts), np.int64)
-    for series, design in _designs(plan, block, counts, lags, [every] * len(counts)):
-        owner[series] = len(designs)
-        designs.append(design)
-        fixed[series, : len(plan.names(given))] = design.kept[: len(plan.names(given))]
-    regressors = Regressors(np.array([d.x for d in designs]), np.array([d.offset for d in designs]), owner)
-    surcharge = _SURCHARGE_OF_A_GUESS * (plan.axis.own_cycles is None)
-
-    def options(menu: list[Term]) -> list[Option]:
-        listed = [Option([])]
-        for term in menu:
-            columns = [names.index(name) for name in plan.names((term,))[1:]]
-            if term.period is None:
-                listed.append(Option(columns))
-            else:
-                kin = [number for number, each in enumerate(menu, 1) if each.period == term.period]
-                listed.append(
-                    Option(columns, surcharge, term.period, kin if surcharge and term.size > 1 else None)
-                )
-        return listed
-
-    choice = choose(counts, lags, regressors, fixed, list(map(options, plan.menus)))
-    counts[choice.outliers] = np.nan
-    found = []
-    for options, step, start, outliers in zip(
-        choice.options, choice.step, starts, choice.outliers, strict=True
-    ):
-        terms = [menu[taken - 1] for menu, taken in zip(plan.menus, options, strict=True) if taken]
-        terms += [plan.dated("step", step)] if step != NO_STEP else []
-        terms += [plan.dated("start", start)] if start else []
-        terms += [plan.dated("outlier", at) for at in np.flatnonzero(outliers).tolist()]
-        found.append(tuple(dict.fromkeys([*given, *terms])))
-    return found

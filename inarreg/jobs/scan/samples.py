@@ -82,7 +82,7 @@ class Part:
 
     def suspects(self) -> np.ndarray:
         """For each series, the terms that its residuals call for, as a baseline would write them."""
-        found, axis = self._signs, self.axis
+        found, axis = self._checks, self.axis
         terms = [
             "trend",
             "trend(3)",
@@ -96,7 +96,8 @@ class Part:
         for i in np.flatnonzero(found.start):
             texts[i] = str(Term("start", axis.text(found.start[i])))
         for i in self._with_outlier:
-            texts[i] += " + " * bool(texts[i]) + str(Term("outlier", axis.text(found.outlier[i])))
+            outlier = Term("outlier", axis.text(found.outlier[i]))
+            texts[i] = f"{texts[i]} + {outlier}" if texts[i] else str(outlier)
         return texts
 
     def coefficients(self, terms: int) -> tuple[Floats, Floats]:
@@ -113,25 +114,25 @@ class Part:
         return values.T, (errors + 0 * values).T
 
     @cached_property
-    def _signs(self) -> residual_checks.ResidualChecks:
-        return self.sample.signs(self.axis.cycles)
+    def _checks(self) -> residual_checks.ResidualChecks:
+        return self.sample.residual_checks(self.axis.cycles)
 
     @cached_property
     def _cautions(self) -> Ints:
         moving = flag_where(
-            (self._signs.movement != residual_checks.NOTHING) | (self._signs.start > 0),
+            (self._checks.movement != residual_checks.NOTHING) | (self._checks.start > 0),
             Status.MOVING_BASELINE,
         )
-        return self.flags | moving | flag_where(self._signs.autocorrelated, Status.AUTOCORRELATED)
+        return self.flags | moving | flag_where(self._checks.autocorrelated, Status.AUTOCORRELATED)
 
     @cached_property
     def _with_outlier(self) -> Ints:
-        return np.flatnonzero(self._signs.outlier >= 0)
+        return np.flatnonzero(self._checks.outlier >= 0)
 
     @cached_property
     def _without_outliers(self) -> Sample:
         counts = self.sample.counts[self._with_outlier]
-        counts[np.arange(len(counts)), self._signs.outlier[self._with_outlier]] = np.nan
+        counts[np.arange(len(counts)), self._checks.outlier[self._with_outlier]] = np.nan
         return self.sample.replicated(counts, self._with_outlier)
 
 

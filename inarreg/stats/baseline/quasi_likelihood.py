@@ -1,7 +1,8 @@
 """The mean m_t = mu'Z_lags + lambda_t by Poisson quasi-likelihood, which takes no side on the variance.
 
-This is the first stage of the general model's `qml` loss, compiled, because `auto` fits dozens of baselines to
-every series. Where the counts leave lambda nothing, as over a run of zeros, b would run off to minus infinity;
+It has a compiled loop of its own in place of `optimise.newton`, because `auto` fits dozens of baselines to every
+series, and benchmarks/feedback.py shows what that saves.
+Where the counts leave lambda nothing, as over a run of zeros, b would run off to minus infinity;
 a penalty that begins at a hundredth of the mean count holds it, and leaves every other fit exact.
 """
 
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inarreg.stats.baseline.regressors import Regressors
+from inarreg.stats.diagnostics.change_point import likeliest_step
 from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -101,7 +103,7 @@ def _fit_all(
                 steps[i] = moved
                 _descend(p, Y, rows, tolerance, found, J, measures[i])
         elif seeks_steps and n > 3 * _LEAST_ROWS_BESIDE_A_STEP:
-            row, statistic = _likeliest_step(p, Y, rows, J)
+            row, statistic = _step_from_the_end(p, Y, rows, J)
             steps[i] = times[row] if statistic > _STEP_WORTH_A_FIT * measures[i, 1] else NO_STEP
         for j in range(k):
             theta[i, places[j]] = found[j]
@@ -262,20 +264,25 @@ def _solve(L: Floats, g: Floats) -> float:
 
 
 @kernel
-def _likeliest_step(p: int, Y: Floats, rows: Floats, L: Floats) -> tuple[int, float]:
-    """The row at which a step has the largest score statistic, and that."""
+def _step_from_the_end(p: int, Y: Floats, rows: Floats, L: Floats) -> tuple[int, float]:
+    """The first row of the likeliest step, and its score statistic. L is the factor of the information."""
     k, n = Y.shape
-    shared, work, score, information, best, found = np.zeros(k), np.empty(k), 0.0, 0.0, -1.0, n // 2
-    for r in range(n - 1, _LEAST_ROWS_BESIDE_A_STEP - 1, -1):
-        weight = rows[2, r] / rows[3, r]
-        score, information = score + weight * (rows[0, r] - rows[3, r]), information + weight * rows[2, r]
+    terms, inverse = np.empty((n, 3 + k)), np.empty((k, k))
+    for r in range(n):
+        weight, back = rows[2, r] / rows[3, r], n - 1 - r
+        terms[back, 0], terms[back, 1], terms[back, 2] = (
+            1.0,
+            weight * (rows[0, r] - rows[3, r]),
+            weight * rows[2, r],
+        )
         for j in range(k):
-            shared[j] += weight * Y[j, r] * (1.0 if j < p else rows[2, r])
-            work[j] = shared[j]
-        statistic = score * score / max(information - _solve(L, work), 1e-6 * information)
-        if r <= n - _LEAST_ROWS_BESIDE_A_STEP and statistic > best:
-            best, found = statistic, r
-    return found, best
+            terms[back, 3 + j] = weight * Y[j, r] * (1.0 if j < p else rows[2, r])
+    for j in range(k):
+        for h in range(k):
+            inverse[j, h] = 1.0 if h == j else 0.0
+        _solve(L, inverse[j])
+    after, statistic = likeliest_step(terms, inverse, float(_LEAST_ROWS_BESIDE_A_STEP), 1e-6, np.empty(3 + k))
+    return n - max(after, 1), statistic
 
 
 @kernel

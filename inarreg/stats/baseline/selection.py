@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inarreg.stats.baseline.periodogram import cycle_pvalues
 from inarreg.stats.baseline.quasi_likelihood import NO_STEP, QuasiFit, fit_quasi
 from inarreg.stats.baseline.regressors import Regressors
 from inarreg.stats.diagnostics.outliers import worst_outlier
@@ -19,6 +20,9 @@ from inarreg.stats.types import Bools, Floats, Ints
 _PENALTY_A_COLUMN, _PENALTY_OF_A_LINE = 3.0, 2.0
 # A step's place is the best of many. But in a series that plainly moves, a lone one competes only with trends.
 _PENALTY_OF_A_STEP, _PENALTY_OF_A_LONE_STEP, _PLAIN_GAIN = 14.0, 5.0, 20.0
+# The periodogram's p-values below which a cycle is considered, and below which it is plain.
+_CYCLE_AT, _PLAIN_CYCLE_AT = 0.025, 0.001
+_LEAST_REPEATS_OF_A_GUESS = 3
 _ROWS_A_COLUMN = 5
 # A few sales say nothing of a course, and terms fitted to them run away.
 _LEAST_COUNTS_ABOVE_ZERO = 5
@@ -27,18 +31,13 @@ _MOST_OUTLIERS = 3
 
 
 class Option(NamedTuple):
-    """Columns to take together. `surcharge` is for one that is tried among many, and `rows` is what it needs.
-
-    after: the options from which it is tried; any by default.
-    """
+    """Columns to take together. `charged` is by series how many of them are penalised, or inf to rule it out."""
 
     columns: Sequence[int]
-    surcharge: float = 0.0
-    rows: float = 0
-    after: Sequence[int] | None = None
+    charged: Floats | None = None
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """By series: the option taken from each menu, the step's position, and by time the counts left out."""
 
     options: Ints
@@ -46,20 +45,38 @@ class Choice(NamedTuple):
     outliers: Bools
 
 
-def choose(
+def cycle_options(counts: Floats, period: float, columns: list[list[int]], is_guess: bool) -> list[Option]:
+    """For 1, 2, ... pairs of harmonics, which have these `columns`. The periodogram must bear each of them out.
+
+    is_guess: whether the period is one of several that are tried because the time axis has no cycle of its own.
+    """
+    pvalues, rows = (
+        cycle_pvalues(counts, period, len(columns)),
+        (~np.isnan(counts)).sum(axis=1, keepdims=True),
+    )
+    if is_guess:
+        is_shown = (pvalues < _PLAIN_CYCLE_AT) & (rows >= _LEAST_REPEATS_OF_A_GUESS * period)
+    else:
+        is_shown = ((pvalues[:, :1] < _CYCLE_AT) | (pvalues < _PLAIN_CYCLE_AT)) & (rows > period)
+    # Where counts grow by their lags, as in epidemics, even a plain season gains little deviance.
+    waived = np.where(pvalues[:, 0] < _PLAIN_CYCLE_AT, len(columns[0]), 0)
+    return [Option(own, np.where(is_shown[:, k], len(own) - waived, np.inf)) for k, own in enumerate(columns)]
+
+
+def select_terms(
     counts: Floats,
     lags: tuple[int, ...],
     regressors: Regressors,
     fixed: Bools,
     menus: Sequence[Sequence[Option]],
-) -> Choice:
+) -> Selection:
     """`fixed` is (series, column). Each menu opens with an empty option, and the first is of trends."""
     counts, left = counts.copy(), np.arange(len(counts))
-    choice = Choice(
+    choice = Selection(
         np.zeros((len(left), len(menus)), np.int64), np.full(len(left), NO_STEP), np.zeros(counts.shape, bool)
     )
     for attempt in range(_MOST_OUTLIERS + 1):
-        search = _Search(counts[left], lags, regressors.take(left), fixed[left], menus)
+        search = _Stepwise(counts[left], lags, regressors.take(left), fixed[left], _for_series(menus, left))
         choice.options[left], choice.step[left] = search.run()
         position = search.outlier()
         left, position = left[position >= 0], position[position >= 0]
@@ -69,8 +86,15 @@ def choose(
     return choice
 
 
+def _for_series(menus: Sequence[Sequence[Option]], series: Ints) -> list[list[Option]]:
+    return [
+        [each if each.charged is None else each._replace(charged=each.charged[series]) for each in menu]
+        for menu in menus
+    ]
+
+
 @dataclass
-class _Search:
+class _Stepwise:
     """From the constant, take any change to one menu or to the step that lowers the criterion, until none does."""
 
     counts: Floats
@@ -100,10 +124,11 @@ class _Search:
         for _ in range(_MOST_ROUNDS):
             before = self.options.copy(), self.step.copy()
             for menu in range(1, len(self.menus)):
-                for option, (*_, after) in enumerate(self.menus[menu]):
-                    now = self.options[going, menu]
-                    others = going[now != option if after is None else (now != option) & np.isin(now, after)]
-                    self._try(others, self._with(others, menu, option), self.step[others])
+                for option, (_, charged) in enumerate(self.menus[menu]):
+                    others = going[self.options[going, menu] != option]
+                    others = others if charged is None else others[np.isfinite(charged[others])]
+                    if len(others):
+                        self._try(others, self._with(others, menu, option), self.step[others])
             # A step and a trend stand in for each other, so they are changed together.
             for option in range(len(self.menus[0])):
                 options = self._with(going, 0, option)
@@ -114,6 +139,8 @@ class _Search:
                     likeliest[likeliest != NO_STEP],
                 )
             going = np.flatnonzero((self.options != before[0]).any(axis=1) | (self.step != before[1]))
+            if not len(going):
+                break
         return self.options, self.step
 
     def outlier(self) -> Ints:
@@ -147,13 +174,12 @@ class _Search:
             for number, option in enumerate(menu[1:], 1):
                 chosen[np.ix_(taken == number, option.columns)] = True
                 is_line = menu is self.menus[0] and len(option.columns) == 1
-                price = _PENALTY_OF_A_LINE if is_line else weight * _PENALTY_A_COLUMN * len(option.columns)
-                penalty += np.where(
-                    taken == number, np.where(rows >= option.rows, price + option.surcharge, np.inf), 0
-                )
+                charged = len(option.columns) if option.charged is None else option.charged[series]
+                price = _PENALTY_OF_A_LINE if is_line else weight * _PENALTY_A_COLUMN * charged
+                penalty += np.where(taken == number, price, 0)
         too_many = _ROWS_A_COLUMN * (chosen.sum(axis=1) + has_step + len(self.lags)) > rows
         too_many |= (self.counts[series] > 0).sum(axis=1) < _LEAST_COUNTS_ABOVE_ZERO
-        penalty[too_many & (has_step | (penalty > 0))] = np.inf
+        penalty[too_many & (has_step | options.any(axis=1))] = np.inf
         counts = np.where(np.isfinite(penalty)[:, None], self.counts[series], np.nan)
         fit = fit_quasi(counts, self.lags, self.regressors.take(series), chosen, step, tolerance=1e-3)
         is_plain = ~options.any(axis=1) & (

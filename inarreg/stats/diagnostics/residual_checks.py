@@ -5,11 +5,13 @@ values together caution about one flat series in twenty-five.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.design import Design
+from inarreg.stats.diagnostics.change_point import likeliest_step
 from inarreg.stats.diagnostics.ljung_box import (
     AUTOCORRELATED_AT,
     EXTRA_LAGS,
@@ -32,6 +34,19 @@ _LEAST_SHARE_BESIDE_A_SHIFT = 0.1
 _WAVE_LENGTH = 1024
 
 
+class MeanFit(NamedTuple):
+    """The components' means and variances, (component, series), then by series the average variance and the rows.
+
+    relative_baseline: a moving innovation's mean over its average, by (series, time).
+    """
+
+    mu: Floats
+    sigma2: Floats
+    mean_variance: Floats
+    nobs: Ints
+    relative_baseline: Floats | None
+
+
 @dataclass(frozen=True)
 class ResidualChecks:
     """By series. `shift` is about where the likeliest shift lies, `outlier` a position or -1, and `start` the end of
@@ -45,16 +60,14 @@ class ResidualChecks:
     start: Ints
 
 
-def signs(
+def residual_checks(
     counts: Floats,
     design: Design,
-    estimates: tuple[Floats, Floats],
-    mean_variance: Floats,
-    nobs: Ints,
+    fit: MeanFit,
     cycles: tuple[float, ...],
-    shape: Floats | None,
 ) -> ResidualChecks:
-    """`estimates` are mu and sigma2. `shape` is a moving innovation's mean over its average, by (series, time)."""
+    """Of `counts`, (series, time). `cycles` are the periods to look for."""
+    mu, sigma2, mean_variance, nobs, shape = fit
     extra = extra_lags(nobs, design.order, EXTRA_LAGS)
     floor = np.maximum(LEAST_SHARE_OF_MEAN_VARIANCE * mean_variance, 1e-9)
     speeds = 2 * np.pi / np.array(cycles, dtype=float)
@@ -62,10 +75,10 @@ def signs(
     waves = np.array([np.cos(angles), np.sin(angles)], dtype=np.float32)
     Q, shift = np.zeros(len(counts)), np.zeros(len(counts), np.int64)
     scores, extremes = np.zeros((len(counts), FIRST_CYCLE + len(cycles))), np.zeros((len(counts), 6))
-    mu, sigma2 = (each.T.copy() for each in estimates)
+    mu, sigma2 = mu.T.copy(), sigma2.T.copy()
     shape = np.empty((0, 0)) if shape is None else shape
     limits = floor, extra + design.order, nobs
-    _survey(
+    _check_each(
         counts, np.array(design.lags), mu, sigma2, shape, *limits, speeds, waves, Q, scores, shift, extremes
     )
     scores /= [*_CRITICAL, *[2 * np.log(max(len(cycles), 1) / _CYCLES_AT)] * len(cycles)]
@@ -82,7 +95,7 @@ def signs(
 
 
 @kernel
-def _survey(
+def _check_each(
     counts: Floats,
     lags: Ints,
     mu: Floats,
@@ -131,12 +144,14 @@ def _survey(
             past[t] = last[t] - total / n if used[t] else 0.0
         Q[i] = ljung_box_statistic(r, horizon[i], n)
         note_extreme(z, error, used, r, extremes[i])
-        noise, wander = _dot(error, error) / (n - mu.shape[1]), _dot(past, past)
-        shift[i] = _slow_scores(error, past, used, n, wander, scores[i])
+        noise, past_squares = _dot(error, error) / (n - mu.shape[1]), _dot(past, past)
+        shift[i] = _slow_scores(error, past, used, n, past_squares, scores[i])
         for k in range(len(speeds)):
             power = _power(error, waves[0, k], waves[1, k], speeds[k])
             # The last count follows a cycle too, and takes that share of it from the residuals.
-            taken = _power(past, waves[0, k], waves[1, k], speeds[k]) / wander if power > n * noise else 0.0
+            taken = (
+                _power(past, waves[0, k], waves[1, k], speeds[k]) / past_squares if power > n * noise else 0.0
+            )
             scores[i, FIRST_CYCLE + k] = power / max(n / 2 - taken, n / 40)
         for k in range(scores.shape[1]):
             scores[i, k] /= noise
@@ -163,31 +178,32 @@ def _power(x: Floats, cosine: Floats, sine: Floats, speed: float) -> float:
 
 
 @kernel
-def _slow_scores(error: Floats, past: Floats, used: Floats, n: float, wander: float, scores: Floats) -> int:
+def _slow_scores(
+    error: Floats, past: Floats, used: Floats, n: float, past_squares: float, scores: Floats
+) -> int:
     """Of a trend, a bend and a shift, from sums over stretches. Returns the row of the likeliest shift."""
-    size, before, behind, rows, place = -(-len(error) // _STRETCHES), 0.0, 0.0, 0.0, 0
+    size, rows = -(-len(error) // _STRETCHES), 0.0
+    terms, inverse = np.empty((-(-len(error) // size), 5)), np.empty((2, 2))
     line, bend, line_past, bend_past, line_size, bend_size = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    for first in range(0, len(error), size):
+    for k in range(len(terms)):
         e, z, count = 0.0, 0.0, 0.0
-        for t in range(np.uint64(first), np.uint64(min(first + size, len(error)))):
+        for t in range(np.uint64(k * size), np.uint64(min(k * size + size, len(error)))):
             e, z, count = e + error[t], z + past[t], count + used[t]
         x = (2 * rows + count) / n - 1
-        y = x * x - 1 / 3
+        y, rows = x * x - 1 / 3, rows + count
         line, line_past, line_size = line + x * e, line_past + x * z, line_size + x * x * count
         bend, bend_past, bend_size = bend + y * e, bend_past + y * z, bend_size + y * y * count
-        before, behind, rows = before + e, behind + z, rows + count
-        if min(rows, n - rows) >= _LEAST_SHARE_BESIDE_A_SHIFT * n:
-            found = _score(before, behind, rows * (n - rows) / n, wander)
-            if found > scores[SHIFT]:
-                scores[SHIFT], place = found, first + size
-    scores[TREND], scores[BEND] = (
-        _score(line, line_past, line_size, wander),
-        _score(bend, bend_past, bend_size, wander),
+        terms[k, 0], terms[k, 1], terms[k, 2], terms[k, 3], terms[k, 4] = count, e, count, count, z
+    inverse[0, 0], inverse[0, 1], inverse[1, 0], inverse[1, 1] = 1 / n, 0.0, 0.0, 1 / past_squares
+    before, scores[SHIFT] = likeliest_step(
+        terms, inverse, _LEAST_SHARE_BESIDE_A_SHIFT * n, 1 / 20, np.empty(5)
     )
-    return place
+    scores[TREND] = _score(line, line_past, line_size, past_squares)
+    scores[BEND] = _score(bend, bend_past, bend_size, past_squares)
+    return before * size
 
 
 @kernel
-def _score(with_error: float, with_past: float, size: float, wander: float) -> float:
+def _score(with_error: float, with_past: float, size: float, past_squares: float) -> float:
     """For a centred regressor, from its products with the residual, the last count and itself."""
-    return with_error * with_error / max(size - with_past * with_past / wander, size / 20)
+    return with_error * with_error / max(size - with_past * with_past / past_squares, size / 20)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from inarreg.stats.design import Design
-from inarreg.stats.diagnostics.residual_checks import ResidualChecks, signs
+from inarreg.stats.diagnostics.residual_checks import MeanFit, ResidualChecks, residual_checks
 from inarreg.stats.linalg import total
 from inarreg.stats.moments.conditional_mean import ConditionalMean
 from inarreg.stats.moments.grouping import Extent, extent, tabulate
@@ -145,7 +145,7 @@ class Sample:
         flags = [Status.TOO_SHORT, Status.CONSTANT, Status.SINGULAR_DESIGN]
         return np.select(reasons, [np.int32(flag) for flag in flags], np.int32(0))
 
-    def signs(self, cycles: tuple[float, ...]) -> ResidualChecks:
+    def residual_checks(self, cycles: tuple[float, ...]) -> ResidualChecks:
         """The residual checks for a wrong mean. `cycles` are the periods to look for."""
         mu, sigma2 = self.fit.mu, self.fit.sigma2
         mean_variance = total(
@@ -153,7 +153,9 @@ class Sample:
         )
         shape = None if self.baseline is None else self.baseline / mu[-1, :, None]
         with np.errstate(all="ignore"):
-            return signs(self.counts, self.design, (mu, sigma2), mean_variance, self.nobs, cycles, shape)
+            return residual_checks(
+                self.counts, self.design, MeanFit(mu, sigma2, mean_variance, self.nobs, shape), cycles
+            )
 
     @property
     def _too_short(self) -> Bools:

@@ -62,7 +62,11 @@ def _moving(null: FittedNull, components: Components, i: int) -> MovingInnovatio
     law = components[-1]
     low, high = (max(law.range.low, 0), law.range.high) if law else (0, np.inf)
     limits = low * (1 + _INSIDE), high * (1 - _INSIDE)
-    return MovingInnovation(null.arrivals[:, i], cache(partial(null.law, components, -1, i)), (), limits)
+    means, law_at = (
+        null.before_feedback if len(null.rates) else null.arrivals,
+        partial(null.law, components, -1, i),
+    )
+    return MovingInnovation(means[:, i], cache(law_at), null.rates[:, i].tolist(), limits)
 
 
 def _stationary(m: Floats, components: Components, order: int) -> Floats | None:
