@@ -120,6 +120,55 @@ def test_a_series_with_any_sale_gets_a_forecast_that_is_not_certain(baseline):
     np.testing.assert_allclose(ahead.probability[:3, :, 0], (39 / 40) ** 2, atol=0.002)
 
 
+def test_zeros_alone_are_forecast_as_zeros_with_a_flag():
+    cube = inarreg.fit({"some": COUNTS, "zeros": [0] * 50, "few": [0, 0], "none": [np.nan] * 9}, MODEL)
+    ahead = inarreg.forecast(cube, steps=2, total=True, paths=3)
+    zeros = ahead.sel(series=["zeros", "few"])
+    assert (zeros.status == Status.CONSTANT | Status.SIMPLER_MODEL).all() and (zeros.model == "zeros").all()
+    for name in ("predicted_mean", "predicted_median", "lower", "upper", "paths", "beyond"):
+        assert (zeros[name] == 0).all()
+    assert (zeros.probability.sel(value=0) == 1).all() and ahead.upper.sel(series="none").isnull().all()
+
+
+@pytest.mark.parametrize(
+    ("model", "mean", "shape"),
+    [
+        ("zj", 1e-8, 0.999999),
+        ("zj", 0.7, 0.999999),
+        ("zip", 0.7, 0.999999),
+        ("nb", 0.7, 1e-6),
+        ("linfrac", 0.7, 999_999),
+        ("berg", 1e-8, 0),
+    ],
+)
+def test_a_lag_that_has_vanished_leaves_independent_counts(model, mean, shape):
+    cube = inarreg.fit(COUNTS, f"{model}/poisson")
+    cube.mu[:], cube.shape_value[..., 0, :] = [mean, 3], shape
+    ahead = inarreg.forecast(cube, steps=2).squeeze()
+    np.testing.assert_allclose(ahead.probability, [stats.poisson.pmf(ahead.value, 3)] * 2, atol=1e-6)
+    np.testing.assert_allclose(ahead.predicted_mean, 3, rtol=1e-6)
+    expected = inarreg.diagnose(
+        inarreg.fit(COUNTS, MODEL).assign(mu=cube.mu.copy(data=[[[1e-8, 3]]]).variable)
+    )
+    np.testing.assert_allclose(inarreg.diagnose(cube).pit, expected.pit, atol=1e-5)
+
+
+def test_a_fit_that_ends_in_a_corner_has_a_forecast():
+    counts = np.random.default_rng(1).poisson(3, (3, 90)).cumsum(axis=1)[1] % 7
+    ahead, simpler = inarreg.forecast(counts, "zj/nb"), inarreg.forecast(counts[1:], "zj/nb", order=0)
+    np.testing.assert_allclose(ahead.probability[..., :15], simpler.probability[..., :15], atol=1e-5)
+
+
+@pytest.mark.parametrize("baseline", [None, "trend"])
+def test_an_innovation_that_has_vanished_keeps_no_wild_shape(baseline):
+    cube = inarreg.fit(np.round(50 * 0.95 ** np.arange(60)), "bernoulli/zip", baseline=baseline)
+    cube.shape_value[..., 1, :] = 0.999999
+    ahead = inarreg.forecast(cube).squeeze()
+    k, alpha = ahead.value.values, cube.mu.values[0, 0, 0]
+    exact = np.convolve(stats.binom.pmf(k, 2, alpha), stats.poisson.pmf(k, 0.5 / 59))[: len(k)]
+    np.testing.assert_allclose(ahead.probability, exact, atol=1e-9)
+
+
 def test_a_season_without_a_count_is_not_certain_either():
     counts = np.tile([0, 0, 4, 6, 0, 0, 7, 3], 5)
     assert inarreg.forecast(inarreg.fit(counts, MODEL, season=4, order=0)).probability.max() == pytest.approx(

@@ -83,7 +83,6 @@ def test_each_series_takes_its_best_model_unless_one_is_named(fits):
     ahead = inarreg.forecast(fits)
     best = fits.aic.isel(series=0).stack(model=["hypothesis", "order"]).idxmin().item()
     assert (ahead.model.values[0], ahead.model_order.values[0]) == best == ("bernoulli/nb", 2)
-    assert ahead.status.values[2] == Status.CONSTANT and ahead.lower[2].isnull().all()
     named = inarreg.forecast(fits, "Bernoulli / Poisson", order=1)
     selected = inarreg.forecast(fits.sel(series="strikes", hypothesis="bernoulli/poisson", order=1))
     alpha, mean = fits.mu.sel(series="strikes", hypothesis="bernoulli/poisson", order=1).dropna("component")

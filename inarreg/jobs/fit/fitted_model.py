@@ -64,6 +64,11 @@ class FittedModel:
         """Of each count of the fit from those before it, at the estimates."""
         return self.one_step(self.counts)
 
+    def following(self, counts: Floats) -> Predictor:
+        """The same for other `counts`, which matter to it only through feedback."""
+        is_same = not self.feedback or np.array_equal(counts, self.counts, equal_nan=True)
+        return self.predictor if is_same else self.one_step(counts)
+
     def one_step(
         self, counts: Floats, draws: Draws | None = None, least_arrivals: float = _LEAST_ARRIVALS
     ) -> Predictor:
@@ -101,8 +106,7 @@ class FittedModel:
 
     def moments(self, counts: Floats, used: Bools) -> tuple[Floats, Floats]:
         """The conditional mean and variance of each used count, and NaN for the others."""
-        predictor = self.one_step(counts) if self.feedback else self.predictor
-        arrivals = predictor.arrivals(np.arange(len(counts))).reshape(1, -1)
+        arrivals = self.following(counts).arrivals(np.arange(len(counts))).reshape(1, -1)
         mean, variance = conditional_moments(self.model, self.parameters, counts[None], arrivals)
         return np.where(used, mean[0], np.nan), np.where(used, variance[0], np.nan)
 

@@ -18,6 +18,7 @@ from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import stored_columns
+from inarreg.jobs.fit.absent_components import without_absent_components
 from inarreg.jobs.fit.baselines import Baselines
 from inarreg.jobs.fit.cube import FIT, best_cells, cube_of, has_baselines
 from inarreg.jobs.fit.fitted_model import FittedModel
@@ -169,7 +170,8 @@ class ModelSelection:
                     values, regressors = self._with_baseline(
                         i, values, {n: each[i] for n, each in own.items()}, periods
                     )
-                yield FittedModel(i, self.counts[i], self.used[i], model, values.flat, regressors)
+                found = FittedModel(i, self.counts[i], self.used[i], model, values.flat, regressors)
+                yield without_absent_components(found)
 
     def arrays(self) -> Arrays:
         """The variables that say which model each series got."""

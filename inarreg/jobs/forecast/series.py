@@ -14,7 +14,7 @@ from inarreg.limits import MAX_COUNT
 from inarreg.stats.inversion import Distributions, TooWide
 from inarreg.stats.prediction.origin import filtered, last_whole_window
 from inarreg.stats.sampling.streams import stream
-from inarreg.stats.status import Status
+from inarreg.stats.status import VOID, Status
 from inarreg.stats.types import Floats, Ints
 
 _NO_ORIGIN = "no forecast, for want of as many counts in a row as the longest lag"
@@ -84,6 +84,17 @@ def each_forecast(
     periods = max(history.shape[1] + request.steps, selection.counts.shape[1])
     supported = (each for each in selection.fitted(periods, covariates) if each.position not in fallbacks)
     selection.for_each(work, chain(supported, fallbacks.values()))
+    has_no_model = selection.best["status"] & VOID != 0
+    for i in np.flatnonzero(has_no_model & (np.fmax.reduce(history, axis=1) == 0)).tolist():
+        take(_zeros(i, request))
+
+
+def _zeros(position: int, request: Request) -> SeriesForecast:
+    """No model can be fitted to zeros alone, but the total of a panel needs every series."""
+    steps, status = request.steps, int(Status.CONSTANT | Status.SIMPLER_MODEL)
+    laws = Distributions(np.zeros(steps, np.int64), 1, np.ones((steps, 1)))
+    paths = np.zeros((steps, request.paths), np.int64) if request.paths else None
+    return SeriesForecast(position, status, laws, np.zeros(steps), paths, fallback="zeros")
 
 
 def _forecast(fitted: FittedModel, counts: Floats, request: Request) -> SeriesForecast:
@@ -92,7 +103,7 @@ def _forecast(fitted: FittedModel, counts: Floats, request: Request) -> SeriesFo
     origin = last_whole_window(counts, max(design.lags, default=1 if fitted.feedback else 0))
     if origin is None:
         return SeriesForecast(position, Status.TOO_SHORT, trouble=_NO_ORIGIN)
-    at_estimates = fitted.one_step(counts)
+    at_estimates = fitted.following(counts)
     if np.isnan(at_estimates.arrivals(np.arange(origin.time + 1, len(counts) + request.steps))).any():
         return SeriesForecast(position, Status.NO_STATISTIC, trouble=_NO_BASELINE)
     with suppress(TooWide):
