@@ -15,6 +15,7 @@ class Correction(NamedTuple):
 
 _RESAMPLED = ("pvalue", "pvalue_adjusted", "replicates", "status")
 _FREE = "the higher cumulants of `free` components are estimated more simply"
+_ABSENT = "a lag or an innovation that has vanished from a fit is taken as absent"
 
 # A change to a method's results adds a line here. A test plugin states its own revision.
 CORRECTIONS: dict[str, list[Correction]] = {
@@ -31,8 +32,12 @@ CORRECTIONS: dict[str, list[Correction]] = {
     "checks": [
         Correction("the Ljung-Box test is the scan's", ("ljung_box_pvalue", "status")),
         Correction("a poor fit is flagged", ("status",)),
+        Correction(_ABSENT),
     ],
-    "forecast": [Correction("a series too sparse for its model gets a simpler one, and no count is certain")],
+    "forecast": [
+        Correction("a series too sparse for its model gets a simpler one, and no count is certain"),
+        Correction(f"{_ABSENT}; zeros alone are forecast as zeros"),
+    ],
 }
 
 

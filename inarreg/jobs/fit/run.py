@@ -91,7 +91,7 @@ def fit(
     """
     checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
     models = parse_all(catalog("models") if hypotheses is None else hypotheses)
-    designs = _designs(order, lags, season if baseline is None else None)
+    designs = checked_designs(order, lags, season if baseline is None else None)
     labelled, baselines = prepared_baselines(counts, baseline, covariates, season)
     job = FitJob(models, designs, baselines)
     cube = run_panel(job, labelled, Workers(workers, scheduler), checkpoint, keep_counts=keep_counts)
@@ -103,7 +103,7 @@ def fit(
     return cube
 
 
-def _designs(order: Any, lags: Iterable[int] | None, season: int | None) -> list[Design]:
+def checked_designs(order: Any, lags: Iterable[int] | None, season: int | None) -> list[Design]:
     orders = list(order) if np.iterable(order) and not isinstance(order, str) else [order]
     if not orders:
         raise InarregError("the list of orders is empty: give one, such as 1")

@@ -31,11 +31,13 @@ def calibration(predictor: Predictor, rows: Ints, times: Ints) -> Calibration:
     for some in np.split(merged, range(_ROWS_AT_ONCE, len(merged), _ROWS_AT_ONCE)):
         past, counts, periods = some[:, :-2], some[:, -2], some[:, -1]
         laws = predictor.next_laws(past, periods, cells=_CELLS_A_ROW * len(some), negligible=TOLERABLE)
-        parts.append([*laws.up_to(np.column_stack([counts - 1, counts])).T, _ranked(laws, counts)])
+        parts.append(
+            [*laws.up_to(np.column_stack([counts - 1, counts])).T, ranked_probability_scores(laws, counts)]
+        )
     return Calibration(*np.concatenate(parts, axis=1)[:, places])
 
 
-def _ranked(laws: Distributions, counts: Ints) -> Floats:
+def ranked_probability_scores(laws: Distributions, counts: Ints) -> Floats:
     """The sum over all k of (F(k) - [k >= count])^2, with each cell's F taken at its middle."""
     cdf = np.minimum(laws.chances.cumsum(axis=1) - laws.chances * (1 - 1 / laws.width) / 2, 1)
     place = (counts - laws.first) / laws.width
