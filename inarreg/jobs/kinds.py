@@ -7,7 +7,9 @@ import xarray as xr
 from inarreg.archive.provenance import kind_of
 from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError
-from inarreg.jobs.fit.cube import DIAGNOSTICS, FIT, FORECAST, merged_fits
+from inarreg.jobs.diagnose.cube import DIAGNOSTICS
+from inarreg.jobs.fit.cube import FIT, merged_fits
+from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.jobs.pool.cube import POOL
 from inarreg.jobs.scan.cube import SCAN, merged_scans
 from inarreg.jobs.study.cube import STUDY

@@ -1,4 +1,4 @@
-"""The cubes that `fit`, `diagnose` and `forecast` make. docs/fit.md and docs/forecast.md describe them."""
+"""The cube that `fit` makes, and the ranking of its models. docs/fit.md describes it."""
 
 import json
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from inarreg.jobs.scan.cube import DESIGN_OPTIONS
 from inarreg.stats.types import Ints
 
 _SERIES = ("series",)
-_OPTIONS = DESIGN_OPTIONS | {
+FIT_OPTIONS = DESIGN_OPTIONS | {
     "lags": lambda value: value == [] or DESIGN_OPTIONS["lags"](value),
     "orders": is_list_of(is_whole(0)),
     "start": lambda value: isinstance(value, str),
@@ -76,63 +76,21 @@ _LONG_NAMES = LONG_NAMES | {
     "parameter": "name of the shape parameter",
 }
 _IMPLICIT = (("order", "orders"),)
-FIT = _FitLayout("fit", fit_variables("hypothesis", "order"), _OPTIONS, _LONG_NAMES, _IMPLICIT)
+FIT = _FitLayout("fit", fit_variables("hypothesis", "order"), FIT_OPTIONS, _LONG_NAMES, _IMPLICIT)
 FIT_OF_BASELINES = Layout(
     "fit",
     fit_variables("hypothesis", "order", "baseline"),
-    _OPTIONS | {"baseline": lambda texts: len(texts) > 1},
+    FIT_OPTIONS | {"baseline": lambda texts: len(texts) > 1},
     _LONG_NAMES,
     _IMPLICIT,
 )
-_CHOSEN = {
+# What a cube that is made from a fit says of each series' model.
+CHOSEN_MODEL = {
     "model": Variable(_SERIES, "thinning/innovation of the model used"),
     "model_order": Variable(_SERIES, "number of lags of the model used"),
     "status": Variable(_SERIES, STATUS),
     "baseline": baseline_variables()["baseline"],
 }
-DIAGNOSTICS = Layout(
-    "diagnostics",
-    {
-        "log_score": Variable(_SERIES, "mean logarithmic score"),
-        "ranked_probability_score": Variable(_SERIES, "mean ranked probability score"),
-        "residual_mean": Variable(_SERIES, "mean of the Pearson residuals"),
-        "residual_variance": Variable(_SERIES, "variance of the Pearson residuals"),
-        "ljung_box_pvalue": Variable(_SERIES, "p-value of the Ljung-Box test on the Pearson residuals"),
-        "nobs": Variable(_SERIES, "rows used"),
-        **_CHOSEN,
-        "fitted": Variable(("series", "time"), "conditional mean"),
-        "baseline_level": Variable(("series", "time"), "mean count that the baseline implies", needed=False),
-        "residual": Variable(("series", "time"), "Pearson residual"),
-        "acf": Variable(("series", "lag"), "autocorrelation of the Pearson residuals"),
-        "pit": Variable(("series", "bin"), "density of the non-randomised probability integral transform"),
-        "counts": COUNTS,
-    },
-    _OPTIONS,
-    long_names={"lag": "periods apart", "bin": "middle of the bin"},
-)
-FORECAST = Layout(
-    "forecast",
-    {
-        "lower": Variable(("series", "step", "level"), "least count in the interval"),
-        "upper": Variable(("series", "step", "level"), "greatest count in the interval"),
-        "coverage": Variable(("series", "step", "level"), "probability of the interval under the model"),
-        "predicted_median": Variable(("series", "step"), "median of the predictive distribution"),
-        "predicted_mean": Variable(("series", "step"), "mean of the predictive distribution"),
-        **_CHOSEN,
-        "probability": Variable(("series", "step", "value"), "predictive probability"),
-        "beyond": Variable(("series", "step"), "predictive probability left out of the far tail"),
-        "paths": Variable(("series", "step", "path"), "simulated counts", needed=False),
-        "counts": COUNTS,
-        "target_time": Variable(("step",), "period forecast", needed=False, is_coordinate=True),
-    },
-    _OPTIONS,
-    long_names={
-        "step": "periods after the last",
-        "level": "least probability of the interval",
-        "value": "possible count",
-        "path": "number of the simulated path",
-    },
-)
 
 
 def has_baselines(cube: xr.Dataset) -> bool:
