@@ -27,7 +27,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     )
     options.add_lags(parser)
     options.add_season(parser)
-    options.add_baseline(parser)
+    options.add_baseline(
+        parser, "or auto; several, each with its --baseline, are ranked on the same rows", several=True
+    )
     options.add_workers(parser)
 
 

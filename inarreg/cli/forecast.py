@@ -19,7 +19,8 @@ _LIKE_A_TEST = 0.2
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "FILE is a cube from `inarreg fit -o`, or counts, which are fitted first. Each series takes its best "
-        "model by AIC, among those that -H, --catalog and --order name. --covariates FILE gives a baseline's "
+        "model by AIC, among those that -H, --catalog, --order and --baseline name. "
+        "--covariates FILE gives a baseline's "
         "covariates for the periods ahead."
     )
     parser.add_argument("--steps", type=int, default=1, metavar="H", help="periods ahead (default: 1)")
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
     options.checked_output(args)
 
     from inarreg.archive.export import is_export
-    from inarreg.jobs.baselines.record import recorded_plan
+    from inarreg.jobs.fit.baselines import Baselines
     from inarreg.jobs.forecast.run import checked_options, forecast
 
     keywords = {name: getattr(args, name) for name in ("steps", "total", "uncertainty", "paths")}
@@ -69,8 +70,8 @@ def run(args: argparse.Namespace) -> None:
         counts, baseline = options.counts_and_baseline(args)
         fits = fit_counts(counts, args, **baseline)
     with fits:
-        plan = recorded_plan(fits)
-        names = [] if plan is None else plan.baseline.covariates
+        baselines = Baselines.recorded_in(fits)
+        names = [] if baselines is None else baselines.joint.baseline.covariates
         if args.counts:
             keywords["counts"] = read_counts(argparse.Namespace(**vars(args) | {"files": args.counts}), names)
         cube = forecast(fits, covariates=file_covariates(args, names) or None, **keywords)
@@ -101,7 +102,7 @@ def _is_fit(path: str) -> bool:
 def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
     from inarreg.archive.netcdf import load
     from inarreg.archive.selection import select
-    from inarreg.jobs.fit.cube import FIT, cube_of
+    from inarreg.jobs.fit.cube import FIT, cube_of, has_baselines
 
     if len(args.files) > 1:
         raise InarregError("a fit cube is forecast by itself: give one cube, or only files of counts")
@@ -115,14 +116,16 @@ def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
             if name not in ("covariates", "date_order", "weeks")
         }
     reading.pop("only", None)
-    unset = reading | {"lags": None, "season": None, "baseline": None}
+    fits = cube_of(load(args.files[0]), FIT)
+    unset = reading | {"lags": None, "season": None} | ({} if has_baselines(fits) else {"baseline": None})
     for name in (name for name, value in unset.items() if getattr(args, name) != value):
         raise InarregError(
             f"--{name.replace('_', '-')} is for files of counts, and {args.files[0]} is fitted already: leave it out"
         )
     return select(
-        cube_of(load(args.files[0]), FIT),
+        fits,
         series=args.only,
         hypothesis=options.hypotheses_of(args),
         order=args.order,
+        baseline=args.baseline,
     )

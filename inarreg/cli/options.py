@@ -69,11 +69,17 @@ def add_season(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_baseline(parser: argparse.ArgumentParser, also: str = "or auto, to choose for each series") -> None:
+def add_baseline(
+    parser: argparse.ArgumentParser,
+    also: str = "or auto, to choose for each series",
+    *,
+    several: bool = False,
+) -> None:
     parser.add_argument(
         "--baseline",
+        action="append" if several else "store",
         metavar="TERMS",
-        help=f"how the innovation's mean moves, such as 'trend + harmonics(12) + temp'; {also}",
+        help=f"how the innovation's mean moves, such as 'trend + harmonics(12) + temp + feedback'; {also}",
     )
 
 
@@ -86,16 +92,26 @@ def add_coefficients(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def covariate_names(baselines: str | list[str] | None) -> tuple[list[str], list[str]]:
+    """The words that name a covariate, and those that do so only if there is a column of that name."""
+    from inarreg.hypotheses.baseline_terms import FEEDBACK, parse_baseline
+
+    texts = [baselines] if isinstance(baselines, str) else baselines or []
+    possible = dict.fromkeys(name for text in texts for name in parse_baseline(text, [FEEDBACK]).covariates)
+    names = [name for name in possible if name != FEEDBACK]
+    return names, [name for name in possible if name not in names]
+
+
 def counts_and_baseline(args: argparse.Namespace) -> tuple["xr.DataArray", dict[str, Any]]:
     """The counts in the files, and the keywords `baseline` and `covariates`."""
-    from inarreg.hypotheses.baseline_terms import parse_baseline
-
-    names = [] if args.baseline is None else parse_baseline(args.baseline).covariates
-    given = file_covariates(args, names)
+    names, doubtful = covariate_names(args.baseline)
+    given = file_covariates(args, names + doubtful)
+    names += [name for name in doubtful if name in given or name in (args.covariates or ())]
     for each in args.covariates or ():
         if not (names if Path(each).expanduser().is_file() else each in names):
             warn(f"--covariates {each} is not in the model: name its columns in --baseline")
-    return read_counts(args, names), {"baseline": args.baseline, "covariates": given or None}
+    counts = read_counts(args, names, optional=[name for name in doubtful if name not in names])
+    return counts, {"baseline": args.baseline, "covariates": given or None}
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

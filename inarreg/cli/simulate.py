@@ -34,10 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _covariates(args: argparse.Namespace) -> dict[str, Any] | None:
-    from inarreg.hypotheses.baseline_terms import parse_baseline
     from inarreg.inputs.read import read_covariates
 
-    names = parse_baseline(args.baseline or "constant").covariates
+    names = [name for some in options.covariate_names(args.baseline) for name in some]
     files = [read_covariates(path, names) for path in reversed(args.covariates or ())]
     return {str(name): each.values for file in files for name, each in file.data_vars.items()} or None
 

@@ -39,7 +39,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
 def _entry(one: xr.Dataset, model: str, *, pictured: bool) -> dict[str, Any]:
     cells = one.isel(series=0)
     name, failure = printable(cells.series.item()), int(cells.status) & VOID
-    if failure:
+    if cells.predicted_mean.isnull().all():
         return {"name": name, "verdict": f"no forecast ({in_words(failure)[0]})", "table": None}
     baseline = f", baseline {printable(cells.baseline.compute().item())}" if "baseline" in cells else ""
     return {

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from inarreg import limits
 from inarreg.archive.provenance import kind_of, options_of
 from inarreg.errors import InarregError
+from inarreg.hypotheses.baseline_terms import CONSTANT
 from inarreg.jobs.diagnose.cube import DIAGNOSTICS
 from inarreg.jobs.diagnose.run import diagnose
 from inarreg.jobs.fit.cube import FIT, cube_of
@@ -164,11 +165,14 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
 def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
     """The series, loaded, and a title that names it and its model."""
     cube = only_series(cube, series).compute(scheduler="synchronous")
-    if flags := int(cube.status.item()) & VOID:
+    flags = int(cube.status.item()) & VOID
+    if flags and not ("predicted_mean" in cube and cube.predicted_mean.notnull().any()):
         reason = ", ".join(in_words(flags))
         raise InarregError(f"series {cube.series.item()!r} has nothing to plot ({reason}): choose another")
     doubts = in_words(int(cube.status.item()) & (Status.MISFIT | Status.SIMPLER_MODEL))
     title = f"{shown(cube.series.item(), 28)}: {shown(chosen_names(cube)[0])}"
+    if "baseline" in cube and cube.baseline.item() != CONSTANT:
+        title += f", {shown(cube.baseline.item(), 60)}"
     return cube.isel(series=0), f"{title} ({'; '.join(doubts)})" if doubts else title
 
 

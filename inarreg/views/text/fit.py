@@ -1,6 +1,7 @@
 """Fits, their checks and their forecasts as tables, for a terminal and for the report."""
 
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,8 @@ import xarray as xr
 from inarreg.archive.provenance import options_of
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.diagnose.cube import DIAGNOSTICS
-from inarreg.jobs.fit.cube import FIT, best_cells, cube_of, ranking
+from inarreg.jobs.fit.baselines import one_baseline
+from inarreg.jobs.fit.cube import FIT, best_cells, cube_of, has_baselines, ranking
 from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.stats.status import UNFITTED, VOID, WORDS, Status, in_words
 from inarreg.stats.types import Ints
@@ -35,7 +37,7 @@ _CAUTIONS = {
     "says, so its intervals may mislead. Try --baseline auto, more lags or other families; the report of the fit "
     "shows the checks.",
     Status.SIMPLER_MODEL: "The counts of {} are too few or too sparse for the models asked for. They are taken "
-    "as independent, with the uncertainty of the estimates.",
+    "as independent, with the uncertainty of the estimates. A series of only zeros is forecast as zeros.",
     Status.TOO_LARGE: "Some count of {} is past the limit for a likelihood.",
 }
 
@@ -63,7 +65,7 @@ def fit_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
 
 
 def best_status(cube: xr.Dataset) -> Ints:
-    return best_cells(cube[["aic", "status"]]).status.values
+    return best_cells(cube.drop_vars("counts", errors="ignore")).status.values
 
 
 def caution_sentences(series: np.ndarray, status: Ints) -> list[str]:
@@ -92,7 +94,9 @@ def method_in_words(cube: xr.Dataset) -> str:
         model = f"Order{'s' if len(orders) > 1 else ''} {', '.join(map(str, orders))}, on the rows of order {len(lags)}"
     if options["season"] > 1:
         model += f", innovation with a season of {options['season']}"
-    if "baseline" in options:
+    if isinstance(options.get("baseline"), dict):
+        model += f", baselines {printable('; '.join(np.atleast_1d(cube.baseline.values)))}"
+    elif "baseline" in options:
         model += f", baseline {printable(options['baseline'])}"
     return f"{model}. Conditional maximum likelihood, ranked by AIC."
 
@@ -100,7 +104,12 @@ def method_in_words(cube: xr.Dataset) -> str:
 def model_names(cube: xr.Dataset) -> list[str]:
     """In the order of `ranking`'s positions. At order 0 a name recurs, for each thinning with that innovation."""
     several = cube.sizes["order"] > 1
-    return [_name(label, order, several) for label in cube.hypothesis.values for order in cube.order.values]
+    names = [
+        _name(label, order, several) for label, order in product(cube.hypothesis.values, cube.order.values)
+    ]
+    if not has_baselines(cube):
+        return names
+    return [f"{name}, {printable(baseline)}" for name, baseline in product(names, cube.baseline.values)]
 
 
 def _name(label: str, order: int, says_order: bool) -> str:
@@ -174,6 +183,9 @@ def estimates_table(one: xr.Dataset) -> Table:
 
 
 def best_cell(one: xr.Dataset) -> xr.Dataset:
+    """As a cube with only the best model's baseline would have it."""
+    if has_baselines(one):
+        one = one_baseline(one, best_cells(one).baseline_label.item())
     return best_cells(one).isel(series=0)
 
 
@@ -235,7 +247,7 @@ def forecast_text(cube: xr.Dataset, *, in_full: bool = False) -> str:
     for position, model in enumerate(chosen_names(shown)):
         one = shown.isel(series=position).compute()
         title, flags = printable(one.series.item()), "; ".join(in_words(one.status.item()))
-        if one.status.item() & VOID:
+        if one.predicted_mean.isnull().all():
             lines += ["", f"{title}: no forecast: {flags}."]
             continue
         baseline = f", baseline {printable(one.baseline.item())}" if "baseline" in one else ""
