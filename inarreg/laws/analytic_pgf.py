@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 import sympy
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from inarreg.registry.family import Family
 from inarreg.stats import complex_functions
 from inarreg.stats.types import Floats
-from inarreg.symbolic.formulas import S, compiled
+from inarreg.symbolic.formulas import S, compiled, without_hyperbolics
 
 _U = sympy.Symbol("u")
 _MOST_FACTORS = 8
@@ -122,7 +121,7 @@ class Form:
 @cache
 def forms(family: Family, as_mixture: bool) -> list[Form]:
     """Of a family whose pgf can be expanded. A mixture is an atom at 0 and the rest, as in zero inflation."""
-    pgf, arguments = family.pgf.rewrite(HyperbolicFunction, sympy.exp), ("mu", *family.parameters)  # type: ignore[union-attr]
+    pgf, arguments = without_hyperbolics(family.pgf), ("mu", *family.parameters)
     atom, rest = pgf.as_independent(S, as_Add=True)
     if atom != 0 and not rest.is_Add and _at_one(rest) != 0:
         if as_mixture:

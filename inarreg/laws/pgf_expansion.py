@@ -6,7 +6,6 @@ from functools import cache, reduce
 
 import numpy as np
 import sympy
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from inarreg.laws.analytic_pgf import forms
 from inarreg.laws.operator import Operator
@@ -15,7 +14,7 @@ from inarreg.registry.family import Family
 from inarreg.stats.likelihood import power_series
 from inarreg.stats.likelihood.sources import Analytic, Direct, Source
 from inarreg.stats.types import Floats, Ints
-from inarreg.symbolic.formulas import S, compiled
+from inarreg.symbolic.formulas import S, compiled, without_hyperbolics
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +28,20 @@ class Expansion:
     is_of_sums = False
 
     def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
-        return power_series.pmfs(self.tape, self._constants(arguments), sizes)
+        return power_series.coefficients(self.tape, self._constants(arguments), sizes, in_logarithms=False)
 
     def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
-        return power_series.log_pmfs(self.tape, self._constants(arguments), sizes)
+        return power_series.coefficients(self.tape, self._constants(arguments), sizes, in_logarithms=True)
 
     def analytic(self, *, as_mixture: bool) -> Sequence[Analytic]:
         return forms(self.family, as_mixture)
 
     def _constants(self, arguments: Floats) -> Floats:
-        constants = np.empty((arguments.shape[1], len(self.formulas)))
-        for column, value in enumerate(compiled(self.formulas, ("mu", *self.family.parameters))(*arguments)):
-            constants[:, column] = value.real
+        constants = np.empty((len(self.formulas), arguments.shape[1]))
+        for row, value in enumerate(compiled(self.formulas, ("mu", *self.family.parameters))(*arguments)):
+            constants[row] = value.real
         # A mean outside its range arrives as NaN, and a formula need not mention it.
-        constants[np.isnan(arguments[0])] = np.nan
+        constants += 0 * arguments[0]
         return constants
 
 
@@ -50,7 +49,7 @@ def source(operator: Operator) -> Source:
     """Where the likelihood gets this operator's probabilities."""
     family = operator.family
     require_probabilities(family)
-    if (expanded := expansion(family)) is not None:
+    if (expanded := expansion(family, *_whole_exponents(operator))) is not None:
         return expanded
 
     def log_pmf_of_sum(k: Ints, z: Ints | int, mu: Floats, *shapes: Floats) -> Floats:
@@ -65,14 +64,24 @@ def source(operator: Operator) -> Source:
     return Direct(lambda k, *arguments: log_pmf_of_sum(k, 1, *arguments))
 
 
+def _whole_exponents(operator: Operator) -> list[tuple[sympy.Expr, int]]:
+    """The pgf's exponents that the given shapes make whole numbers, as in a binomial's."""
+    given = {sympy.Symbol(name): sympy.Float(x) for name, x in operator.parameters.items() if not np.ndim(x)}
+    powers = operator.family.pgf.atoms(sympy.Pow) if given and operator.family.pgf is not None else ()
+    values = {each.exp: each.exp.xreplace(given) for each in powers if each.has(S) and not each.exp.is_number}
+    return [
+        (exponent, int(x)) for exponent, x in values.items() if x.is_Number and x >= 0 and int(x) == float(x)
+    ]
+
+
 @cache
-def expansion(family: Family) -> Expansion | None:
+def expansion(family: Family, *whole_exponents: tuple[sympy.Expr, int]) -> Expansion | None:
     """None unless there is a pgf that applies only sums, products, powers, exp, log and LambertW to s."""
     if family.pgf is None:
         return None
-    recorder = _Recorder()
+    recorder = _Recorder(dict(whole_exponents), has_closed_range=family.mean.closed != "neither")
     try:
-        recorder.record(family.pgf.rewrite(HyperbolicFunction, sympy.exp))
+        recorder.record(without_hyperbolics(family.pgf))
     except _NoSeries:
         return None
     return Expansion(family, np.array(recorder.steps, dtype=np.int64), tuple(recorder.formulas))
@@ -83,7 +92,8 @@ class _NoSeries(Exception):
 
 
 class _Recorder:
-    def __init__(self) -> None:
+    def __init__(self, whole_exponents: dict[sympy.Expr, int], *, has_closed_range: bool) -> None:
+        self.whole_exponents, self.has_closed_range = whole_exponents, has_closed_range
         self.steps: list[tuple[int, int, int]] = []
         self.formulas: list[sympy.Expr] = []
         self.known: dict[sympy.Expr, int] = {}
@@ -124,9 +134,22 @@ class _Recorder:
         if exponent.has(S):
             product = self._step(power_series.MULTIPLY, self.record(exponent), self._log(base))
             return self._step(power_series.EXP, product, 0)
+        # The recurrence divides by the base's first term, and keeps a polynomial's zeros only if it is linear.
+        whole = int(exponent) if exponent.is_Integer else self.whole_exponents.get(exponent, -1)
+        if whole >= 0 and (self.has_closed_range or _at_zero(base) == 0 or not _is_linear(base)):
+            return self._whole_power(self.record(base), whole) if whole else self.record(sympy.S.One)
+        if base == S and not exponent.is_number:
+            raise _NoSeries
         return self._step(
             power_series.POWER, self.record(base), self._constants(exponent, _at_zero(base) - 1)
         )
+
+    def _whole_power(self, base: int, exponent: int) -> int:
+        if exponent == 1:
+            return base
+        root = self._whole_power(base, exponent // 2)
+        square = self._step(power_series.MULTIPLY, root, root)
+        return self._step(power_series.MULTIPLY, square, base) if exponent % 2 else square
 
     def _log(self, argument: sympy.Expr) -> int:
         return self._step(power_series.LOG, self.record(argument), self._constants(_at_zero(argument) - 1))

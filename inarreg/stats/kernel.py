@@ -95,7 +95,8 @@ class _Kernel:
 def _may_be_the_caches(error: Exception) -> bool:
     """Whether it arose inside numba, and so before the kernel ran. A damaged pickle can raise anything."""
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)]
-    return any(name.startswith("numba.") for name in modules)
+    is_about_the_code = type(error).__module__ == "numba.core.errors"
+    return not is_about_the_code and any(name.startswith("numba.") for name in modules)
 
 
 def _giving(function: Callable[..., Any]) -> Callable[..., Any]:

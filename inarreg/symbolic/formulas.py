@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from inarreg.errors import InarregError
 from inarreg.symbolic.compiling import PowerNearOne, compiled, is_elementary
@@ -95,6 +96,10 @@ def steady(pgf: sympy.Expr) -> sympy.Expr:
         lambda part: part.is_Pow and not part.exp.is_number and part.base.is_Add and 1 in part.base.args,
         lambda part: PowerNearOne(part.base - 1, part.exp),
     )
+
+
+def without_hyperbolics(formula: sympy.Expr) -> sympy.Expr:
+    return formula.rewrite(HyperbolicFunction, sympy.exp)
 
 
 @cache

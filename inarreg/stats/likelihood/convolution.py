@@ -4,6 +4,9 @@ Every sum is of positive terms, so only underflow can spoil it. Plain floats dro
 result that is not well above the floor is left to logarithms. Tables are (law, variant, count).
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from inarreg.stats.kernel import kernel
@@ -15,113 +18,112 @@ FLOOR = 1e-150
 TRUSTED = 1e22 * FLOOR
 
 
+# The first rows of the work space: the law of no draws, two to work in, and for each variant those of 2^bit draws.
+_NO_DRAWS, _SPARE, _SQUARES, _BITS = 0, 1, 3, 63
+
+
+class Tables(NamedTuple):
+    """One summand's `laws`, each filled in for its first `sizes` counts. A row has `draws` from its `owner`."""
+
+    laws: Floats
+    sizes: Ints
+    owner: Ints
+    draws: Ints
+
+
+def convolved(lags: Sequence[Tables], innovation: Tables, counts: Ints, variants: Ints) -> Floats:
+    """The probability of each row's count, by (point of the stencil, row). `variants` is (point, summand)."""
+    free = _SQUARES + _BITS * max((each.laws.shape[1] for each in lags), default=0)
+    work = np.empty((free + len(counts) * sum(each.laws.shape[1] for each in lags), innovation.laws.shape[2]))
+    work[_NO_DRAWS], work[_NO_DRAWS, 0] = 0.0, 1.0
+    slots, chances = np.empty((len(lags), len(counts)), np.int64), np.empty((len(variants), len(counts)))
+    for each, own in zip(lags, slots, strict=True):
+        free = _sums_of_draws(*each, work, free, own)
+    _at_counts(work, slots, innovation.laws, innovation.owner, counts, variants, chances)
+    return chances
+
+
 @kernel
-def _convolve(a: Floats, i: int, b: Floats, j: int, c: Floats, k: int, size: int) -> None:
-    """c[k] from a[i] and b[j]. Rows are named by number, because slicing costs more than a short sum."""
-    first, stop = 0, size
-    while first < stop and b[j, first] < FLOOR:
+def _convolve(work: Floats, a: int, b: int, c: int, size: int) -> None:
+    """Row c from rows a and b. It is quickest if b has few counts. Slicing would cost more than a short sum."""
+    i, k, first, stop = np.uint64(a), np.uint64(c), 0, size
+    while first < stop and work[i, first] < FLOOR:
         first += 1
-    while first < stop and b[j, stop - 1] < FLOOR:
+    while first < stop and work[i, stop - 1] < FLOOR:
         stop -= 1
     for n in range(size):
-        c[k, n] = 0.0
+        work[k, n] = 0.0
     for m in range(size - first):
-        factor, shift = a[i, m], np.uint64(m)
+        factor, shift = work[b, m], np.uint64(m)
         if not factor < FLOOR:
-            for n in range(first, min(stop, size - m)):
-                c[k, shift + np.uint64(n)] += factor * b[j, np.uint64(n)]
+            for n in range(first, stop if stop < size - m else size - m):
+                work[k, shift + np.uint64(n)] += factor * work[i, np.uint64(n)]
 
 
 @kernel
-def _copy(a: Floats, i: int, c: Floats, k: int, size: int) -> None:
-    for n in range(size):
-        c[k, n] = a[i, n]
+def _sums_of_draws(
+    laws: Floats, sizes: Ints, owner: Ints, draws: Ints, work: Floats, free: int, slots: Ints
+) -> int:
+    """Put the law of row r's sum at work[slots[r] + variant], from the row `free` on. Returns the next free row.
 
-
-@kernel
-def sums_of_draws(laws: Floats, sizes: Ints, owner: Ints, draws: Ints, sums: Floats, slots: Ints) -> None:
-    """Make sums[slots[r]] the law of row r's draws. A law's rows stand together, and share their work."""
-    work, first, used = np.empty((66, laws.shape[2])), 0, 0
-    flat, variants = sums.reshape(-1, sums.shape[2]), sums.shape[1]
-    wanted = np.empty(len(owner), np.int64)
+    A law's rows stand together. Their different numbers of draws are taken in rising order, each from the last.
+    """
+    first, variants = 0, laws.shape[1]
     while first < len(owner):
         law, stop = owner[first], first
         while stop < len(owner) and owner[stop] == law:
             stop += 1
-        count = _rising(draws[first:stop], wanted, slots[first:stop], used)
-        for v in range(laws.shape[1]):
-            _copy(laws[law], v, work, 2, sizes[law])
-            _powers(work, wanted, count, flat, used * variants + v, variants, sizes[law])
-        first, used = stop, used + count
+        size, reached, squared = sizes[law], -1, 1
+        for v in range(variants):
+            for n in range(size):
+                work[_SQUARES + _BITS * v, n] = laws[law, v, n]
+        while True:
+            least = -1
+            for r in range(first, stop):
+                if draws[r] > reached and (least < 0 or draws[r] < least):
+                    least = draws[r]
+            if least < 0:
+                break
+            for r in range(first, stop):
+                if draws[r] == least:
+                    slots[r] = free
+            gap, bit = least - reached if reached > 0 else least, 0
+            for v in range(variants):
+                so_far, bit = free + v - variants if reached > 0 else _NO_DRAWS, 0
+                while gap >> bit or not bit:
+                    square = _SQUARES + _BITS * v + bit
+                    if bit >= squared:
+                        _convolve(work, square - 1, square - 1, square, size)
+                    if gap >> bit & 1 or not gap:
+                        into = free + v if gap >> bit <= 1 else _SPARE + (so_far == _SPARE)
+                        _convolve(work, so_far, square if gap else so_far, into, size)
+                        so_far = into
+                    bit += 1
+            reached, squared, free = least, bit if bit > squared else squared, free + variants
+        first = stop
+    return free
 
 
 @kernel
-def _rising(draws: Ints, wanted: Ints, slots: Ints, used: int) -> int:
-    """List the different draws in `wanted`, give each row its slot after those `used`, and count them."""
-    count, last = 0, -1
-    while True:
-        least = -1
-        for z in draws:
-            if z > last and (least < 0 or z < least):
-                least = z
-        if least < 0:
-            return count
-        for r in range(len(draws)):
-            if draws[r] == least:
-                slots[r] = used + count
-        wanted[count], last, count = least, least, count + 1
-
-
-@kernel
-def _powers(work: Floats, wanted: Ints, count: int, sums: Floats, at: int, stride: int, size: int) -> None:
-    """work[2 + bit] is the law of 2^bit draws, and the sum so far goes to and fro between work[0] and work[1]."""
-    now, squares, reached = 0, 1, 0
-    for n in range(size):
-        work[0, n] = 1.0 if n == 0 else 0.0
-    for w in range(count):
-        gap, bit = wanted[w] - reached, 0
-        while gap >> bit:
-            if bit == squares:
-                _convolve(work, 1 + bit, work, 1 + bit, work, 2 + bit, size)
-                squares += 1
-            if gap >> bit & 1:
-                _convolve(work, now, work, 2 + bit, work, 1 - now, size)
-                now = 1 - now
-            bit += 1
-        _copy(work, now, sums, at + w * stride, size)
-        reached = wanted[w]
-
-
-@kernel
-def convolved(
-    sums: Floats, slots: Ints, innovations: Floats, owner: Ints, counts: Ints, variants: Ints, result: Floats
+def _at_counts(
+    work: Floats, slots: Ints, innovations: Floats, owner: Ints, counts: Ints, variants: Ints, result: Floats
 ) -> None:
-    """Fill (point of the stencil, row) with probabilities. `slots` is (lag, row), into `sums`."""
-    order, each = len(slots), sums.shape[1]
-    flat, work = sums.reshape(-1, sums.shape[2]), np.empty((2, sums.shape[2]))
+    """Fill (point of the stencil, row) with probabilities. `slots` is (lag, row), into `work`."""
+    order = len(slots)
     for r in range(len(counts)):
-        count, law, now = counts[r], owner[r], 0
+        count, law, lagged = counts[r], owner[r], _NO_DRAWS
         for p in range(len(variants)):
+            is_new = p == 0
+            for i in range(order):
+                is_new |= variants[p, i] != variants[p - 1, i]
+            for i in range(order if is_new else 0):
+                into = _SPARE + i % 2 if i else slots[i, r] + variants[p, i]
+                if i:
+                    _convolve(work, lagged, slots[i, r] + variants[p, i], into, count + 1)
+                lagged = into
             v, total = variants[p, order], 0.0
-            if order == 0:
-                total = innovations[law, v, count]
-            elif order == 1:
-                at = slots[0, r] * each + variants[p, 0]
-                for n in range(count + 1):
-                    total += flat[at, np.uint64(n)] * innovations[law, v, np.uint64(count - n)]
-            else:
-                is_new = p == 0
-                for i in range(order):
-                    is_new |= variants[p, i] != variants[p - 1, i]
-                if is_new:
-                    _copy(flat, slots[0, r] * each + variants[p, 0], work, now, count + 1)
-                    for i in range(1, order):
-                        _convolve(
-                            work, now, flat, slots[i, r] * each + variants[p, i], work, 1 - now, count + 1
-                        )
-                        now = 1 - now
-                for n in range(count + 1):
-                    total += work[now, np.uint64(n)] * innovations[law, v, np.uint64(count - n)]
+            for n in range(count + 1):
+                total += work[lagged, np.uint64(n)] * innovations[law, v, np.uint64(count - n)]
             result[p, r] = total
 
 

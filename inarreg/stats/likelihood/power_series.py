@@ -1,14 +1,18 @@
-"""A law's probabilities, as the Taylor coefficients of its pgf.
+"""Laws' probabilities, as the Taylor coefficients of their pgfs, with no underflow however small they are.
 
-The pgf arrives as a tape of steps (operation, a, b), so one compiled interpreter serves every family. Each
-step makes a series from earlier ones and from the constants, which hold all that depends on the parameters,
-by (law, constant).
+The pgf arrives as a tape of steps (operation, a, b), so one compiled interpreter serves every family. Each step
+makes a series from earlier ones and from the constants, which hold all that depends on the parameters.
+
+Up to `_LANES` laws go through the tape side by side, so that the arithmetic vectorises. Row r of the work space
+holds one number for each of them: m[r, lane] * 2^e[r]. They share the exponent. A law that falls too far below its
+neighbours for that is expanded again alone. Scaling by 2 is exact, so its result is the same either way.
 """
+
+import math
 
 import numpy as np
 
 from inarreg.stats.kernel import kernel
-from inarreg.stats.likelihood import extended_range
 from inarreg.stats.likelihood.convolution import FLOOR
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -21,140 +25,209 @@ LOG = 5  # of step a, whose first term less 1 is constants[b]
 POWER = 6  # step a to the power constants[b]; its first term less 1 is constants[b + 1]
 LAMBERT = 7  # W of step a, with first term constants[b]
 
-# Series whose first terms are within this factor of 1 lose nothing that matters to underflow.
-_WIDEST = 1e70
+_LANES, _CELLS = 64, 1 << 19
+# The work space's first rows: a sum under way, and the sum of its terms' sizes; the number 1; a factor of each
+# coefficient; marks for the lanes that are undefined, and that have fallen. The constants and the series follow.
+_TOTAL, _SIZE, _ONE, _FACTOR, _UNDEFINED, _FALLEN, _CONSTANTS = range(7)
+# A row is rescaled when its size leaves 2^±60. A lane below 2^-300 has fallen, and terms below 2^-600 are dropped.
+_RESCALE, _TOO_SMALL, _PLACES = 2.0**60, 2.0**-300, 600
+_HALVES = np.append(0.5 ** np.arange(_PLACES), 0.0)
+# A sum this small beside its terms is a rounded zero, and must not pass for a tiny probability.
+_CANCELLED = 2e-15
+_PLAINLY = (0.0, 0.0, 1.0)
+_LN2 = math.log(2)
 
 
-def log_pmfs(tape: Ints, constants: Floats, sizes: Ints) -> Floats:
-    """The first `sizes` of each law, with -inf for an impossible count and NaN for an undefined formula."""
-    tables = np.empty((len(sizes), sizes.max()))
-    _expand(tape, constants, sizes, tables)
-    return tables
+def coefficients(tape: Ints, constants: Floats, sizes: Ints, *, in_logarithms: bool) -> Floats:
+    """(law, count), from constants by (constant, law). Only each law's first `sizes` counts are filled in.
 
-
-def pmfs(tape: Ints, constants: Floats, sizes: Ints) -> Floats:
-    """In plain floats, which are several times faster, for each law that they can hold."""
-    tables, held = np.empty((len(sizes), sizes.max())), np.empty(len(sizes), dtype=bool)
-    _expand_plainly(tape, constants, sizes, tables, held)
-    if not held.all():
-        tables[~held, : sizes[~held].max()] = np.exp(log_pmfs(tape, constants[~held], sizes[~held]))
+    NaN where the formula is undefined. Plain probabilities below `FLOOR` are 0.
+    """
+    spare = 2 + sum(b for operation, _, b in tape.tolist() if operation == SHIFT)
+    tables, laws = np.empty((len(sizes), sizes.max())), (-sizes).argsort()
+    rows = _CONSTANTS + len(constants) + (len(tape) + 1) * (tables.shape[1] + spare)
+    fallen = np.zeros(len(sizes), dtype=bool)
+    for lanes in (max(min(_LANES, len(laws), _CELLS // rows), 1), 1):
+        m, e = np.empty((rows, lanes)), np.empty(rows)
+        _expand(tape, constants, sizes, spare, laws, m, e, in_logarithms, tables, fallen)
+        if lanes == 1 or not len(laws := fallen.nonzero()[0]):
+            break
     return tables
 
 
 @kernel
-def _spare_terms(tape: Ints) -> int:
-    spare = 1
-    for step in range(len(tape)):
-        spare += tape[step, 2] if tape[step, 0] == SHIFT else 0
-    return spare
-
-
-@kernel
-def _expand(tape: Ints, constants: Floats, sizes: Ints, tables: Floats) -> None:
-    for law in range(len(sizes)):
-        series, defined = np.empty((len(tape), 2, sizes[law] + _spare_terms(tape))), True
+def _expand(
+    tape: Ints,
+    constants: Floats,
+    sizes: Ints,
+    spare: int,
+    laws: Ints,
+    m: Floats,
+    e: Floats,
+    in_logarithms: bool,
+    tables: Floats,
+    fallen: Bools,
+) -> None:
+    """Fill the tables of these `laws`, which come longest first. Capitals are the rows at which series begin."""
+    lanes, series = m.shape[1], _CONSTANTS + len(constants)
+    for first in range(0, len(laws), lanes):
+        wanted, count = sizes[laws[first]], min(lanes, len(laws) - first)
+        for row in range(series):
+            e[row] = -np.inf if row == _TOTAL else 0.0
+            for lane in range(lanes):
+                law = laws[first + min(lane, count - 1)]
+                m[row, lane] = constants[row - _CONSTANTS, law] if row >= _CONSTANTS else row == _ONE
+        size, C = wanted + spare, 0
+        D = series + len(tape) * size
         for step in range(len(tape)):
-            _run(tape[step, 0], tape[step, 1], tape[step, 2], constants[law], series, series[step])
-            # A later product with zero would hide the fault.
-            defined &= np.isfinite(series[step, 0, 0] + series[step, 0, 1])
-        for n in range(sizes[law]):
-            m, e = series[-1, 0, n], series[-1, 1, n]
-            defined &= np.isfinite(m) and e == e
-            tables[law, n] = (
-                np.nan if not defined else np.log(m) + e * extended_range.LN2 if m > 0 else -np.inf
-            )
-
-
-@kernel
-def _run(operation: int, a: int, b: int, constants: Floats, series: Floats, result: Floats) -> None:
-    if operation == LINEAR:
-        extended_range.linear(constants[b], constants[b + 1], result)
-    elif operation == ADD:
-        extended_range.add(series[a], series[b], result)
-    elif operation == MULTIPLY:
-        extended_range.multiply(series[a], series[b], result)
-    elif operation == SHIFT:
-        extended_range.shift(series[a], b, result)
-    elif operation == EXP:
-        extended_range.exp(series[a], result)
-    elif operation == LOG:
-        extended_range.log(series[a], constants[b], result)
-    elif operation == POWER:
-        extended_range.power(series[a], constants[b], constants[b + 1], result)
-    else:
-        extended_range.lambert(series[a], constants[b], result)
-
-
-@kernel
-def _expand_plainly(tape: Ints, constants: Floats, sizes: Ints, tables: Floats, held: Bools) -> None:
-    """The recurrences of wide.py. Anything out of the ordinary is left to those."""
-    spare = _spare_terms(tape) - 1
-    c, degree = np.empty((len(tape) + 1, tables.shape[1] + spare + 1)), np.empty(len(tape), np.int64)
-    for law in range(len(sizes)):
-        size, sound = sizes[law] + spare, True
-        for k in range(len(tape) if sizes[law] else 0):
-            operation, a, b = tape[k, 0], tape[k, 1], tape[k, 2]
-            top = size - 1
-            if operation == LINEAR:
-                for n in range(2, size):
-                    c[k, n] = 0.0
-                c[k, 0], c[k, 1], top = constants[law, b], constants[law, b + 1], min(top, 1)
-            elif operation == ADD:
-                for n in range(size):
-                    c[k, n] = _rounded(c[a, n] + c[b, n], abs(c[a, n]))
-            elif operation == MULTIPLY:
-                for n in range(size):
-                    c[k, n] = _cauchy(c, a, b, n, max(0, n - degree[b]), min(n, degree[a]), 1.0, 0.0, 0.0)
-            elif operation == EXP:
-                c[k, 0] = np.exp(c[a, 0])
-                sound &= c[k, 0] > 0
-                for n in range(1, size):
-                    c[k, n] = _cauchy(c, a, k, n, 1, min(n, degree[a]), 0.0, 1.0, 0.0) * (1 / n)
-            elif operation == POWER:
-                power, less_one = constants[law, b], constants[law, b + 1]
-                if power == -1:
-                    c[k, 0] = 1 / c[a, 0]
+            operation, b = tape[step, 0], tape[step, 2]
+            A, B, C = series + tape[step, 1] * size, series + b * size, series + step * size
+            if operation >= EXP:
+                _first_term(m, e, operation, A, _CONSTANTS + b, C, D)
+            _other_terms(m, e, operation, A, B if operation in (ADD, MULTIPLY) else b, C, D, size)
+        for n in range(wanted):
+            scale = math.ldexp(1.0, int(e[C + n])) if abs(e[C + n]) < 700 else 0.0
+            for lane in range(count):
+                x = m[C + n, lane] if e[C + n] > -np.inf else 0.0
+                if in_logarithms:
+                    x = _log_size(x, e[C + n]) if x > 0 else -np.inf
                 else:
-                    c[k, 0] = np.exp(power * (np.log1p(less_one) if abs(less_one) < 0.5 else np.log(c[a, 0])))
-                sound &= c[k, 0] != 0 and not (power >= 0 and power % 1 == 0 and degree[a] > 1)
-                for n in range(1, size):
-                    c[k, n] = _cauchy(c, a, k, n, 1, min(n, degree[a]), 0.0, power, -1.0) / (n * c[a, 0])
-            elif operation == LAMBERT:
-                d = len(tape)
-                c[k, 0], c[d, 0] = constants[law, b], np.exp(-constants[law, b])
-                for n in range(1, size):
-                    known = _cauchy(c, k, d, n, 1, n - 1, 0.0, -1.0 / n, 0.0)
-                    term = _cauchy(c, a, d, n, 1, min(n, degree[a]), 1.0, 0.0, 0.0) + c[a, 0] * known
-                    c[k, n] = term / (1 + c[k, 0])
-                    c[d, n] = known - c[k, n] * c[d, 0]
-            else:
-                sound = False
-            sound &= c[k, 0] == 0 or 1 / _WIDEST < abs(c[k, 0]) < _WIDEST
-            if not sound:
-                break
-            while top > 0 and c[k, top] == 0:
-                top -= 1
-            degree[k] = top
-        for n in range(sizes[law] if sound else 0):
-            chance = c[len(tape) - 1, n]
-            sound &= np.isfinite(chance)
-            tables[law, n] = chance if chance > FLOOR else 0.0
-        held[law] = sound
+                    x = x * scale if x * scale > FLOOR else 0.0
+                tables[laws[first + lane], n] = x + m[_UNDEFINED, lane]
+        for lane in range(count):
+            fallen[laws[first + lane]] = m[_FALLEN, lane] > 0
 
 
 @kernel
-def _cauchy(
-    c: Floats, a: int, b: int, n: int, first: int, last: int, w0: float, w1: float, w2: float
-) -> float:
-    """The sum over j from `first` to `last` of (w0 + w1 j + w2 (n - j)) c[a, j] c[b, n - j]."""
-    total, size = 0.0, 0.0
-    for j in range(first, last + 1):
-        term = (w0 + w1 * j + w2 * (n - j)) * c[a, np.uint64(j)] * c[b, np.uint64(n - j)]
-        total += term
-        size += abs(term)
-    return _rounded(total, size)
+def _first_term(m: Floats, e: Floats, operation: int, A: int, b: int, C: int, D: int) -> None:
+    """Of a function of series A, and the factor of its other terms. For W, series D is exp(-W)."""
+    out, top = D if operation == LAMBERT else C, -np.inf
+    e[_FACTOR] = -e[A] if operation in (LOG, POWER) else 0.0
+    for lane in range(m.shape[1]):
+        a = m[A, lane] if e[A] > -np.inf else 0.0
+        if operation == EXP:
+            x, factor = a * 2.0 ** e[A], 1.0
+        elif operation == LAMBERT:
+            x, factor, m[C, lane] = -m[b, lane], 1 / (1 + m[b, lane]), m[b, lane]
+        else:
+            # The term less 1 was worked out apart, which keeps the digits of (1 + x / r)^r at large r.
+            less_one = m[b + (operation == POWER), lane]
+            x, factor = math.log1p(less_one) if abs(less_one) < 0.5 else _log_size(a, e[A]), 1 / a
+            x *= m[b, lane] if operation == POWER else 1.0 if a > 0 else np.nan
+        m[out, lane], m[_FACTOR, lane] = x, factor
+        m[_UNDEFINED, lane] += 0 * x
+        if top < x < np.inf:
+            top = x
+    e[C] = 0.0
+    if operation != LOG:
+        e[out] = np.rint(top / _LN2) if top > -np.inf else 0.0
+        for lane in range(m.shape[1]):
+            places = np.rint(m[out, lane] / _LN2)
+            below = int(e[out] - places) if 0 <= e[out] - places < _PLACES else _PLACES - 1
+            x = math.exp(m[out, lane] - places * _LN2) * _HALVES[below]
+            m[out, lane] = x * (-1.0) ** m[b, lane] if operation == POWER and m[_FACTOR, lane] < 0 else x
+            m[_FALLEN, lane] += x < _TOO_SMALL
+            m[_UNDEFINED, lane] += 0 * m[out, lane]
 
 
 @kernel
-def _rounded(total: float, size: float) -> float:
-    return 0.0 if abs(total) < max(extended_range.CANCELLED * size, FLOOR / _WIDEST**2) else total
+def _other_terms(m: Floats, e: Floats, operation: int, A: int, b: int, C: int, D: int, size: int) -> None:
+    """By recurrences from c' = a' c for an exponential, a c' = a' for a logarithm, and a c' = p a' c for a power.
+
+    W comes from c = a d and d' = -c' d. For a sum or a product, `b` is the row of the other series.
+    """
+    degree = other_degree = size - 1
+    while operation >= MULTIPLY and degree > 0 and e[A + degree] == -np.inf:
+        degree -= 1
+    while operation == MULTIPLY and other_degree > 0 and e[b + other_degree] == -np.inf:
+        other_degree -= 1
+    p = _CONSTANTS + b if operation == POWER else _ONE
+    rising, falling = 0.0 if operation == LOG else 1.0, 0.0 if operation == EXP else -1.0
+    for n in range(1 if operation >= EXP else 0, size):
+        top = n if n < degree else degree
+        if operation == LINEAR and n > 1:
+            e[C + n] = -np.inf
+        elif operation == MULTIPLY:
+            low = n - other_degree if n > other_degree else 0
+            _add_terms(m, e, A + low, b + n - low, top - low + 1, _ONE, _PLAINLY)
+            _store(m, e, C + n, _ONE, 1.0)
+        elif operation == LAMBERT:
+            # Series D lacks its last term until c_n is known.
+            _add_terms(m, e, C + 1, D + n - 1, n - 1, _ONE, (-1.0, 0.0, 0.0))
+            _store(m, e, D + n, _ONE, 1.0 * n)
+            _add_terms(m, e, A, D + n, top + 1, _ONE, _PLAINLY)
+            _store(m, e, C + n, _FACTOR, 1.0)
+            _add_terms(m, e, D + n, _ONE, 1, _ONE, _PLAINLY)
+            _add_terms(m, e, C + n, D, 1, _ONE, (0.0, 0.0, -1.0))
+            _store(m, e, D + n, _ONE, 1.0)
+        elif operation >= EXP:
+            _add_terms(m, e, A + 1, C + n - 1, top, p, (rising, -falling, falling * n))
+            if operation == LOG:
+                _add_terms(m, e, A + n, _ONE, 1, _ONE, (0.0, 0.0, 1.0 * n))
+            _store(m, e, C + n, _FACTOR, 1.0 * n)
+        else:
+            row = _CONSTANTS + b + n if operation == LINEAR else A + n + (b if operation == SHIFT else 0)
+            _add_terms(m, e, row, _ONE, 0 if operation == SHIFT and n + b >= size else 1, _ONE, _PLAINLY)
+            if operation == ADD:
+                _add_terms(m, e, b + n, _ONE, 1, _ONE, _PLAINLY)
+            _store(m, e, C + n, _ONE, 1.0)
+            for lane in range(m.shape[1] if operation == SHIFT and n < b and e[A + n] > -np.inf else 0):
+                m[_UNDEFINED, lane] += np.nan if m[A + n, lane] else 0.0
+
+
+@kernel
+def _add_terms(
+    m: Floats, e: Floats, a: int, b: int, terms: int, p: int, w: tuple[float, float, float]
+) -> None:
+    """Add to the sum under way, for j from 1 to `terms`: ((w0 row p + w1) j + w2) * row a+j-1 * row b-j+1."""
+    top, before = e[_TOTAL], e[_TOTAL]
+    for j in range(terms):
+        places = e[np.uint64(a + j)] + e[np.uint64(b - j)]
+        top = places if places > top else top
+    if top == -np.inf:
+        return
+    kept, e[_TOTAL] = _HALVES[np.uint64(top - before if top - before < _PLACES else _PLACES)], top
+    for lane in range(m.shape[1]):
+        m[_TOTAL, lane] *= kept
+        m[_SIZE, lane] *= kept
+    for j in range(terms):
+        i, k = np.uint64(a + j), np.uint64(b - j)
+        below = top - (e[i] + e[k])
+        if below < _PLACES:
+            scale = _HALVES[np.uint64(below)]
+            x, y = w[0] * (j + 1) * scale, (w[1] * (j + 1) + w[2]) * scale
+            for lane in range(m.shape[1]):
+                term = (m[np.uint64(p), lane] * x + y) * m[i, lane] * m[k, lane]
+                m[_TOTAL, lane] += term
+                m[_SIZE, lane] += abs(term)
+
+
+@kernel
+def _store(m: Floats, e: Floats, row: int, factor: int, divisor: float) -> None:
+    """Make `row` the sum under way, times the row `factor` and over `divisor`. A new sum begins."""
+    e[row], e[_TOTAL], size, i, k = e[_TOTAL] + e[factor], -np.inf, 0.0, np.uint64(row), np.uint64(factor)
+    if e[row] == -np.inf:
+        return
+    share = 1 / divisor
+    for lane in range(m.shape[1]):
+        x = (
+            (0.0 if abs(m[_TOTAL, lane]) < _CANCELLED * m[_SIZE, lane] else m[_TOTAL, lane])
+            * m[k, lane]
+            * share
+        )
+        m[i, lane] = x
+        size += abs(x) if abs(x) < np.inf else 0.0
+    places = 0 if 1 / _RESCALE < size < _RESCALE else math.frexp(size)[1]
+    scale, e[row] = math.ldexp(1.0, -places) if places else 1.0, e[row] + places if size else -np.inf
+    for lane in range(m.shape[1]):
+        x = m[i, lane]
+        m[i, lane] = x * scale
+        m[_UNDEFINED, lane] += 0 * x
+        m[_FALLEN, lane] += 1.0 if (x != 0) & ((abs(x) < _TOO_SMALL) | (abs(x * scale) < _TOO_SMALL)) else 0.0
+
+
+@kernel
+def _log_size(mantissa: float, exponent: float) -> float:
+    """log |mantissa * 2^exponent|, with the same bits however the number is split."""
+    fraction, places = math.frexp(abs(mantissa))
+    return np.log(fraction) + (exponent + places) * _LN2

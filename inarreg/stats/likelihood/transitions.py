@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from inarreg.stats.likelihood import contour, stencil
-from inarreg.stats.likelihood.convolution import TRUSTED, convolved, log_convolved, sums_of_draws
+from inarreg.stats.likelihood.convolution import TRUSTED, Tables, convolved, log_convolved
 from inarreg.stats.likelihood.rows import distinct
 from inarreg.stats.likelihood.sources import Summand
 from inarreg.stats.likelihood.stencil import Jet
@@ -50,19 +50,9 @@ def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) 
 
 
 def _from_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    *lags, innovation = (_as_one_draw(each) if each.source.is_of_sums else each for each in summands)
-    rows, variants = len(counts), _variants(summands, offsets)
-    most = max((each.arguments.shape[1] for each in lags), default=1)
-    sums = np.empty((len(lags) * rows, most, counts.max() + 1))
-    slots = np.empty((len(lags), rows), np.int64)
-    for i, each in enumerate(lags):
-        sums_of_draws(
-            *_tables(each, counts, each.source.pmfs), each.owner, each.draws, sums[i * rows :], slots[i]
-        )
-        slots[i] += i * rows
-    chances = np.empty((len(variants), rows))
-    arrivals = _tables(innovation, counts, innovation.source.pmfs)[0]
-    convolved(sums, slots, arrivals, innovation.owner, counts, variants, chances)
+    summands = [_as_one_draw(each) if each.source.is_of_sums else each for each in summands]
+    *lags, innovation = (_tables(each, counts, each.source.pmfs) for each in summands)
+    chances = convolved(lags, innovation, counts, _variants(summands, offsets))
     chances[0, ~(chances[0] > TRUSTED)] = np.nan
     return stencil.differences(np.log(chances), offsets)
 
@@ -87,7 +77,7 @@ def _in_logarithms(summands: Sequence[Summand], counts: Ints, offsets: Floats) -
         some = [_as_one_draw(each) if each.source.is_of_sums else _compacted(each) for each in some]
         laws, seen = np.zeros((len(some), len(rows), most, width)), counts[rows]
         for law, each in zip(laws, some, strict=True):
-            table = _tables(each, seen, each.source.log_pmfs)[0][each.owner]
+            table = _tables(each, seen, each.source.log_pmfs).laws[each.owner]
             law[:, : table.shape[1], : table.shape[2]] = table
         undefined = (np.isnan(laws).any(axis=(0, 2)) & (np.arange(width) <= seen[:, None])).any(axis=1)
         found = np.empty((len(variants), len(rows)))
@@ -102,13 +92,13 @@ def _variants(summands: Sequence[Summand], offsets: Floats) -> Ints:
     return stencil.variants(offsets.shape[1], tuple(each.own for each in summands))
 
 
-def _tables(summand: Summand, counts: Ints, make: Callable[[Floats, Ints], Floats]) -> tuple[Floats, Ints]:
-    """(law, variant, count), and how much of each law its rows need."""
+def _tables(summand: Summand, counts: Ints, make: Callable[[Floats, Ints], Floats]) -> Tables:
     size, variants, laws = summand.arguments.shape
     sizes = np.zeros(laws, np.int64)
     np.maximum.at(sizes, summand.owner, counts + 1)
     arguments = summand.arguments.transpose(0, 2, 1).reshape(size, -1)
-    return make(arguments, sizes.repeat(variants)).reshape(laws, variants, -1), sizes
+    tables = make(arguments, sizes.repeat(variants)).reshape(laws, variants, -1)
+    return Tables(tables, sizes, summand.owner, summand.draws)
 
 
 def _compacted(summand: Summand) -> Summand:
