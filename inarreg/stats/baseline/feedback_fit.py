@@ -66,29 +66,35 @@ def climbs(
 
     `counts` and the rows that are `used` are (series, time). By default these are all the complete rows.
     """
-    assert regressors.feedback is not None
     used = usable(counts, lags) if used is None else used
     plain = fit_quasi(counts, lags, regressors, tolerance=1e-3)
-    problem = _Problem(feedback_series(counts, lags, regressors, used), used, regressors.feedback)
+    objective = feedback_objective(counts, lags, regressors, used)
     with np.errstate(all="ignore"):
-        starts = problem.starts(plain.mu, plain.b[:, :-1])
+        starts = objective.starts(plain.mu, plain.b[:, :-1])
         owner = np.arange(len(counts)).repeat(starts.shape[1])
         top = newton.maximise(
-            lambda x, which: problem.around(x, owner[which])[0],
+            lambda x, which: objective.around(x, owner[which])[0],
             starts.reshape(len(owner), -1),
             owner,
-            problem.box,
+            objective.box,
         )
-        last, dispersion = problem.around(top.x, owner)
-        found: list[np.ndarray] = [problem.theta(top.x, owner), -2 * last.value, dispersion, top.converged]
+        last, dispersion = objective.around(top.x, owner)
+        found: list[np.ndarray] = [objective.theta(top.x, owner), -2 * last.value, dispersion, top.converged]
     return FeedbackFit(*(each.reshape(*starts.shape[:2], *each.shape[1:]) for each in found))
 
 
-@dataclass(frozen=True)
-class _Problem:
-    """Its coordinates are theta's, but for the feedback's own and the constant of the baseline.
+def feedback_objective(
+    counts: Floats, lags: tuple[int, ...], regressors: Regressors, used: Bools
+) -> "Objective":
+    assert regressors.feedback is not None
+    return Objective(feedback_series(counts, lags, regressors, used), used, regressors.feedback)
 
-    That is taken as exp(b_0) over the series' level, which keeps straight the ridge on which it trades off
+
+@dataclass(frozen=True)
+class Objective:
+    """The quasi-likelihood, in coordinates that are theta's but for the feedback's own and the baseline's constant.
+
+    The constant is taken as exp(b_0) over the series' level, which keeps straight the ridge on which it trades off
     against the lag means.
     """
 
