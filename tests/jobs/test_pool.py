@@ -39,6 +39,25 @@ def test_a_true_panel_stands(shocks):
     assert found.pvalue > 0.01 and found.variance_ratio_low < 1 < found.variance_ratio_high
 
 
+def test_the_bias_of_short_series_does_not_add_up():
+    counts = inarreg.simulate("geometric/geometric", means=[0.5, 1], n=20, paths=600, rng=0)
+    assert pooled(counts, "geometric/geometric").pvalue > 0.01
+
+
+def test_copies_of_a_series_are_not_new_evidence():
+    counts = panel(30, 30)
+    once, copied = (pooled(np.tile(counts, (copies, 1)), "bernoulli/free").statistic for copies in (1, 8))
+    assert once > 4 and 0.5 < copied / once < 2
+
+
+def test_a_moving_mean_in_a_third_of_the_series_puts_the_panel_in_doubt():
+    flat = panel(0, 20)
+    rising = np.random.default_rng(0).poisson(np.linspace(2, 30, 50), (10, 50))
+    steady, mixed = pooled(flat), pooled(np.vstack([flat, rising]))
+    assert not steady.status & Status.MOVING_BASELINE and mixed.status & Status.MOVING_BASELINE
+    assert mixed.doubted - steady.doubted == 10
+
+
 def test_series_that_differ_are_said_to():
     parts = [
         inarreg.simulate(truth, means=[0.6, 2], n=200, paths=40, rng=0).values

@@ -150,6 +150,13 @@ def test_operator_test_reads_as_a_summary():
         inarreg.operator_test(COUNTS)
 
 
+def test_survivors_run_from_the_largest_pvalue_down():
+    cube = inarreg.scan(COUNTS[0], tests="score")
+    pvalues = cube.pvalue.squeeze().to_series().sort_values(ascending=False)
+    (found,) = inarreg.surviving(cube).values()
+    assert found == list(pvalues.index[pvalues > 0.05]) and 1 < len(found) < len(pvalues)
+
+
 def test_examples():
     totals = {"discoveries": 310, "coal": 191, "van_drivers": 1739}
     assert {name: inarreg.example(name).sum() for name in totals} == totals

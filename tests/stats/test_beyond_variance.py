@@ -2,9 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import inarreg
 from inarreg import InarregError
+from inarreg.hypotheses.parsing import parse
+from inarreg.stats.design import Design
+from inarreg.stats.moments.restricted_estimator import fitted_null
+from inarreg.stats.moments.sample import Sample
 
 
 def bootstrapped(truth, means, n, hypothesis, test, paths, **options):
@@ -54,3 +59,20 @@ def test_the_pgf_statistic_is_near_chi_square_in_a_long_series():
     counts = inarreg.simulate("poisson/geometric", means=[0.4, 3], n=500, paths=40, rng=0)
     found = inarreg.scan(counts, "poisson/geometric", tests="pgf", bootstrap=19, rng=0, adjust=None)
     assert 4 < np.mean(found.statistic) < 7
+
+
+def test_pgf_against_sums_over_the_transition_probabilities():
+    series = inarreg.simulate("poisson/poisson", means=[0.4, 2], n=80, rng=0).values[0]
+    lag, innovation = fitted_null(Sample(series[None], Design()), parse("poisson/poisson").operators(1)).m[
+        :, 0
+    ]
+    means, values = lag * series[:-1] + innovation, np.arange(80)
+    angles, U, W = np.arange(1, 4)[:, None] * 0.9 / np.sqrt(means.mean()), 0, 0
+    for count, mean in zip(series[1:], means, strict=True):
+        chances, e = stats.poisson.pmf(values, mean), values - mean
+        terms = np.vstack([np.cos(angles * e), np.sin(angles * e)])
+        terms = terms - (terms @ chances)[:, None] - np.outer(terms @ (chances * e), e) / mean
+        U, W = U + terms[:, count], W + (terms * chances) @ terms.T
+    expected = U @ np.linalg.solve(W + 0.02 * np.trace(W) / 6 * np.eye(6), U)
+    found = inarreg.scan(series, "poisson/poisson", tests="pgf", bootstrap=19, rng=0)
+    assert found.statistic.item() == pytest.approx(expected, rel=1e-3)

@@ -134,10 +134,11 @@ def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
 
     critical = chdtri(np.maximum(np.arange(df.max(initial=1) + 1), 1), _TAIL_BEGINS_AT_LEVEL)
     root, edge = np.sqrt(T), np.sqrt(critical)[df]
-    half_skew = np.maximum(_TAIL_WEIGHT * skewness / 2, 1e-7)
+    half_skew = _TAIL_WEIGHT * skewness / 2
 
     def gamma_deviance(x: Floats) -> Floats:
         return 2 * (half_skew * x - np.log1p(half_skew * x)) / half_skew**2
 
-    drawn_in = np.where(root > edge, edge**2 + gamma_deviance(root) - gamma_deviance(edge), T)
+    is_long = (root > edge) & (half_skew > 1e-7)  # nearer to 0, the deviance would lose its digits
+    drawn_in = np.where(is_long, edge**2 + gamma_deviance(root) - gamma_deviance(edge), T)
     return drawn_in * (1 + np.maximum(-skewness, 0) * root / 3)
