@@ -4,6 +4,10 @@ import xarray as xr
 
 import inarreg
 from inarreg import InarregError, Status
+from inarreg.hypotheses.parsing import parse
+from inarreg.stats.design import Design
+from inarreg.stats.moments.sample import Sample
+from inarreg.stats.sampling.pooling import evidence
 
 
 def panel(geometric, series=300, shocks=0.0):
@@ -39,9 +43,13 @@ def test_a_true_panel_stands(shocks):
     assert found.pvalue > 0.01 and found.variance_ratio_low < 1 < found.variance_ratio_high
 
 
-def test_the_bias_of_short_series_does_not_add_up():
-    counts = inarreg.simulate("geometric/geometric", means=[0.5, 1], n=20, paths=600, rng=0)
-    assert pooled(counts, "geometric/geometric").pvalue > 0.01
+def test_the_scores_of_short_series_are_centred():
+    counts = inarreg.simulate("geometric/geometric", means=[0.5, 1], n=20, paths=800, rng=0)
+    sample = Sample(counts.values, Design())
+    with np.errstate(all="ignore"):
+        scores = evidence(sample, parse("geometric/geometric").operators(1), (0, "")).score
+    errors = np.nanstd(scores, axis=1) / np.sqrt(len(counts))
+    assert (abs(np.nanmean(scores, axis=1)) < 3 * errors).all()
 
 
 def test_copies_of_a_series_are_not_new_evidence():
