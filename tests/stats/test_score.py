@@ -1,12 +1,14 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import inarreg
 import plain
+import plain_score
 from inarreg import Status
 from inarreg.stats.status import UNFITTED, VOID
 
@@ -19,14 +21,35 @@ def rejection_rate(truth, means, n, hypothesis, paths=3000, **options):
     return float((pvalues <= 0.05).mean())
 
 
-@pytest.mark.parametrize("truth", ["bernoulli/poisson", "geometric/poisson", "bernoulli/binomial(m=40)"])
-@pytest.mark.parametrize("means", [[0.5, 1], [0.5, 30], [0.35, 0.35, 2]])
-def test_against_the_plain_formulas(truth, means):
-    series = inarreg.simulate(truth, means=means, n=300, rng=0).values[0].astype(float)
-    series[[7, 100, 101]] = np.nan
-    lags = range(1, len(means))
-    found = inarreg.operator_test(series, "bernoulli/poisson", lags=lags).statistic
-    assert found == pytest.approx(plain.bernoulli_poisson_score(series, lags), rel=1e-6)
+@settings(max_examples=60)
+@given(
+    truth=st.sampled_from(["bernoulli/poisson", "geometric/geometric", "bernoulli/binomial(m=80)"]),
+    lag_means=st.sampled_from([[0.05], [0.5], [0.95], [0.35, 0.35], [0.7, 0.02]]),
+    innovation_mean=st.sampled_from([0.2, 2, 60]),
+    n=st.sampled_from([20, 60, 250]),
+    gaps=st.lists(st.integers(0, 19), max_size=2),
+    seed=st.integers(0, 1000),
+)
+# Rare branches: T near the upper end of step 6's window, and a free innovation's k3 at its bound.
+@example(truth="geometric/geometric", lag_means=[0.5], innovation_mean=2, n=60, gaps=[], seed=15)
+@example(truth="geometric/geometric", lag_means=[0.5], innovation_mean=2, n=60, gaps=[], seed=47)
+def test_against_the_manual(truth, lag_means, innovation_mean, n, gaps, seed):
+    series = (
+        inarreg.simulate(truth, means=[*lag_means, innovation_mean], n=n, rng=seed).values[0].astype(float)
+    )
+    series[gaps] = np.nan
+    order = len(lag_means)
+    Y, _ = plain.rows(series, range(1, order + 1))
+    assume(np.linalg.matrix_rank(Y) == order + 1)
+
+    pairs = [
+        *itertools.product(["bernoulli", "geometric"], ["poisson", "nb(r=2.5)", "free"]),
+        ("poisson", "geometric"),
+    ]
+    cube = inarreg.scan(series, ["/".join(pair) for pair in pairs], order=order, tests="score").squeeze()
+    statistics, pvalues = np.transpose([plain_score.score(series, *pair, order) for pair in pairs])
+    np.testing.assert_allclose(cube.statistic, statistics, rtol=1e-6, equal_nan=False)
+    np.testing.assert_allclose(cube.pvalue, pvalues, rtol=1e-6, atol=1e-9, equal_nan=False)
 
 
 @pytest.mark.parametrize(
