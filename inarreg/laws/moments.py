@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from inarreg.laws.from_sampler import sampled_cumulants
 from inarreg.laws.interpolation import CUBIC, interpolated, node_by_node
 from inarreg.registry.family import Family, Shapes, has_pmf, mean_range, variance_formula
 from inarreg.registry.ranges import Range
-from inarreg.stats.sampling.pmf import pmf_from_pgf
+from inarreg.stats.sampling.pmf import inverted_pmf
 from inarreg.stats.summation import Quadrature
 from inarreg.stats.types import Floats
 from inarreg.symbolic import formulas
@@ -144,18 +144,6 @@ def _from_pmf(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
     return _scaled(mu, *found)
 
 
-class _Generated(NamedTuple):
-    """As much of a law as inverting its pgf needs."""
-
-    formula: Any
-    shapes: Shapes
-    has_pgf: bool = True
-    has_quick_pgf: bool = True
-
-    def pgf(self, s: Any, mu: Any) -> Any:
-        return evaluate(self.formula, self.shapes, s=s, mu=mu)
-
-
 @node_by_node
 def _from_pgf(family: Family, mu: float, shapes: Shapes) -> list[float]:
     k2 = float(np.real(evaluate(family.variance, shapes, mu=np.float64(mu))))
@@ -163,9 +151,10 @@ def _from_pgf(family: Family, mu: float, shapes: Shapes) -> list[float]:
         found = np.real(evaluate(exact, shapes, mu=np.float64(mu)))
         if np.isfinite(found).all():
             return _scaled(mu, k2, *found)[1:]
-    law: Any = _Generated(family.pgf, shapes)
-    if pmf := pmf_from_pgf(law, mu, k2, 1 << (11 if is_slow(family.pgf, ("s",)) else 18)):
-        return _scaled(mu, *Quadrature(np.arange(len(pmf.probabilities)), pmf.probabilities, 0).cumulants())[
-            1:
-        ]
+    widest = 1 << (11 if is_slow(family.pgf, ("s",)) else 18)
+    if 0 <= k2 < widest**2 and (
+        pmf := inverted_pmf(lambda s: evaluate(family.pgf, shapes, s=s, mu=mu), mu, k2, widest)
+    ):
+        law = Quadrature(np.arange(len(pmf.probabilities)), pmf.probabilities, 0)
+        return _scaled(mu, *law.cumulants())[1:]
     return _scaled(mu, k2, *map(float, sampled_cumulants(family, np.array(mu), shapes, np.array(k2))))[1:]

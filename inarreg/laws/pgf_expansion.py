@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 import sympy
@@ -26,6 +26,17 @@ class Expansion:
     formulas: tuple[sympy.Expr, ...]
 
     is_of_sums = False
+
+    @cached_property
+    def complexity(self) -> int:
+        is_linear = self.tape[:, 0] == power_series.LINEAR
+        for operation, a, b in self.tape.tolist():
+            is_product = operation == power_series.MULTIPLY and not is_linear[b]
+            if operation == power_series.LAMBERT or (
+                (is_product or operation >= power_series.EXP) and not is_linear[a]
+            ):
+                return 2
+        return 0 if is_linear.all() else 1
 
     def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
         return power_series.coefficients(self.tape, self._constants(arguments), sizes, in_logarithms=False)

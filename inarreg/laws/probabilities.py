@@ -9,7 +9,7 @@ from inarreg.laws import from_pmf
 from inarreg.laws.declared_pmf import by_point
 from inarreg.laws.moments import evaluate, variance
 from inarreg.registry.family import Family, Shapes, has_pmf
-from inarreg.stats.tails import log_probabilities
+from inarreg.stats.tail_inversion import log_probabilities
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import is_slow

@@ -1,8 +1,8 @@
 """Whole distributions, by inverting their pgfs on the unit circle.
 
-These are right to about 1e-10 in absolute terms, which is what quantiles and scores need. The far tail is
-transitions.py's business. A law of large counts is held from where its mass begins, and its pgf is evaluated
-only at the low frequencies where it is not negligible.
+These are right to about 1e-10 in absolute terms, which is what quantiles, scores and simulation need. A law of
+large counts is held from where its mass begins, and its pgf is evaluated only at the low frequencies where it is
+not negligible.
 """
 
 from collections.abc import Callable
@@ -72,29 +72,44 @@ def inverted(
     """
     if not (means < _WIDEST).all():
         raise TooWide
-    is_small = means.max() < _WHOLE_SPECTRUM / 4
+    is_small, negligible = means.max() < _WHOLE_SPECTRUM / 4, negligible if draws == 1 else _OF_A_MIXTURE
     span = 1 << int(1.5 * means.max() + 24 if is_small else 16 * _spread(pgfs) + 32).bit_length()
     while span <= _WIDEST:
-        first = np.maximum(means - span // 2, 0).astype(np.int64) * (not is_small)
-        spectrum, neglected = _spectrum(
-            pgfs, span, len(means), draws, negligible if draws == 1 else _OF_A_MIXTURE
+        first = (
+            np.zeros(len(means), np.int64) if is_small else np.maximum(means - span // 2, 0).astype(np.int64)
         )
+        spectrum, neglected = _spectrum(pgfs, span, len(means), draws, negligible)
         size = max(2 * (spectrum.shape[1] - 1), min(span, 1 << (cells // len(means)).bit_length() >> 1))
-        width, k = span // size, np.arange(spectrum.shape[1])
-        if first.any():
-            spectrum *= np.exp(first[:, None] % span * k % span * (2j * np.pi / span))
-        if width > 1:
-            spectrum[:, 1:] *= expm1(k[1:] * (2j * np.pi / size)) / expm1(k[1:] * (2j * np.pi / span)) / width
-        chances = np.fft.irfft(spectrum, size)
+        width, chances = span // size, _transformed(spectrum, first, span, size)
         found = first + chances @ (np.arange(size) * width + (width - 1) / 2)
         rounding = min(8 * np.sqrt(size) * max(-chances.min(), 0), 1e-6) + neglected / 10
         is_costly = spectrum.size * draws > _COSTLY
-        folded = _FOLDED_MASS if draws == 1 else TOLERABLE / 10 if is_costly else _OF_A_MIXTURE
-        if np.abs(means - found).max() / span < folded + rounding:
+        allowed = _FOLDED_MASS if draws == 1 else TOLERABLE / 10 if is_costly else _OF_A_MIXTURE
+        if np.abs(means - found).max() / span < allowed + rounding:
             chances = np.maximum(chances, 0)
             return Distributions(first, width, chances / chances.sum(axis=1, keepdims=True))
         span *= 2
     raise TooWide
+
+
+def folded(pgfs: Pgfs, first: Ints, span: int) -> Floats:
+    """(law, count): the probabilities of the `span` counts from each law's `first`, with all others folded onto them.
+
+    `span` is a power of 2. Rounding is left as it is, so some may be negative.
+    """
+    return _transformed(_spectrum(pgfs, span, len(first), 1, _NEGLIGIBLE)[0], first, span, span)
+
+
+def _transformed(spectrum: np.ndarray, first: Ints, span: int, size: int) -> Floats:
+    """(law, cell), where the `size` cells share out the span of counts that begins at `first`."""
+    k = np.arange(spectrum.shape[1])
+    if first.any():
+        spectrum *= np.exp(first[:, None] % span * k % span * (2j * np.pi / span))
+    if size < span:
+        spectrum[:, 1:] *= (
+            expm1(k[1:] * (2j * np.pi / size)) / expm1(k[1:] * (2j * np.pi / span)) * (size / span)
+        )
+    return np.fft.irfft(spectrum, size)
 
 
 def _spread(pgfs: Pgfs) -> float:

@@ -28,6 +28,10 @@ class Source(Protocol):
     def is_of_sums(self) -> bool:
         """Whether the tables are of the sum of z draws, with z as a last argument, and not of one draw."""
 
+    @property
+    def complexity(self) -> int:
+        """The work on a table grows as this power of its length. It is 0 if a draw is only ever 0 or 1."""
+
     def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
         """(law, count), of which law i needs only its first sizes[i]. NaN if the law is undefined."""
 
@@ -44,6 +48,7 @@ class Direct:
 
     function: Callable[..., Floats]
     is_of_sums: bool = False
+    complexity: int = 1
 
     def pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
         return np.exp(self.log_pmfs(arguments, sizes))
@@ -72,6 +77,7 @@ class Summand(NamedTuple):
     """One component's share in the counts of some rows: `draws` from the law that is each row's `owner`.
 
     arguments: (argument, variant, law), at the stencil of its `own` coordinates among the row's.
+    is_shared: whether many rows have one law, as they do without a baseline. It only guides the choice of method.
     """
 
     source: Source
@@ -79,6 +85,7 @@ class Summand(NamedTuple):
     own: tuple[int, ...]
     owner: Ints
     draws: Ints
+    is_shared: bool = False
 
     def of_rows(self, rows: Ints | slice) -> "Summand":
         return self._replace(owner=self.owner[rows], draws=self.draws[rows])

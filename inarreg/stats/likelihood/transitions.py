@@ -2,7 +2,7 @@
 
 A small count is found in tables of probabilities, and a large one by a contour integral. Each checks its own
 result, and passes on the rows that it cannot vouch for; the last resort is convolution in logarithms. The
-road that a row takes depends on that row alone. The summands are the lags, then the innovation.
+method that serves a row does not depend on the other rows. The summands are the lags, then the innovation.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,54 +18,67 @@ from inarreg.stats.types import Bools, Floats, Ints
 
 # The work on tables grows with the square of the count.
 MAX_TABLED_COUNT = 10_000
-# About where an integral gets cheaper than a table.
-LEAST_INTEGRATED_COUNT = 160
 _LEAST_COUNT_SLOW_IN_LOGARITHMS = 30
-_CELLS_AT_ONCE = 1 << 21
+_CELLS_AT_ONCE = 1 << 20
 
 Method = Callable[[Sequence[Summand], Ints, Floats], Jet]
 
 
 def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    """`offsets` is (side, coordinate, row). NaN where a law is undefined, or no road reaches."""
-    large = counts >= LEAST_INTEGRATED_COUNT
+    """`offsets` is (side, coordinate, row). NaN where a law is undefined, or no method reaches."""
+    large = counts >= least_integrated_count(summands)
     if large.any():
         found = Jet.full(np.nan, *offsets.shape[1:])
-    elif not np.isnan((found := _from_tables(summands, counts, offsets)).value).any():
+    elif not np.isnan((found := from_tables(summands, counts, offsets)).value).any():
         return found
 
     defined = ~np.isnan(summands[-1].arguments[0, 0, summands[-1].owner])
 
-    def take(road: Method, suits: Bools) -> None:
+    def take(method: Method, suits: Bools) -> None:
         if len(rows := np.flatnonzero(suits & defined & np.isnan(found.value))):
-            found.put(rows, road([each.of_rows(rows) for each in summands], counts[rows], offsets[..., rows]))
+            found.put(
+                rows, method([each.of_rows(rows) for each in summands], counts[rows], offsets[..., rows])
+            )
 
     if large.any():
         take(contour.integrated, large)
-        take(_from_tables, ~large)
-        take(_from_long_tables, large & (counts <= MAX_TABLED_COUNT))
+        take(from_tables, counts <= MAX_TABLED_COUNT)
     take(contour.integrated, ~large & (counts >= _LEAST_COUNT_SLOW_IN_LOGARITHMS))
     take(_in_logarithms, counts <= MAX_TABLED_COUNT)
     return found
 
 
-def _from_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
+def least_integrated_count(summands: Sequence[Summand]) -> int:
+    """About where an integral gets cheaper than tables. benchmarks/transitions.py measures each case."""
+    *lags, innovation = summands
+    if not innovation.is_shared and innovation.source.complexity == 2:
+        return 60
+    if len(lags) > 1:
+        return 100  # each row takes a whole convolution
+    if lags and lags[0].source.complexity:
+        return 160  # each number of draws does
+    return 700 if innovation.is_shared else 250
+
+
+def from_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
+    """By convolution, in parts that bound the memory. A point's rows are cut only if it is too large alone."""
+    if len(counts) * len(summands) * int(counts.max()) <= _CELLS_AT_ONCE:
+        return _by_convolution(summands, counts, offsets)
+    starts, middle = np.flatnonzero(np.diff(summands[0].owner)) + 1, len(counts) // 2
+    cut = starts[np.argmin(abs(starts - middle))] if len(starts) else middle
+    parts = [
+        from_tables([_compacted(each.of_rows(rows)) for each in summands], counts[rows], offsets[..., rows])
+        for rows in (slice(cut), slice(cut, None))
+    ]
+    return Jet(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+
+def _by_convolution(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
     summands = [_as_one_draw(each) if each.source.is_of_sums else each for each in summands]
     *lags, innovation = (_tables(each, counts, each.source.pmfs) for each in summands)
     chances = convolved(lags, innovation, counts, _variants(summands, offsets))
     chances[0, ~(chances[0] > TRUSTED)] = np.nan
     return stencil.differences(np.log(chances), offsets)
-
-
-def _from_long_tables(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    """One point's rows at a time, and not too many of them, to bound the memory."""
-    found = Jet.full(np.nan, *offsets.shape[1:])
-    for own in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(summands[0].owner)) + 1):
-        step = _CELLS_AT_ONCE // (len(summands) * int(counts[own].max()))
-        for rows in np.split(own, range(step, len(own), step)):
-            some = [_compacted(each.of_rows(rows)) for each in summands]
-            found.put(rows, _from_tables(some, counts[rows], offsets[..., rows]))
-    return found
 
 
 def _in_logarithms(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:

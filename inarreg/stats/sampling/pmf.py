@@ -1,10 +1,12 @@
-"""A law's probabilities from its pgf, for drawing by table."""
+"""A law as a table of its probabilities, to draw from."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from inarreg.stats.inversion import TooWide, folded
 from inarreg.stats.types import Floats, Ints, Law
 
 _MOMENT_TOLERANCE = 1e-9
@@ -46,29 +48,27 @@ def pmf_from_pgf(law: Law, mu: float, variance: float, widest: int) -> Pmf | Non
     if not law.has_quick_pgf:
         table = law.tabulated(mu, widest)
         return None if table is None else Pmf(*table)
-    reach = 10 * variance**0.5
-    size = max(128, 1 << int(4 * reach).bit_length())
-    while size <= widest:
-        pmf = _invert(law, mu, max(0, int(mu) - size // 3), size)
-        if pmf is not None and _has_moments(pmf, mu, variance):
-            return pmf
-        size *= 4
+    return inverted_pmf(lambda s: law.pgf(s, mu), mu, variance, widest)
+
+
+def inverted_pmf(pgf: Callable[[np.ndarray], Any], mu: float, variance: float, widest: int) -> Pmf | None:
+    """The same from a pgf at one mean."""
+    span = max(128, 1 << int(40 * variance**0.5).bit_length())
+    while span <= widest:
+        first = max(0, int(mu) - span // 3)
+        try:
+            # Some formulas write G(1) as 0/0.
+            p = folded(lambda u: np.where(u == 0, 1, pgf(1 + u))[None], np.array([first]), span)[0]
+        except TooWide:
+            return None
+        held = np.flatnonzero(p > max(-8 * p.min(), 1e-16))
+        # Mass near the span's end means that more has been folded in from beyond it.
+        if len(held) and held[-1] <= span - span // 16:
+            pmf = Pmf(first + int(held[0]), np.maximum(p[held[0] : held[-1] + 1], 0))
+            if _has_moments(pmf, mu, variance):
+                return pmf
+        span *= 4
     return None
-
-
-def _invert(law: Law, mu: float, first: int, size: int) -> Pmf | None:
-    """On the unit circle a pgf is the Fourier transform of the probabilities, folded modulo `size`."""
-    circle = np.exp(np.arange(size // 2 + 1) * (-2j * np.pi / size))
-    transform = law.pgf(circle, mu) + np.zeros_like(circle)
-    transform[0] = 1  # G(1), which some formulas write as 0/0
-    folded = np.fft.irfft(transform, size)
-    window = np.roll(folded, -first) if first else folded
-    noise = max(-8 * window.min(), 1e-16)
-    held = np.flatnonzero(window > noise)
-    # Mass near the window's end means that more has been folded in from beyond it.
-    if not len(held) or held[-1] > size - size // 16:
-        return None
-    return Pmf(first + int(held[0]), np.maximum(window[held[0] : held[-1] + 1], 0))
 
 
 def _has_moments(pmf: Pmf, mu: float, variance: float) -> bool:

@@ -1,12 +1,17 @@
-"""Log-probabilities from a pgf that can only be evaluated, with their digits kept far into the tails."""
+"""Log-probabilities from a pgf that can only be evaluated, with their digits kept far into the tails.
+
+inversion.py reads the unit circle alone, where any probability below 1e-15 is lost in rounding. A likelihood must
+tell those from 0, so here each count is read on the circle that shows it best. benchmarks/transitions.py has the gain.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from inarreg.errors import InarregError
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
+
+Pgf = Callable[[np.ndarray], np.ndarray]
 
 _MOST_POINTS = 1 << 22
 _VALUES_AT_ONCE = 1 << 18
@@ -14,7 +19,7 @@ _GREATEST_TILT, _TILT_RATIO = 12.0, 1.4
 _CLEAN = 1e-9
 
 
-def log_probabilities(pgf: Callable[[Any], Any], k: Ints, reach: float, *, tilted: bool = True) -> Floats:
+def log_probabilities(pgf: Pgf, k: Ints, reach: float, *, tilted: bool = True) -> Floats:
     """At counts k >= 0, for a law that mostly lies below `reach`.
 
     Untilted, the pgf is read on the unit circle alone, and a probability below 1e-15 comes out as 0.
@@ -28,7 +33,7 @@ def log_probabilities(pgf: Callable[[Any], Any], k: Ints, reach: float, *, tilte
     return result
 
 
-def _on_best_circles(pgf: Callable[[Any], Any], k: Ints, size: int, tilted: bool) -> Floats:
+def _on_best_circles(pgf: Pgf, k: Ints, size: int, tilted: bool) -> Floats:
     """On a circle of radius r the transform gives p_k r^k, so each count has a radius that shows it best."""
     while True:
         if size > _MOST_POINTS:
@@ -55,7 +60,7 @@ def _on_best_circles(pgf: Callable[[Any], Any], k: Ints, size: int, tilted: bool
     return np.where(values[best] > 4 * noise[best[0]], np.log(values[best]) - shift[best], -np.inf)
 
 
-def _transform(pgf: Callable[[Any], Any], tilts: Floats, k: Ints, size: int) -> tuple[Floats, Floats, Any]:
+def _transform(pgf: Pgf, tilts: Floats, k: Ints, size: int) -> tuple[Floats, Floats, Bools]:
     """For each radius exp(tilt): p_k r^k, its error, and whether that is small."""
     s = np.exp(tilts[:, None] + np.arange(size // 2 + 1) * (-2j * np.pi / size))
     # Some formulas are 0/0 at 1.
