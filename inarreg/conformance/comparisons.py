@@ -1,5 +1,6 @@
 """Where a family's declarations contradict each other, at one mean and one setting of its shapes."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,9 +11,11 @@ import mpmath
 import numpy as np
 import sympy
 
+from inarreg.laws.declared_pmf import overflow_message
 from inarreg.laws.from_pmf import Summed, law_at
 from inarreg.laws.moments import evaluate
 from inarreg.laws.operator import Operator
+from inarreg.registry.family import DEPENDENT_DRAWS, Family
 from inarreg.stats.types import Floats, Ints
 from inarreg.symbolic.compiling import precise
 
@@ -39,6 +42,7 @@ class Inspection:
 
     def faults(self) -> Iterator[str]:
         family, shapes = self.operator.family, self.operator.parameters
+        yield from _signature_faults(family)
         if self.operator.has_pmf:
             for z in _SUMS_OF if self.operator.is_dependent else (1,):
                 yield from self._pmf_faults(z)
@@ -91,6 +95,10 @@ class Inspection:
 
     def _pmf_faults(self, z: int) -> Iterator[str]:
         law, source = self._laws[z], f"the pmf with z={z}" if self.operator.is_dependent else "the pmf"
+        if law.fault and (
+            self.operator.family.natural or law.fault == overflow_message(self.operator.family)
+        ):
+            yield law.fault
         if self.operator.family.natural and not math.isclose(law.quadrature.mean, self.mu, rel_tol=1e-6):
             yield "no value of the natural parameter gives the pmf this mean: narrow the mean's Range"
         if np.isnan(law.quadrature.log_total):
@@ -142,10 +150,21 @@ class Inspection:
                 continue
             fresh = np.asarray(draw(self.rng, np.full(_DRAWS_TO_CONFIRM, terms)), dtype=float)
             for gap in self._gaps(fresh, terms):
-                if gap.errors > _CERTAIN:
-                    is_shared = terms > 1 and gap.what == "the variance" and not self.operator.is_dependent
-                    hint = ". If the draws depend on each other, declare sum_variance" if is_shared else ""
-                    yield f"{name if name == 'sample' else f'{name} with z={terms}'} has {gap.text}{hint}"
+                if gap.errors <= _CERTAIN:
+                    continue
+                if self._varies_between_calls(draw, terms):
+                    remedy = DEPENDENT_DRAWS if name == "sample" else "Draw what is shared anew for each z"
+                    yield f"the values that one call of {name} returns depend on each other. {remedy}"
+                fault = f"{name if name == 'sample' else f'{name} with z={terms}'} has {gap.text}"
+                # One draw has passed, so a sum with the right mean can be wrong only through dependence.
+                if terms > 1 and gap.what != "the mean" and not self.operator.is_dependent:
+                    fault += f", so its draws are not independent. {DEPENDENT_DRAWS}"
+                yield fault
+
+    def _varies_between_calls(self, draw: Callable[[np.random.Generator, Ints], Any], z: int) -> bool:
+        """By an analysis of variance, whose ratio is 1 give or take 0.1 for independent values."""
+        calls = np.array([draw(self.rng, np.full(2000, z)) for _ in range(200)], dtype=float)
+        return bool(2000 * calls.mean(axis=1).var() > 2 * calls.var(axis=1).mean())
 
     def _gaps(self, sums: Floats, z: int) -> Iterator[_Gap]:
         mean, variance = z * self.mu, self._variance(z)
@@ -167,6 +186,28 @@ class Inspection:
         )
         waves = np.cos(t * (sums - mean))
         yield _gap(f"E[cos({t:.2g}(X - mean))] of", waves, expected, (1 + double) / 2 - expected**2, source)
+
+
+def _signature_faults(family: Family) -> Iterator[str]:
+    of_a_law = ["mu" if family.natural is None else "natural_parameter"]
+    keywords = [*family.parameters, *([] if family.sum_variance is None else ["z"])]
+    for part, positional, named in (
+        ("pmf", ["k", *of_a_law], keywords),
+        ("log_pmf", ["k", *of_a_law], keywords),
+        ("distribution", of_a_law, keywords),
+        ("sample", ["rng", "mu", "size"], family.parameters),
+        ("sample_sum", ["rng", "mu", "z"], family.parameters),
+    ):
+        try:
+            signature = inspect.signature(getattr(family, part))
+        except (TypeError, ValueError):  # not declared, or compiled
+            continue
+        try:
+            signature.bind(*positional, **dict.fromkeys(named))
+        except TypeError:
+            if "z" in signature.parameters and "z" not in (*positional, *named):
+                yield f"{part} takes z, as for draws that depend on each other. {DEPENDENT_DRAWS}"
+            yield f"{part} takes {signature}, but must take ({', '.join([*positional, *named])})"
 
 
 def _gap(what: str, values: Floats, expected: float, least_variance: float, source: str) -> _Gap:

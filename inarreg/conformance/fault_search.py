@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from inarreg.conformance.comparisons import Inspection
+from inarreg.errors import InarregError
 from inarreg.laws.operator import Operator
 from inarreg.registry.family import Family
 from inarreg.registry.ranges import typical_values
@@ -25,6 +26,8 @@ def first_fault(family: Family, *, thorough: bool, rng: Any = 0) -> str | None:
                     fault = next(inspection.faults(), None)
                     if not fault and thorough and not np.isfinite(operator.sum_slope(mu, 1)):
                         fault = "the variance must be differentiable throughout the mean's range"
+            except InarregError as error:
+                fault = str(error)
             except Exception as error:
                 fault = f"it raised {type(error).__name__}: {error}"
             if fault:

@@ -36,7 +36,7 @@ class Hypothesis:
         if len(self.thinning) not in (1, lags):
             raise InarregError(
                 f"{self.label} names {len(self.thinning)} thinning families, but the model has {lags} "
-                f"lag{'s' * (lags > 1)}: name one for all lags, or use order {len(self.thinning)}"
+                f"{'lags' if lags > 1 else 'lag'}: name one for all lags, or use order {len(self.thinning)}"
             )
         return self.thinning * (lags // len(self.thinning)) + (self.innovation,) * innovations
 

@@ -1,6 +1,7 @@
 """Calling the pmf, log_pmf or scipy.stats distribution that an author declared."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -12,31 +13,42 @@ from inarreg.registry.ranges import typical_values
 from inarreg.stats.types import Floats, Ints
 
 
+def overflow_message(family: Family) -> str:
+    return (
+        f"the {'log_pmf' if family.log_pmf else 'pmf'} of {family.name} overflows at large counts: declare a "
+        "log_pmf that stays in logarithms, with k * log(x) for x**k and scipy.special.gammaln(k + 1) for k!"
+    )
+
+
 def log_masses(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
-    """With arrays for everything, which the author's function need not take.
+    """With arrays for everything, which the author's function need not take. NaN or +inf where it overflows.
 
     `first` is the mean, or else the natural parameter. For dependent draws, `shapes` holds z too.
     """
-    if _broadcasts(family):
-        logs, shape = _declared(family, k, first, shapes), np.broadcast(k, first, *shapes.values()).shape
-        logs = logs if logs.shape == shape else np.broadcast_to(logs, shape)
-    else:
-        logs = by_point(family, k, first, shapes, lambda *point: _declared(family, *point))
-    # Far in a tail, a plain formula gives inf/inf or inf times 0.
-    return np.where(logs < np.inf, logs, -np.inf)
+    if not _broadcasts(family):
+        return by_point(family, k, first, shapes, lambda *point: _declared(family, *point))
+    logs, shape = _declared(family, k, first, shapes), np.broadcast(k, first, *shapes.values()).shape
+    return logs if logs.shape == shape else np.broadcast_to(logs, shape)
 
 
 def _declared(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
-    with np.errstate(all="ignore"):
-        if family.log_pmf:
-            return np.asarray(family.log_pmf(k, first, **shapes), dtype=float)
-        if family.distribution:
-            return np.asarray(family.distribution(first, **shapes).logpmf(k))
-        assert family.pmf is not None
-        p = np.asarray(family.pmf(k, first, **shapes), dtype=float)
-        if (p < -1e-12).any():
-            raise InarregError(f"the pmf of {family.name} is negative at some counts: correct it")
-        return np.log(p)
+    try:
+        with np.errstate(all="ignore"):
+            if family.log_pmf:
+                return np.asarray(family.log_pmf(k, first, **shapes), dtype=float)
+            if family.distribution:
+                return np.asarray(family.distribution(first, **shapes).logpmf(k))
+            assert family.pmf is not None
+            p = np.asarray(family.pmf(k, first, **shapes), dtype=float)
+            if not (p < -1e-12).any():
+                return np.log(p)
+            # A power of whole numbers wraps round where one of floats does not.
+            with suppress(TypeError, IndexError):
+                if not np.any(family.pmf(k.astype(float), first, **shapes) < -1e-12):
+                    raise OverflowError
+    except OverflowError:
+        raise InarregError(overflow_message(family)) from None
+    raise InarregError(f"the pmf of {family.name} is negative at some counts: correct it")
 
 
 def by_point(family: Family, x: Any, first: Any, shapes: Shapes, function: Callable[..., Any]) -> np.ndarray:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from inarreg.errors import warn
 from inarreg.laws import from_pmf
 from inarreg.laws.from_sampler import sampled_cumulants
 from inarreg.laws.interpolation import CUBIC, interpolated, node_by_node
@@ -134,11 +133,6 @@ def _from_variance(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
 
 def _from_pmf(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
     found = from_pmf.cumulants(family, mu, shapes)
-    if np.isnan(found).any():
-        warn(
-            f"the probabilities of {family.name} do not sum to 1 at some means in use, which get no result: "
-            "declare a log_pmf if its pmf overflows, or narrow its mean's range"
-        )
     # At a whole mean a law may have no variance. Its logarithm would spoil the cells on either side.
     found[0] = np.where(mu == np.round(mu), np.maximum(found[0], _LEAST_VARIANCE), found[0])
     return _scaled(mu, *found)

@@ -22,6 +22,10 @@ Shapes = Mapping[str, Any]
 
 FREE = "free"
 RESERVED = ("mu", "s", "z", "rng", "size", "numpy", "scipy", "mpmath", "functools")
+DEPENDENT_DRAWS = (
+    "For dependent draws, declare sum_variance, the variance of the sum of z draws, and beside it only sample_sum "
+    "or the pmf of that sum"
+)
 _MASSES = ("pmf", "log_pmf", "distribution")
 
 
@@ -90,7 +94,10 @@ class Family:
             raise InarregError("'free' marks an untested component: give the family another name")
         for name in self.parameters:
             if name in RESERVED or keyword.iskeyword(name):
-                raise InarregError(f"{self.name}: {name!r} is reserved, so give the parameter another name")
+                advice = f". {DEPENDENT_DRAWS}" if name == "z" else ""
+                raise InarregError(
+                    f"{self.name}: {name!r} is reserved, so give the parameter another name{advice}"
+                )
 
     def _check_types(self) -> None:
         ranges = (self.mean, self.natural or Range(), *self.parameters.values())
@@ -120,9 +127,10 @@ class Family:
             if not has_pmf(self) and self.sample_sum is None:
                 raise InarregError(f"{self.name}: beside sum_variance, give sample_sum or the pmf of the sum")
         elif not has_pmf(self) and (self.variance is None or self.sample is None):
+            advice = f". {DEPENDENT_DRAWS}" if self.sample_sum else ""
             raise InarregError(
                 f"{self.name}: give a variance and sample, or one of {', '.join(_MASSES)}; all but the "
-                "variance must be functions"
+                f"variance must be functions{advice}"
             )
 
     def _settle_ranges(self) -> None:
@@ -155,10 +163,9 @@ class Family:
 
     def _formula(self, part: str, variables: list[str]) -> sympy.Expr:
         what, given = f"the {part} of {self.name}", getattr(self, part)
-        if part == "variance" and "z" in map(str, getattr(given, "free_symbols", ())):
-            raise InarregError(
-                f"{what} uses z: declare the variance of a sum of dependent draws as sum_variance"
-            )
+        if part != "sum_variance" and "z" in map(str, getattr(given, "free_symbols", ())):
+            advice = "Write the pgf in s. " if part == "pgf" else ""
+            raise InarregError(f"{what} uses z, which is the number of draws. {advice}{DEPENDENT_DRAWS}")
         formula = as_formula(given, [*variables, "mu", *self.parameters], what)
         if not is_elementary(formula):
             means, shapes = typical_point(self)

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,13 @@ from inarreg.conformance.fault_search import first_fault
 
 mu, s, z, phi = sympy.symbols("mu s z phi")
 ALONE = {"variance": None, "pgf": None, "sample": None, "sample_sum": None}
+OVERFLOWS = "the pmf of mine overflows at large counts: declare a log_pmf"
+
+
+def evenly(rng, mean):
+    return np.floor(mean + rng.random(len(mean)))
+
+
 WRONG = [
     ({"variance": mu * 1.05, "pgf": None}, "sample has the variance .* the declared variance"),
     ({"variance": mu * 0.95, "pgf": None}, "sample has the variance .* the declared variance"),
@@ -21,8 +29,23 @@ WRONG = [
     ({"sample": lambda rng, mu, size: rng.binomial(50, mu / 50, size)}, "sample has .* the pgf fixes"),
     ({"sample": lambda rng, mu, size: rng.normal(mu, mu**0.5, size)}, "whole numbers"),
     ({"sample": lambda rng, mu, size: np.random.default_rng().poisson(mu, size)}, "randomness"),
-    ({"sample": lambda rng, mu: 0}, "raised TypeError"),
+    ({"sample": lambda rng, mu: 0}, r"sample takes \(rng, mu\), but must take \(rng, mu, size\)"),
+    ({"sample": lambda rng, mu, size: len(mu)}, "raised TypeError"),
     ({"sample_sum": lambda rng, mu, z: z * rng.poisson(mu, len(z))}, "z=4 has the variance .* sum_variance"),
+    (
+        {"sample_sum": lambda g, mu, z: g.poisson(mu, len(z)) + evenly(g, mu * (z - 1))},
+        "not independent.*sum_variance",
+    ),
+    (
+        {"sample": lambda g, mu, size: g.poisson(mu * g.gamma(9, 1 / 9), size)},
+        "depend on each other.*sum_variance",
+    ),
+    (ALONE | {"pmf": lambda k, mu, z: stats.poisson.pmf(k, z * mu)}, "pmf takes z.*declare sum_variance"),
+    (ALONE | {"distribution": lambda mu, z: stats.poisson(z * mu)}, "takes z.*declare sum_variance"),
+    (ALONE | {"sum_variance": z * mu, "pmf": lambda k, mu: k}, r"must take \(k, mu, z\)"),
+    (ALONE | {"pmf": np.vectorize(lambda k, mu: mu**k * math.exp(-mu) / math.factorial(k))}, OVERFLOWS),
+    (ALONE | {"pmf": lambda k, mu: (3 * mu / (1 + mu)) ** k / 3**k / (1 + mu)}, OVERFLOWS),
+    (ALONE | {"pmf": lambda k, mu: (1e6 * mu) ** k / (1e6 + 1e6 * mu) ** k / (1 + mu)}, OVERFLOWS),
     ({"pgf": sympy.exp(2 * mu * (s - 1))}, "the pgf gives the mean"),
     ({"pgf": 1.2 * sympy.exp(mu * (s - 1))}, "total probability 1.2"),
     ({"pgf": sympy.exp(mu * (s - 1) + mu * (s - 1) ** 3 / 5)}, "which the pgf fixes"),
@@ -56,6 +79,21 @@ def test_a_wrong_family_fails_the_check_and_is_stopped_at_first_use(change, faul
         inarreg.simulate("bernoulli/mine", means=[0.5, 1], n=10)
     with pytest.raises(InarregError, match=fault):
         inarreg.check_family("mine")
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"variance": z * mu + z**2, "sample": print},
+        {"variance": mu, "sample": print, "pgf": s**z},
+        {"sample_sum": print},
+        {"variance": mu, "sample_sum": print},
+        {"pmf": print, "parameters": {"z": Range(1)}},
+    ],
+)
+def test_dependent_draws_that_are_declared_otherwise_are_told_how(parts):
+    with pytest.raises(InarregError, match="For dependent draws, declare sum_variance"):
+        Family(name="mine", **parts)
 
 
 def test_every_way_in_is_guarded_and_the_check_runs_once(fresh_registry, monkeypatch):

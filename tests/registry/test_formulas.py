@@ -99,7 +99,7 @@ def test_probabilities_from_a_pgf_keep_their_digits_in_the_tail(term, law):
         ({"parameters": {"r": Range(0, "1")}}, "ends must be numbers"),
         ({"parameters": {"r": Range(1, 0)}}, "empty"),
         ({"mean": Range(0, mu)}, "range of mine's mean uses mu"),
-        ({"variance": mu * sympy.Symbol("z")}, "as sum_variance"),
+        ({"variance": mu * sympy.Symbol("z")}, "declare sum_variance"),
     ],
 )
 def test_what_cannot_be_computed_is_refused_at_definition(parts, message):

@@ -180,12 +180,33 @@ def test_a_malformed_declaration_is_refused(parts, message):
         Family(name="mine", **parts)
 
 
-def test_a_pmf_that_overflows_gives_a_warning_and_no_number():
-    operator = Operator(Family(name="plain", pmf=lambda k, mu: mu**k * np.exp(-mu) / special.factorial(k)))
+PLAIN = {
+    "pmf": {"pmf": lambda k, mu: mu**k * np.exp(-mu) / special.factorial(k)},
+    "log_pmf": {"log_pmf": lambda k, mu: np.log(mu**k / special.factorial(k)) - mu},
+    "natural": {"pmf": lambda k, rate: rate**k / special.factorial(k), "natural": Range(0)},
+}
+
+
+@pytest.mark.parametrize("way", PLAIN)
+@pytest.mark.parametrize("large", [125, 900])
+def test_a_pmf_that_overflows_gives_a_warning_and_no_number(way, large):
+    operator, k = Operator(Family(name="plain", **PLAIN[way])), np.arange(300)[:, None]
+    with pytest.warns(inarreg.InarregWarning, match="overflows.*gets no result"):
+        np.testing.assert_allclose(operator.variance([20, large]), [20, np.nan], rtol=1e-6)
     with pytest.warns(inarreg.InarregWarning, match="declare a log_pmf"):
-        np.testing.assert_allclose(operator.variance([20, 150]), [20, np.nan], rtol=1e-6)
+        found = np.exp(operator.log_pmf(k, [20, large]))
+    np.testing.assert_allclose(found, stats.poisson.pmf(k, [20, np.nan]), atol=1e-14)
     with pytest.raises(InarregError, match="declare a log_pmf"):
-        operator.sample(np.random.default_rng(1), 150, 3)
+        operator.sample(np.random.default_rng(1), large, 3)
+
+
+def test_a_fit_names_an_overflow_and_keeps_the_other_series(fresh_registry):
+    inarreg.register(Family(name="plain", **PLAIN["pmf"]))
+    counts = np.random.default_rng(1).poisson([[4], [150]], (2, 40))
+    with pytest.warns(inarreg.InarregWarning, match="the pmf of plain overflows"):
+        cube = inarreg.fit(counts, ["bernoulli/plain", "bernoulli/poisson"], order=0)
+    (ours, exact), (large, _) = cube.loglik.squeeze().values
+    assert ours == pytest.approx(exact) and np.isnan(large)
 
 
 def test_a_missing_shape_does_not_disturb_its_neighbours():
