@@ -4,7 +4,18 @@ import os
 import sys
 from importlib import import_module
 
-GROUPS = ["scanning", "resampling", "scale", "shell", "fitting", "families", "moving", "feedback", "reading"]
+GROUPS = [
+    "scanning",
+    "resampling",
+    "scale",
+    "shell",
+    "fitting",
+    "transitions",
+    "families",
+    "moving",
+    "feedback",
+    "reading",
+]
 
 if __name__ == "__main__":
     # One core, unless a case asks for more. NumPy reads these when it is first imported.
