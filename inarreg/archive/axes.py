@@ -25,7 +25,9 @@ def joined_counts(cubes: Sequence[xr.Dataset], series: pd.Index, season: int) ->
         new = present & ~filled[rows]
         whole[rows[new], offset : offset + values.shape[1]] = values[new]
         filled[rows[new]] = True
-    return xr.DataArray(whole, dims=("series", "time"), coords={"time": time})
+    first, *others = (cube.counts.attrs.items() for cube in cubes)
+    calendar = {name: value for name, value in first if all((name, value) in each for each in others)}
+    return xr.DataArray(whole, dims=("series", "time"), coords={"time": time}, attrs=calendar)
 
 
 def joined_covariates(cubes: Sequence[xr.Dataset], series: pd.Index) -> dict[Any, xr.Variable]:

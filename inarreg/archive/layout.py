@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from inarreg.archive.encoding import storable
 from inarreg.archive.provenance import kind_of, options_of
@@ -198,7 +199,7 @@ def _indexed(dimensions: Iterable[tuple[Any, Any, dict[str, Any]]]) -> tuple[dic
     coordinates, indexes = {}, {}
     for name, labels, attributes in dimensions:
         index = pd.Index(labels, dtype=object if labels.dtype.kind in "OU" else None, name=name)
-        indexes[name] = xr.indexes.PandasIndex(index, name, labels.dtype, fastpath=True)
+        indexes[name] = PandasIndex(index, name, labels.dtype, fastpath=True)
         coordinates[name] = indexes[name].create_variables()[name]
         coordinates[name].attrs = attributes
     return coordinates, indexes

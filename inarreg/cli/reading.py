@@ -98,7 +98,7 @@ def file_covariates(args: argparse.Namespace, names: Iterable[str]) -> dict[str,
 
     wanted = list(names)
     found: dict[str, xr.DataArray] = {}
-    timing = {name: getattr(args, name) for name in ("date_order", "weeks", "every")}
+    timing = {name: getattr(args, name) for name in ("date_order", "weeks")}
     for path in _covariate_files(args):
         dataset = read_covariates(path, [n for n in wanted if n not in found], **timing)
         found.update({str(name): each for name, each in dataset.data_vars.items()})

@@ -1,22 +1,23 @@
 """One series and its covariates, checked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.inputs.arrays import numeric
-from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.validate import check_counts
+from inarreg.jobs.baselines.covariates import coordinate_names, counts_with_covariates, covariates_at
 from inarreg.stats.types import Floats
 
 
-def one_series(counts: Any, *, signed: bool) -> xr.DataArray:
-    """Floats labelled by time."""
-    labelled = as_counts(counts)
+def one_series(
+    counts: Any, *, signed: bool, names: Sequence[str] = (), covariates: Any = None
+) -> xr.DataArray:
+    """Floats labelled by time, which carry the covariates of these names."""
+    _refuse_unused(covariates, names)
+    labelled = counts_with_covariates(counts, names, covariates)
     if len(labelled) != 1:
         raise InarregError(
             f"a model is fitted to one series, not {len(labelled):,}: select one, or loop over them"
@@ -44,68 +45,19 @@ def check_rows(counts: Floats, parameters: int) -> None:
         raise InarregError("the series is constant, so it has no variance to model")
 
 
+def fitted_covariates(series: xr.DataArray, names: Sequence[str]) -> Floats:
+    """(covariate, time), from what `one_series` gave."""
+    values = [series[coordinate].values for coordinate in coordinate_names(names).values()]
+    return np.array(values).reshape(len(names), len(series))
+
+
 def covariate_values(covariates: Any, names: Sequence[str], n: int) -> Floats:
-    """(covariate, time), from a mapping, a DataFrame or a Dataset."""
-    if not names:
-        if covariates is not None:
-            raise InarregError(
-                "covariates were given to a model that has none: name them in covariates=[...]"
-            )
-        return np.empty((0, n))
-    given = {str(name): covariates[name] for name in getattr(covariates, "keys", list)()}
-    for name in names:
-        if name not in given:
-            raise InarregError(f"the covariate {name!r} has no values: pass covariates={{{name!r}: values}}")
-    return np.array([_column(name, given[name], n) for name in names])
+    """(covariate, time), for n counts that are to be drawn."""
+    _refuse_unused(covariates, names)
+    found = covariates_at(covariates, names, np.arange(1), np.arange(n))
+    return np.array([values.ravel() for values in found.values()]).reshape(len(names), n)
 
 
-def check_aligned(counts: Any, series: xr.DataArray, covariates: Any, names: Sequence[str]) -> None:
-    """Covariates are matched by position, so the counts must not have been sorted or padded with gaps."""
-    if not names:
-        return
-    columns = [counts[key] for key in counts] if isinstance(counts, Mapping | pd.DataFrame) else [counts]
-    given = next((column for column in columns if _is_same(column, series.values)), None)
-    if given is None:
-        raise InarregError(
-            "covariates are matched to the counts by position, but the counts' times are out of order or "
-            "have gaps: sort both, and give each missing time a row with NaN"
-        )
-    if (index := _index(given)) is None:
-        return
-    for name in getattr(covariates, "keys", list)():
-        own = _index(covariates[name]) if str(name) in names else None
-        if own is not None and not isinstance(own, pd.RangeIndex) and not own.equals(index):
-            raise InarregError(
-                f"the covariate {str(name)!r} and the counts have different times: give them one index, "
-                "or pass the covariate as a plain array to match it by position"
-            )
-
-
-def _is_same(column: Any, values: Floats) -> bool:
-    try:
-        return np.array_equal(numeric(column).ravel(), values, equal_nan=True)
-    except ValueError:  # a column of times or names
-        return False
-
-
-def _index(values: Any) -> pd.Index | None:
-    if isinstance(values, xr.DataArray):
-        along = [index for name, index in values.indexes.items() if values.sizes.get(name, 1) > 1]
-        return along[0] if len(along) == 1 else None
-    return values.index if isinstance(values, pd.Series) else None
-
-
-def _column(name: str, values: Any, n: int) -> Floats:
-    try:
-        column = np.squeeze(numeric(values)).astype(float)
-    except ValueError:
-        raise InarregError(f"the covariate {name!r} must be numbers: code each category as 0 or 1") from None
-    if column.shape != (n,):
-        raise InarregError(
-            f"the covariate {name!r} has shape {column.shape}, but needs one value for each of the {n:,} times"
-        )
-    if np.isinf(column).any():
-        raise InarregError(
-            f"the covariate {name!r} is infinite at position {np.argmax(np.isinf(column))}: use NaN if it is missing"
-        )
-    return column
+def _refuse_unused(covariates: Any, names: Sequence[str]) -> None:
+    if covariates is not None and not names:
+        raise InarregError("covariates were given to a model that has none: name them in covariates=[...]")

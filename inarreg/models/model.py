@@ -11,7 +11,7 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.inputs.validate import time_text
-from inarreg.models.data import check_aligned, check_rows, covariate_values, one_series
+from inarreg.models.data import check_rows, fitted_covariates, one_series
 from inarreg.models.losses import Loss, estimator, find_loss
 from inarreg.models.results import ModelFit, model_fit
 from inarreg.models.specification import Specification
@@ -95,9 +95,9 @@ class Model:
         chosen = find_loss(loss)
         if self.signed and estimator(chosen).mean.positive:
             raise InarregError(f"{chosen.name} needs a positive mean, which a signed series lacks: use 'wls'")
-        series = one_series(counts, signed=self.signed)
-        check_aligned(counts, series, covariates, self.covariates)
-        values = series.values[None], covariate_values(covariates, self.covariates, len(series))
+        series = one_series(counts, signed=self.signed, names=self.covariates, covariates=covariates)
+        values = series.values[None], fitted_covariates(series, self.covariates)
+        series = series.drop_vars([name for name in series.coords if name not in ("series", "time")])
         usable = self._specification.usable(*values)[0]
         self._check_rows(series, usable)
         rows = self._specification.rows(*values)

@@ -95,9 +95,11 @@ def test_covariates_in_any_form():
 
 def test_a_missing_covariate_is_a_gap():
     holed = COUNTS.where(COUNTS.time != MONTHS[40])
-    np.testing.assert_allclose(
-        pvalues(COUNTS, temp=pd.Series(TEMP, MONTHS).drop(MONTHS[40])), pvalues(holed, temp=TEMP), rtol=1e-9
-    )
+    with pytest.warns(
+        inarreg.InarregWarning, match="'temp' has no value in 2004-05-01, so 1.0% of the counts"
+    ):
+        found = pvalues(COUNTS, temp=pd.Series(TEMP, MONTHS).drop(MONTHS[40]))
+    np.testing.assert_allclose(found, pvalues(holed, temp=TEMP), rtol=1e-9)
 
 
 @pytest.mark.parametrize(

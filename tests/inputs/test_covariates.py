@@ -73,14 +73,6 @@ def test_a_file_of_covariates(tmp_path):
     assert (bare.temp.values.tolist(), list(bare.coords)) == ([-1.5, 2.25, 0], [])
 
 
-def test_a_file_of_covariates_follows_the_periods_of_events(tmp_path):
-    path = written(tmp_path, "x.csv", "date,temp\n2020-01-05,1\n2020-01-06,2.5\n2020-01-07,3.5\n")
-    assert read_covariates(path, ["temp"], every="week").temp.to_series().to_dict() == {
-        "2020-W01": 1,
-        "2020-W02": 3,
-    }
-
-
 def test_a_column_beside_series_in_rows_is_a_covariate_of_each(read_text):
     counts = read_text("site,size,2001,2002,2003\na,1.5,3,0,5\nb,20,1,2,0\n", covariates="size")
     assert (counts.shape, counts["size"].to_series().to_dict()) == ((2, 3), {"a": 1.5, "b": 20})

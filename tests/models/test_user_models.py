@@ -75,12 +75,16 @@ def test_covariates_are_never_matched_to_the_wrong_times(counts):
     frame = pd.DataFrame({"z": counts, "x": np.arange(200) % 3}, pd.date_range("2020-01-01", periods=200))
     expected = model.fit(counts, covariates={"x": frame.x.values}).estimates
     pd.testing.assert_frame_equal(model.fit(frame.z, covariates=frame).estimates, expected)
-    for own, other in ((frame[::-1],) * 2, (frame.drop(frame.index[9]),) * 2, (frame, frame.shift(freq="D"))):
-        with pytest.raises(InarregError, match="times"):
-            model.fit(own.z, covariates=other)
-    as_text = frame.set_axis(frame.index.strftime("%Y-%m-%d"))[::-1]
-    with pytest.raises(InarregError, match="times"):
-        model.fit(as_text.z, covariates=as_text)
+    as_text, dated = frame.set_axis(frame.index.strftime("%Y-%m-%d")), frame.reset_index(names="ds")
+    for own, other in (
+        (frame[::-1].z, frame),
+        (as_text[::-1].z, as_text),
+        (frame.z, dated[::-1]),
+        (frame, None),
+    ):
+        pd.testing.assert_frame_equal(model.fit(own, covariates=other).estimates, expected)
+    with pytest.raises(InarregError, match="out of order"):
+        model.fit(frame.z[::-1], covariates={"x": frame.x.values})
 
 
 def test_parameters_that_cannot_be_told_apart_are_flagged(counts):
@@ -151,7 +155,7 @@ def test_refused_models(change, message):
         (lambda model, z: model.fit(z).test({a: 1}), "unknown variance parameter"),
         (lambda model, z: model.fit(z).test({phi: psi}), "only the mean's parameters"),
         (lambda model, z: model.fit(z).test({phi: "a"}), "must be a sympy expression"),
-        (lambda _, z: GINAR(covariates="x").fit(z, covariates={"x": z[1:]}), "each of the 200 times"),
+        (lambda _, z: GINAR(covariates="x").fit(z, covariates={"x": z[1:]}), "199 values for 200 periods"),
         (
             lambda _, z: Model(mean=a * sympy.log(Z[t - 1]), variance=phi).fit(z),
             "first guess the mean is -inf",

@@ -1,28 +1,51 @@
-"""What a baseline needs of the time axis: its cycles, and the position of a label."""
+"""What a baseline needs of the time axis: its cycles, its clock, and the position of a label."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
+from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
+from inarreg.inputs.time.timeline import Timeline
+from inarreg.inputs.time.zones import universal_times
 from inarreg.inputs.validate import time_text
+from inarreg.stats.design import Clock, Design
 
 # Tried where the labels tell no calendar.
 _USUAL_CYCLES = (4.0, 7.0, 12.0, 13.0, 24.0, 52.0)
 _DAYS_A_YEAR = 365.25
 _IN_A_YEAR = re.compile(r"\d{4}-([A-Z])(\d+)")
+_WITH_AN_OFFSET = re.compile(r"[T ]\d.*(?:Z|[+-]\d\d:?\d\d)$")
 _PERCENTAGE = re.compile(r"(\d{1,3}(?:\.\d+)?)\s*%", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
-    labels: np.ndarray
+class Axis(Timeline):
+    """Seasons and harmonics go by `clock`, which in a forecast reaches beyond the labels."""
 
-    def __len__(self) -> int:
-        return len(self.labels)
+    clock: Clock = field(default_factory=Clock)
+
+    @classmethod
+    def of(cls, array: xr.DataArray) -> "Axis":
+        times = Timeline.of(array)
+        return cls(times.labels, times.calendar, clock_of(times))
+
+    @classmethod
+    def recorded_in(cls, cube: xr.Dataset) -> "Axis":
+        options = options_of(cube)
+        calendar = {"time_zone": str(options["time_zone"])} if "time_zone" in options else {}
+        return cls(cube.time.values, calendar, _recorded_clock(options))
+
+    @property
+    def options(self) -> dict[str, object]:
+        """What `recorded_in` needs beside the labels."""
+        return ({"time_zone": self.zone} if self.zone else {}) | clock_options(self.clock)
 
     @cached_property
     def own_cycles(self) -> tuple[float, ...] | None:
@@ -51,6 +74,9 @@ class Axis:
     def text(self, position: int) -> str:
         """The label as `position` reads it back. A month's first day is written as the month."""
         text = time_text(self.labels[position])
+        if self._finest_unit and self.zone:  # in UTC, since the local clock shows some hours twice
+            label = universal_times(self.labels[position], self.zone)
+            return f"{np.datetime_as_string(label, unit=self._finest_unit)}Z"
         if self._finest_unit:
             return str(np.datetime_as_string(self.labels[position], unit=self._finest_unit))
         return (
@@ -72,7 +98,7 @@ class Axis:
     def position(self, text: str, *, or_next: bool) -> int:
         """Of a label, a date within a period's own, or a percentage of the axis.
 
-        With `or_next`, a date or number between two labels means the later.
+        A time without an offset is local. With `or_next`, a date or number between two labels means the later.
         """
         if share := _PERCENTAGE.fullmatch(text):
             return min(int(float(share[1]) / 100 * len(self)), len(self) - 1)
@@ -85,8 +111,13 @@ class Axis:
         raise InarregError(f"{text!r} {trouble}: name one from {self.text(0)} to {self.text(len(self) - 1)}")
 
     def _matches(self, text: str) -> tuple[np.ndarray, np.ndarray]:
-        labels, none = self.labels, np.zeros(len(self), dtype=bool)
+        """Which labels the text names, and which are later."""
+        labels, none = self.local, np.zeros(len(self), dtype=bool)
         try:
+            if labels.dtype.kind == "M" and _WITH_AN_OFFSET.search(text):
+                labels = universal_times(self.labels, self.zone or "UTC")
+                moment = pd.Timestamp(text).tz_convert(None).to_datetime64()
+                return labels == moment, labels > moment
             if labels.dtype.kind == "M":
                 date = np.datetime64(text)
                 return labels.astype(date.dtype) == date, labels.astype(date.dtype) > date
@@ -97,6 +128,46 @@ class Axis:
         texts = np.strings.lower(labels.astype(str))
         exact = texts == text.lower()
         return exact if exact.any() else np.strings.startswith(texts, text.lower() + "-"), none
+
+
+def clock_of(times: Timeline) -> Clock:
+    """Where along these periods the local clock is put forward or back, and by how many periods."""
+    if times.zone is None or times.labels.dtype.kind != "M" or len(times) < 2:
+        return Clock()
+    local = times.local
+    changes = np.flatnonzero(np.diff(local - times.labels)) + 1
+    # Periods that keep to the local clock, as shifts of eight hours do, run on evenly by it.
+    jumps = (local[changes] - local[changes - 1]) / np.median(np.diff(times.labels)) - 1
+    return Clock(tuple(changes[jumps != 0].tolist()), tuple(np.cumsum(jumps[jumps != 0]).round(9).tolist()))
+
+
+def on_the_clock(design: Design, counts: xr.DataArray) -> Design:
+    """With its seasons following the counts' local clock."""
+    return replace(design, clock=clock_of(Timeline.of(counts))) if design.season > 1 else design
+
+
+def clock_options(clock: Clock) -> dict[str, object]:
+    return {"clock": list(map(list, zip(clock.changes, clock.shifts, strict=True)))} if clock.changes else {}
+
+
+def recorded_design(cube: xr.Dataset) -> Design:
+    """That of a scan, or the longest of a fit."""
+    options = options_of(cube)
+    return Design(
+        tuple(options["lags"]),
+        options["season"],
+        _recorded_clock(options) if options["season"] > 1 else Clock(),
+    )
+
+
+def _recorded_clock(options: Mapping[str, Any]) -> Clock:
+    try:
+        pairs = [(int(position), float(shift)) for position, shift in options.get("clock", [])]
+    except (TypeError, ValueError):
+        raise InarregError(
+            "the cube's `options` attribute has a damaged clock: make the cube again"
+        ) from None
+    return Clock(*map(tuple, zip(*pairs, strict=True)))  # type: ignore[arg-type]
 
 
 def _of_dates(dates: np.ndarray) -> tuple[float, ...] | None:

@@ -6,18 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from inarreg import limits
 from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.baseline_terms import CONSTANT, DATED, SLOW, Baseline, Term, parse_baseline
-from inarreg.inputs.labelled import as_counts
-from inarreg.inputs.read import read
+from inarreg.inputs.formats.frames import as_pandas, column_names, is_frame
+from inarreg.inputs.real_values import given_names
+from inarreg.inputs.vocabulary import is_key, is_time
 from inarreg.jobs.baselines.axis import Axis
-from inarreg.jobs.baselines.covariates import by_name, coordinate_names, is_labelled, with_covariates
+from inarreg.jobs.baselines.covariates import coordinate_names, counts_with_covariates
 from inarreg.stats.baseline.feedback import RATES, Feedback
 from inarreg.stats.baseline.regressors import harmonic_columns, trend_columns
+from inarreg.stats.design import Design
 from inarreg.stats.types import Bools, Floats, Ints
 
 MAX_COLUMNS = 80
@@ -36,12 +37,10 @@ class BaselinePlan:
     axis: Axis
 
     @classmethod
-    def of(cls, baseline: Baseline, time: np.ndarray, season: int = 1) -> "BaselinePlan":
+    def of(cls, baseline: Baseline, time: Axis | np.ndarray, season: int = 1) -> "BaselinePlan":
         """A season becomes the full set of its harmonics, which gives each of its periods a level."""
-        axis, seasonal = (
-            Axis(time),
-            [Term("harmonics", size=season // 2, period=float(season))] * (season > 1),
-        )
+        axis = time if isinstance(time, Axis) else Axis(time)
+        seasonal = [Term("harmonics", size=season // 2, period=float(season))] if season > 1 else []
         terms = dict.fromkeys(_written_out(term, axis) for term in (*baseline.terms, *seasonal))
         plan = cls(replace(baseline, terms=tuple(terms)), axis)
         limits.check_size(
@@ -176,7 +175,7 @@ class BaselinePlan:
         if term.kind == "trend":
             return trend_columns(term.size, span, positions)
         if term.period:
-            return harmonic_columns(term.period, term.size, positions)
+            return harmonic_columns(term.period, term.size, self.axis.clock.at(positions))
         if term.kind == "covariate":
             return [covariates[self.coordinates[term.of]]]
         at = self.position(term)
@@ -190,25 +189,19 @@ def prepared(
 
     With a plan, the season is part of the baseline, and the job's design must have none.
     """
-    given = by_name(covariates)
+    counts, covariates = as_pandas(counts), as_pandas(covariates)
+    given = given_names(covariates)
     declared = Baseline() if baseline is None else parse_baseline(baseline, [*given, *carried_names(counts)])
     if given and not set(given) & set(declared.covariates):
-        example = str(replace(declared, terms=(*declared.terms, Term("covariate", next(iter(given))))))
+        name = next((name for name in given if not is_time(name) and not is_key(name)), given[0])
+        example = str(replace(declared, terms=(*declared.terms, Term("covariate", name))))
         raise InarregError(
             f"covariates are given, but the baseline uses none: name them, as in baseline={example!r}"
         )
-    columns = [name for name in declared.covariates if isinstance(counts, pd.DataFrame) and name in counts]
-    labelled = read(counts, covariates=columns) if columns else as_counts(counts)
-    if not all(is_labelled(given[name]) for name in declared.covariates if name in given):
-        _require_in_order(counts)
-    labelled = with_covariates(labelled, declared.covariates, given)
+    labelled = counts_with_covariates(counts, declared.covariates, covariates)
     if baseline is None:
         return labelled, None
-    plan = BaselinePlan.of(
-        declared,
-        labelled.time.values,
-        1 if season is None else limits.whole_number("season", season, 1, limits.MAX_SEASON),
-    )
+    plan = BaselinePlan.of(declared, Axis.of(labelled), Design.of(season=season).season)
     _check_offsets(plan, labelled)
     return labelled, plan
 
@@ -217,7 +210,7 @@ def carried_names(data: object) -> list[str]:
     """Those that a baseline may take for covariates: a frame's columns, or the coordinates of counts or of a cube."""
     if isinstance(data, xr.DataArray | xr.Dataset):
         return [str(each.attrs.get("covariate", name)) for name, each in data.coords.items()]
-    return list(map(str, data.columns)) if isinstance(data, pd.DataFrame) else []
+    return column_names(data) if is_frame(data) else []
 
 
 def _written_out(term: Term, axis: Axis) -> Term:
@@ -235,26 +228,6 @@ def _position(term: Term, axis: Axis) -> int:
         return axis.position(term.of, or_next=term.kind in ("step", "start"))
     except InarregError as error:
         raise InarregError(f"the baseline's {term.kind}: {error}") from None
-
-
-def _require_in_order(counts: Any) -> None:
-    indexes = [counts.index] if isinstance(counts, pd.Series | pd.DataFrame) else []
-    indexes += (
-        [counts.indexes["time"]] if isinstance(counts, xr.DataArray) and "time" in counts.indexes else []
-    )
-    indexes += (
-        [pd.Index(counts[c]) for c in counts.select_dtypes("datetime")]
-        if isinstance(counts, pd.DataFrame)
-        else []
-    )
-    for index in indexes:
-        if (
-            index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
-        ) and not index.is_monotonic_increasing:
-            raise InarregError(
-                "a covariate without labels is matched by position, but the counts' times are out of order: "
-                "sort both, or give the covariate the same index"
-            )
 
 
 def _check_offsets(plan: BaselinePlan, counts: xr.DataArray) -> None:

@@ -10,7 +10,7 @@ from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.baselines.covariates import by_name, matched
+from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.plan import BaselinePlan, carried_names
 from inarreg.stats.baseline.feedback import RATES
 from inarreg.stats.baseline.feedback_fit import feedback_series
@@ -24,7 +24,9 @@ _MOST_NAMED = 6
 
 def recorded_options(plan: BaselinePlan | None) -> dict[str, Any]:
     """Positions count from the axis' first period, so that is on record too."""
-    return {} if plan is None else {"baseline": str(plan.baseline), "origin": time_text(plan.axis.labels[0])}
+    if plan is None:
+        return {}
+    return {"baseline": str(plan.baseline), "origin": time_text(plan.axis.labels[0])} | plan.axis.options
 
 
 def recorded_labels(plan: BaselinePlan | None) -> dict[str, Any]:
@@ -47,7 +49,7 @@ def recorded_plan(cube: xr.Dataset) -> BaselinePlan | None:
         raise InarregError(
             "the baseline counts from the first period, which the cube has lost: keep its times"
         )
-    plan = BaselinePlan.of(parse_baseline(options["baseline"], carried_names(cube)), cube.time.values)
+    plan = BaselinePlan.of(parse_baseline(options["baseline"], carried_names(cube)), Axis.recorded_in(cube))
     for name in ("baseline", "baseline_span", "coefficient", *plan.coordinates.values()):
         if name not in cube.variables:
             raise InarregError(f"the cube lacks {name}, which its baseline needs: keep its variables")
@@ -57,28 +59,6 @@ def recorded_plan(cube: xr.Dataset) -> BaselinePlan | None:
 def stored_covariates(plan: BaselinePlan, one: xr.Dataset) -> dict[str, Floats]:
     """By coordinate name and time, from a cube cut down to one series."""
     return {name: one[name].values.ravel() for name in plan.coordinates.values()}
-
-
-def future_covariates(
-    plan: BaselinePlan, given: Any, series: np.ndarray, time: np.ndarray
-) -> dict[str, Floats]:
-    """By coordinate name and (series, step), at the periods `time`. Each is asked for by name."""
-    given, found = by_name(given), {}
-    if lacking := [name for name in plan.coordinates if name not in given]:
-        example = ", ".join(f"{name!r}: values" for name in lacking)
-        raise InarregError(
-            f"the baseline needs {', '.join(map(repr, lacking))} for the {len(time)} periods ahead: "
-            f"give --covariates FILE (covariates={{{example}}})"
-        )
-    for name, coordinate in plan.coordinates.items():
-        found[coordinate] = np.broadcast_to(
-            matched(name, given[name], series, time).values, (len(series), len(time))
-        )
-        if (missing := np.isnan(found[coordinate]).any(axis=0)).any():
-            raise InarregError(
-                f"the covariate {name!r} has no value for {time_text(time[missing.argmax()])}: add it"
-            )
-    return found
 
 
 def stored_columns(

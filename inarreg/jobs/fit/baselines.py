@@ -12,7 +12,8 @@ import xarray as xr
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
 from inarreg.hypotheses.baseline_terms import CONSTANT, FEEDBACK, Baseline, parse_baseline
-from inarreg.jobs.baselines.covariates import by_name
+from inarreg.inputs.real_values import given_names
+from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.groups import Grouped, groups_of
 from inarreg.jobs.baselines.plan import BaselinePlan, carried_names, prepared
 from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan
@@ -116,7 +117,7 @@ def prepared_baselines(
         return labelled, None if plan is None else Baselines({str(baseline): plan})
     texts, names = (
         [CONSTANT if text is None else text for text in baseline],
-        [*by_name(covariates), *carried_names(counts)],
+        [*given_names(covariates), *carried_names(counts)],
     )
     if not texts:
         raise InarregError("the list of baselines is empty: give one, such as 'trend'")
@@ -124,7 +125,7 @@ def prepared_baselines(
     labelled, _ = prepared(counts, str(_covariate_terms(declared)), covariates, None)
     plans: dict[str, BaselinePlan] = {}
     for text, each in zip(texts, declared, strict=True):
-        plan = BaselinePlan.of(each, labelled.time.values, Design.of(season=season).season)
+        plan = BaselinePlan.of(each, Axis.of(labelled), Design.of(season=season).season)
         if all(plan.baseline != other.baseline for other in plans.values()):
             plans[text.strip()] = plan
     if len(plans) == 1:

@@ -15,6 +15,7 @@ from inarreg.hypotheses.candidate import Candidate
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import check_counts, time_text
+from inarreg.jobs.baselines.axis import clock_options, recorded_design
 from inarreg.jobs.baselines.groups import Group
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import with_axis
@@ -59,9 +60,8 @@ class FitJob:
 
     @classmethod
     def recorded_in(cls, cube: xr.Dataset) -> "FitJob":
-        options = options_of(cube)
-        lags, season = options["lags"], options["season"]
-        designs = [Design.of(p, lags[:p] or None, season, least_order=0) for p in options["orders"]]
+        longest = recorded_design(cube)
+        designs = [replace(longest, lags=longest.lags[:p]) for p in options_of(cube)["orders"]]
         return cls([parse(label) for label in cube.hypothesis.values], designs, Baselines.recorded_in(cube))
 
     @cached_property
@@ -178,7 +178,9 @@ class FitJob:
     @property
     def _options(self) -> dict[str, Any]:
         longest, orders = self.designs[-1], [each.order for each in self.designs]
-        own = {"lags": longest.lags, "orders": orders, "season": longest.season}
+        own = {"lags": longest.lags, "orders": orders, "season": longest.season} | clock_options(
+            longest.clock
+        )
         return own | (self.baselines.options if self.baselines else {})
 
     @property

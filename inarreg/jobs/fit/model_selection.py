@@ -16,6 +16,7 @@ from inarreg.hypotheses.baseline_terms import CONSTANT
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.axis import recorded_design
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import stored_columns
 from inarreg.jobs.fit.absent_components import without_absent_components
@@ -78,7 +79,7 @@ class ModelSelection:
     @classmethod
     def best_of(cls, cube: xr.Dataset) -> "ModelSelection":
         """By AIC, among the `candidates`."""
-        options, baselines, counts = options_of(cube), Baselines.recorded_in(cube), cube["counts"]
+        baselines, counts = Baselines.recorded_in(cube), cube["counts"]
         names = baselines.joint.coordinates.values() if baselines else []
         block = Block(counts.values, cube.series.values, cube.time.values, {n: cube[n].values for n in names})
         best = {str(name): each.values for name, each in best_cells(cube).variables.items()}
@@ -87,7 +88,7 @@ class ModelSelection:
         labels = CubeLabels(
             *(best[n].tolist() if n in best else [] for n in ("component", "parameter", "term"))
         )
-        longest = Design(tuple(options["lags"]), options["season"])
+        longest = recorded_design(cube)
         return cls(block, best, labels, cube.hypothesis.values.tolist(), longest, baselines)
 
     @classmethod
@@ -245,4 +246,4 @@ def _is_its_baseline(cube: xr.Dataset, text: str) -> bool:
     if not (baselines := Baselines.recorded_in(cube)):
         return text == CONSTANT
     plan = baselines.joint
-    return BaselinePlan.of(plan.parse(text), cube.time.values).baseline == plan.baseline
+    return BaselinePlan.of(plan.parse(text), plan.axis).baseline == plan.baseline

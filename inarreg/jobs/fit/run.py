@@ -11,6 +11,7 @@ from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import InarregError
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.jobs.baselines.axis import on_the_clock
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
 from inarreg.jobs.fit.baselines import one_baseline, prepared_baselines
 from inarreg.jobs.fit.job import FitJob
@@ -89,11 +90,11 @@ def fit(
     >>> fits.aic.idxmin("hypothesis").item()
     'bernoulli/nb'
     """
-    checkpoint = checkpoint_for(output, overwrite, files_behind(counts))
+    checkpoint = checkpoint_for(output, overwrite, files_behind(counts, covariates))
     models = parse_all(catalog("models") if hypotheses is None else hypotheses)
     designs = checked_designs(order, lags, season if baseline is None else None)
     labelled, baselines = prepared_baselines(counts, baseline, covariates, season)
-    job = FitJob(models, designs, baselines)
+    job = FitJob(models, [on_the_clock(each, labelled) for each in designs], baselines)
     cube = run_panel(job, labelled, Workers(workers, scheduler), checkpoint, keep_counts=keep_counts)
     if baselines and baselines.is_several:
         for label in baselines.plans if (cube.status & Status.COLLINEAR_TERM).any() else []:

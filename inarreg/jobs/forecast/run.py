@@ -1,7 +1,6 @@
 """A fit cube -> the predictive distribution of each series' next counts."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -13,14 +12,21 @@ from inarreg.archive.layout import with_counts
 from inarreg.archive.output import files_behind
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError
-from inarreg.inputs.labelled import as_counts
+from inarreg.inputs.formats.frames import as_pandas
+from inarreg.inputs.time.timeline import Timeline
 from inarreg.inputs.validate import time_text
-from inarreg.jobs.baselines.covariates import by_name, is_labelled, matched
-from inarreg.jobs.baselines.record import future_covariates
+from inarreg.jobs.baselines.axis import clock_of, clock_options
+from inarreg.jobs.baselines.covariates import (
+    Future,
+    carried_covariates,
+    forecast_covariates,
+    with_own_covariates,
+)
+from inarreg.jobs.fit.cube import with_options
 from inarreg.jobs.fit.model_selection import ModelSelection, candidates, derived_attributes
 from inarreg.jobs.fit.run import fit
 from inarreg.jobs.forecast.cube import FORECAST
-from inarreg.jobs.forecast.future_periods import brought_up_to_date, following
+from inarreg.jobs.forecast.newer_counts import brought_up_to_date
 from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast
 from inarreg.jobs.forecast.series import Request, each_forecast
 from inarreg.stats.sampling.streams import seed_from
@@ -93,23 +99,28 @@ def forecast(
     (0, 7)
     """
     request = checked_options(steps, levels, total, uncertainty, paths, rng)
+    covariates = as_pandas(covariates)
     fits = candidates(_fits(cube, hypothesis, order, baseline, covariates), hypothesis, order, baseline)
-    history, newer = fits["counts"], None if counts is None else as_counts(counts)
+    history = fits["counts"]
+    newer = None if counts is None else with_own_covariates(counts, list(carried_covariates(history)))
     if newer is not None:
         fits = _for_series(fits, newer.series.values)
         history = brought_up_to_date(fits["counts"], newer)
+    times = Timeline.of(history)
+    if times.zone:  # the clocks may have changed since the fit, or change in the steps ahead
+        fits = with_options(fits, **clock_options(clock_of(times.extended(request.steps) or times)))
     selection = ModelSelection.best_of(fits)
     cells = len(history) * request.steps * max(len(request.levels), request.paths)
     limits.check_size("cells", cells, MOST_PROBABILITIES, "forecast fewer series, steps or paths")
-    future = following(history, request.steps)
-    known = _covariates(selection, history, newer, covariates, future, request.steps)
+    future = times.following(request.steps)
+    known = _covariates(fits, selection, Future(history, newer, request.steps, covariates))
     panel = PanelForecast(request, selection.arrays())
     with progress.stage("forecasting"):
         each_forecast(panel.add, selection, request, history.values.astype(float), known)
     for trouble, positions in panel.troubles.items():
         selection.warn_of(positions, trouble)
     ahead = _cube(fits, request, panel.arrays(), history, future)
-    ahead.encoding["sources"] = files_behind([cube, counts, covariates])
+    ahead.encoding["sources"] = files_behind(cube, counts, covariates)
     return ahead
 
 
@@ -149,41 +160,24 @@ def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:
     return cube if is_unnamed and not is_known else select(cube, series=names.tolist())
 
 
-def _covariates(
-    selection: ModelSelection,
-    history: xr.DataArray,
-    newer: xr.DataArray | None,
-    given: Any,
-    future: np.ndarray | None,
-    steps: int,
-) -> dict[str, Floats]:
+def _covariates(fits: xr.Dataset, selection: ModelSelection, future: Future) -> dict[str, Floats]:
     """By coordinate name and (series, period), from the fit's first period to the last that is needed."""
-    series, length = history.shape
-    if given is not None and not selection.block.covariates:
+    if future.covariates is not None and not selection.block.covariates:
         raise InarregError("covariates are given, but the fit uses none: name them in the fit's baseline")
-    if not selection.chosen_baselines or not (plan := selection.chosen_baselines.joint).coordinates:
+    if not (selection.baselines and selection.chosen_baselines):
         return {}
-    ahead = np.arange(length, length + steps) if future is None else future
-    found = future_covariates(plan, given, history.series.values, ahead)
-    known, fitted = {}, len(selection.block.time)
-    for name, coordinate in plan.coordinates.items():
-        values = known[coordinate] = np.full((series, max(length + steps, fitted)), np.nan)
-        values[:, :fitted] = selection.covariates[coordinate]
-        own = newer.coords[name] if newer is not None and name in newer.coords else by_name(given)[name]
-        if length > fitted and is_labelled(own):
-            with suppress(InarregError):  # they matter only across a gap, and are asked for then
-                values[:, fitted:length] = matched(
-                    name, own, history.series.values, history.time.values[fitted:]
-                )
-        unknown = np.isnan(values[:, fitted:length]) & ~np.isnan(history.values[:, fitted:])
-        if unknown.any() and any(each.feedback for each in selection.plans):
+    stored, wanted = selection.baselines.joint.coordinates, selection.chosen_baselines.joint.coordinates
+    known = forecast_covariates({name: fits[stored[name]] for name in wanted}, future) if wanted else {}
+    history, fitted = future.history, len(selection.block.time)
+    for name, values in known.items() if any(each.feedback for each in selection.plans) else ():
+        unknown = np.isnan(values[:, fitted : history.shape[1]]) & ~np.isnan(history.values[:, fitted:])
+        if unknown.any():
             first = time_text(history.time.values[fitted + unknown.any(axis=0).argmax()])
             raise InarregError(
                 f"the covariate {name!r} has no value for {first}, "
                 "and feedback needs it beside each of the newer counts: add it"
             )
-        values[:, length : length + steps] = found[coordinate]
-    return known
+    return {wanted[name]: values for name, values in known.items()}
 
 
 def _cube(

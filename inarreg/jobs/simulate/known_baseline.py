@@ -9,7 +9,9 @@ import numpy as np
 from inarreg import limits
 from inarreg.errors import InarregError, unknown
 from inarreg.hypotheses.baseline_terms import Baseline, parse_baseline
-from inarreg.jobs.baselines.covariates import by_name, matched
+from inarreg.inputs.formats.frames import as_pandas
+from inarreg.inputs.real_values import given_names
+from inarreg.jobs.baselines.covariates import covariates_at
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.stats.baseline.feedback import RATES
 from inarreg.stats.types import Floats, Ints
@@ -25,7 +27,7 @@ class KnownBaseline:
 
     terms: Baseline
     coefficients: Mapping[str, float] | tuple[float, ...]
-    covariates: Mapping[str, Any]
+    covariates: Any
     first: int = 0
 
     @classmethod
@@ -36,16 +38,14 @@ class KnownBaseline:
             if coefficients is not None or covariates is not None:
                 raise InarregError("coefficients and covariates need a baseline, such as baseline='trend'")
             return None
-        declared = parse_baseline(baseline, list(by_name(covariates)))
+        declared = parse_baseline(baseline, given_names(covariates := as_pandas(covariates)))
         if declared.auto:
             raise InarregError("auto chooses a baseline from counts: to simulate, name its terms")
         try:
             if isinstance(coefficients, Mapping):
-                return cls(
-                    declared, {str(k): float(v) for k, v in coefficients.items()}, by_name(covariates), first
-                )
+                return cls(declared, {str(k): float(v) for k, v in coefficients.items()}, covariates, first)
             values = np.atleast_1d(np.array([] if coefficients is None else coefficients, dtype=float))
-            return cls(declared, tuple(map(float, values)), by_name(covariates), first)
+            return cls(declared, tuple(map(float, values)), covariates, first)
         except (TypeError, ValueError) as error:
             if isinstance(error, InarregError):
                 raise
@@ -66,15 +66,8 @@ class KnownBaseline:
         """By (path, time), with one row for all unless a covariate is by series."""
         plan = self.plan(n)
         names, values = plan.names(plan.baseline.terms)[1:], self._values(plan)
-        given = {}
-        for name, coordinate in plan.coordinates.items():
-            if name not in self.covariates:
-                raise InarregError(
-                    f"the covariate {name!r} has no values: pass covariates={{{name!r}: values}}"
-                )
-            given[coordinate] = np.atleast_2d(
-                matched(name, self.covariates[name], np.arange(paths), plan.axis.labels)
-            )
+        found = covariates_at(self.covariates, list(plan.coordinates), np.arange(paths), plan.axis.labels)
+        given = {coordinate: np.atleast_2d(found[name]) for name, coordinate in plan.coordinates.items()}
         logs = []
         for path in range(max(map(len, given.values()), default=1)):
             own = {name: each[path % len(each)] for name, each in given.items()}

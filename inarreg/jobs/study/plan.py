@@ -13,6 +13,7 @@ from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.hypotheses.catalogs import as_list, check_keys, entry, read_toml
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.hypotheses.parsing import parse
+from inarreg.inputs.real_values import given_names
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.scan.testing import DEFAULT_TESTS, Testing
 from inarreg.jobs.scan.verdicts import checked_level
@@ -65,7 +66,7 @@ class StudyPlan:
         """The one that the tests fit. A season becomes part of it, as in a scan."""
         text = _baseline_text(truth, self.settings)
         season = truth.design.season if self.settings["season"] is None else self.settings["season"]
-        names = truth.baseline.covariates if truth.baseline else ()
+        names = given_names(truth.baseline.covariates) if truth.baseline else []
         return None if text is None else BaselinePlan.of(parse_baseline(text, names), np.arange(n), season)
 
 

@@ -12,7 +12,8 @@ from inarreg import progress
 from inarreg.archive.output import PathLike
 from inarreg.archive.provenance import provenance
 from inarreg.errors import InarregError
-from inarreg.jobs.baselines.covariates import matched
+from inarreg.inputs.real_values import given_names
+from inarreg.jobs.baselines.covariates import covariates_at
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.revisions import revisions
 from inarreg.jobs.scan.samples import Part, over_parts, parts_of
@@ -158,11 +159,11 @@ def _tasks(plan: StudyPlan, seed: int) -> Iterator[Task]:
 
 
 def _covariates(truth: Truth, baseline: BaselinePlan | None, n: int) -> dict[str, np.ndarray]:
-    given, found = truth.baseline.covariates if truth.baseline else {}, {}
+    given, found = truth.baseline.covariates if truth.baseline else None, {}
     for name, coordinate in baseline.coordinates.items() if baseline else ():
-        if name not in given:
+        if name not in given_names(given):
             raise InarregError(f"the covariate {name!r} has no values: add it to the truth's `covariates`")
-        found[coordinate] = matched(name, given[name], np.arange(1), np.arange(n)).values.ravel()
+        found[coordinate] = covariates_at(given, [name], np.arange(1), np.arange(n))[name].ravel()
     return found
 
 
