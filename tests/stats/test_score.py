@@ -30,9 +30,10 @@ def rejection_rate(truth, means, n, hypothesis, paths=3000, **options):
     gaps=st.lists(st.integers(0, 19), max_size=2),
     seed=st.integers(0, 1000),
 )
-# Rare branches: T near the upper end of step 6's window, and a free innovation's k3 at its bound.
+# Rare branches: T near the upper end of step 6's window; a free innovation's k3, then its k2, at a bound.
 @example(truth="geometric/geometric", lag_means=[0.5], innovation_mean=2, n=60, gaps=[], seed=15)
 @example(truth="geometric/geometric", lag_means=[0.5], innovation_mean=2, n=60, gaps=[], seed=47)
+@example(truth="bernoulli/poisson", lag_means=[0.5], innovation_mean=0.2, n=60, gaps=[], seed=16)
 def test_against_the_manual(truth, lag_means, innovation_mean, n, gaps, seed):
     series = (
         inarreg.simulate(truth, means=[*lag_means, innovation_mean], n=n, rng=seed).values[0].astype(float)
@@ -45,6 +46,7 @@ def test_against_the_manual(truth, lag_means, innovation_mean, n, gaps, seed):
     pairs = [
         *itertools.product(["bernoulli", "geometric"], ["poisson", "nb(r=2.5)", "free"]),
         ("poisson", "geometric"),
+        ("bernoulli", "bernoulli"),
     ]
     cube = inarreg.scan(series, ["/".join(pair) for pair in pairs], order=order, tests="score").squeeze()
     statistics, pvalues = np.transpose([plain_score.score(series, *pair, order) for pair in pairs])
