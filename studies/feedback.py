@@ -10,9 +10,9 @@ import numpy as np
 import inarreg
 
 BASELINE = "feedback(slow)"
-COUNTS = {"sparse": [0.35, 0.5], "middling": [0.45, 3], "large": [0.3, 80]}
-RATES = {"none": [0.6, 0], "memory 0.85, gain 0.1": [0.85, 0.1], "memory 0.6, gain 0.25": [0.6, 0.25]}
-MODELS = ["bernoulli/poisson", "bernoulli/nb(r=4)", "geometric/poisson"]
+COUNTS = {"sparse": [0.4, 0.45], "middling": [0.35, 4], "large": [0.45, 60]}
+RATES = {"none": [0.6, 0], "slow": [0.88, 0.08], "quick": [0.62, 0.25]}
+MODELS = ["bernoulli/poisson", "bernoulli/nb(r=5)", "geometric/poisson"]
 BURN_IN = 60
 
 

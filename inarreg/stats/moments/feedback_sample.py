@@ -126,6 +126,10 @@ class FeedbackMean(BaselineMean):
         new[:, p], new[:, p + 1 : -2] = now[:, p] + np.log(scale), now[:, p + 1 : -2] + steps / longest
         return self.at(self.model, new, ranges)
 
+    def equation_bias(self) -> Floats:
+        """None where both rates vary: they follow slow movements, and so take up the bias in place of the lags."""
+        return np.zeros_like(self.m[:-1]) if self.model.rates == 2 else super().equation_bias()
+
     def take(self, series: Bools) -> "FeedbackMean":
         data, rows = self.model.data, self.table.spread(series)
         data = data._replace(counts=data.counts[series], first=data.first[series], owner=data.owner[series])
