@@ -1,7 +1,8 @@
 """Holding a family's declarations against each other."""
 
 import os
-from typing import Any
+
+import numpy as np
 
 from inarreg.conformance.fault_search import first_fault
 from inarreg.errors import InarregError
@@ -11,11 +12,32 @@ from inarreg.registry.plugins import RUN_TIME, declared_family, provider, regist
 _UNCHECKED = "INARREG_UNCHECKED_FAMILIES"
 
 
-def check_family(family: Family | str, *, rng: Any = 0) -> None:
+def check_family(family: Family | str, *, rng: int | np.random.Generator | None = 0) -> None:
     """Raise `InarregError` unless the family's parts agree, at several means and parameter values.
 
     The pgf and the pmf must have the mean and the declared variance exactly, and agree with each other. The
     sampler and the sum sampler must have these moments and, if there is a pgf or a pmf, its distribution.
+
+    Parameters
+    ----------
+    family : Family or str
+        A family, or the name of an available one.
+    rng : int or numpy.random.Generator, default 0
+        The seed of the draws.
+
+    Raises
+    ------
+    InarregError
+        At the first fault. The message names the two parts that disagree.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from scipy import stats
+    >>> inarreg.check_family("bernoulli")
+    >>> inarreg.check_family(inarreg.Family(name="off", distribution=lambda mu: stats.poisson(2 * mu)))
+    Traceback (most recent call last):
+    inarreg.errors.InarregError: off does not conform at mu=0.3: the pmf gives the mean 0.6, not 0.3, which mu fixes
     """
     family = declared_family(family.lower()) if isinstance(family, str) else family
     if fault := first_fault(family, thorough=True, rng=rng):

@@ -1,7 +1,6 @@
 """Searching a family for a fault, over its means and shapes."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ _QUICK_DRAWS, _THOROUGH_DRAWS = 20_000, 100_000
 _MOST_SHAPES = 9
 
 
-def first_fault(family: Family, *, thorough: bool, rng: Any = 0) -> str | None:
+def first_fault(family: Family, *, thorough: bool, rng: int | np.random.Generator | None = 0) -> str | None:
     generator = np.random.default_rng(rng)
     for values in _settings(family, thorough):
         operator = Operator(family, values)

@@ -11,11 +11,11 @@ from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.laws.operator import Operator
 from inarreg.laws.pgf_expansion import source
-from inarreg.registry.family import Range
+from inarreg.registry.family import mean_range
+from inarreg.registry.ranges import Range
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.types import Floats
-from inarreg.symbolic.formulas import compiled
 
 
 class Shape(NamedTuple):
@@ -99,7 +99,5 @@ class Candidate:
     def mean_limits(self, operator: int, shapes: list[Any]) -> list[Any]:
         """The ends of the range of an operator's mean, which may move with `all_shapes`."""
         family = self.operators[operator].family
-        return [
-            end if isinstance(end, float) else compiled(end, tuple(family.parameters))(*shapes)
-            for end in (family.mean.low, family.mean.high)
-        ]
+        allowed = mean_range(family, dict(zip(family.parameters, shapes, strict=True)))
+        return [allowed.low, allowed.high]

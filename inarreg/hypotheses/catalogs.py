@@ -67,7 +67,24 @@ def as_list(value: Any) -> list[Any]:
 
 
 def catalog(source: str | os.PathLike[str] = "standard") -> list[str]:
-    """The hypotheses of a shipped catalog (standard, thinning, wide, models) or a TOML file, as labels."""
+    """The hypotheses that a catalog lists, to give to `scan` or `fit`.
+
+    Parameters
+    ----------
+    source : str or path, default "standard"
+        A shipped catalog ("standard", "families", "thinning", "wide" or "models"), or a TOML file.
+
+    Returns
+    -------
+    list of str
+        The hypotheses' labels, each once.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> inarreg.catalog("thinning")[0]
+    'bernoulli/free'
+    """
     table = read_toml("hypotheses", source)
     with entry(f"catalog {source}"):
         check_keys(table, (), ("description", "hypotheses", "grid"))

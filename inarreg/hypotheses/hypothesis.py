@@ -10,8 +10,27 @@ from inarreg.registry.family import FREE
 
 @dataclass(frozen=True, repr=False)
 class Hypothesis:
-    """A thinning operator for every lag, or one for each, and an innovation law. None is `free`."""
+    """A hypothesis such as "bernoulli/nb(r=2)", as a plugin's test receives it. Users write hypotheses as text.
 
+    Attributes
+    ----------
+    label : str
+        The canonical text.
+
+    Examples
+    --------
+    A test that is defined only where the innovation's family is named:
+
+    >>> import inarreg
+    >>> def applies(sample, hypothesis):
+    ...     return hypothesis.operators(len(sample.lags), sample.season)[-1] is not None
+    >>> def run(sample, hypothesis):
+    ...     innovation = hypothesis.operators(len(sample.lags), sample.season)[-1]
+    ...     return inarreg.Outcome(statistic=sample.sigma2[:, -1] / innovation.variance(sample.mu[:, -1]))
+    >>> ratio = inarreg.Test(name="variance-ratio", run=run, applies=applies, needs_bootstrap=True)
+    """
+
+    # An operator for all the lags, or one for each; None is `free`.
     thinning: tuple[Operator | None, ...]
     innovation: Operator | None
 
@@ -32,7 +51,22 @@ class Hypothesis:
         return [self.label, *(f"{each.formula}; {each.family.pgf}" for each in self.named)]
 
     def operators(self, lags: int, innovations: int = 1) -> tuple[Operator | None, ...]:
-        """One for each component of a model with this many lags and seasonal innovations."""
+        """The distribution that the hypothesis gives each component of a model.
+
+        Parameters
+        ----------
+        lags : int
+            The number of lags.
+        innovations : int, default 1
+            The number of seasons, each of which has its own innovation.
+
+        Returns
+        -------
+        tuple
+            One entry for each lag, then one for each innovation. It is None where the hypothesis says `free`.
+            Otherwise it has `label`, `family` and `parameters`; `variance(mu)`, its derivative `slope(mu)` and
+            the third and fourth `cumulants(mu)`; and `sum_variance(mu, z)` for the sum of z draws.
+        """
         if len(self.thinning) not in (1, lags):
             raise InarregError(
                 f"{self.label} names {len(self.thinning)} thinning families, but the model has {lags} "

@@ -4,6 +4,7 @@ More: each unit that a draw gives becomes 1, 2, ... units, geometrically, which 
 Less: part of the mean comes from a binomial count. Either way the new shape `widening` is 0 at the hypothesis.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -15,8 +16,11 @@ from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.laws.operator import Operator
 from inarreg.laws.pgf_expansion import expansion
-from inarreg.registry.family import Family, Range
+from inarreg.registry.family import Family
+from inarreg.registry.ranges import Range
 from inarreg.symbolic.formulas import MU, S
+
+Widening = Callable[[Operator], Family | None]
 
 WIDENING = "widening"
 _W = sympy.Symbol(WIDENING)
@@ -42,10 +46,10 @@ def less_variance(hypothesis: Hypothesis, trials: int) -> Hypothesis | None:
     return _widened(hypothesis, thinning, lambda operator: _less(operator.family, trials))
 
 
-def _widened(hypothesis: Hypothesis, thinning: Any, innovation: Any) -> Hypothesis | None:
+def _widened(hypothesis: Hypothesis, thinning: Widening, innovation: Widening) -> Hypothesis | None:
     """Dependent draws stay as they are. None if nothing is widened."""
 
-    def wider(operator: Operator | None, widen: Any) -> Operator | None:
+    def wider(operator: Operator | None, widen: Widening) -> Operator | None:
         family = None if operator is None or operator.is_dependent else widen(operator)
         return operator if operator is None or family is None else Operator(family, (*operator.values, None))
 

@@ -14,7 +14,8 @@ import sympy
 from inarreg.registry.family import Family
 from inarreg.stats import complex_functions
 from inarreg.stats.types import Floats
-from inarreg.symbolic.formulas import S, compiled, without_hyperbolics
+from inarreg.symbolic.compiling import compiled
+from inarreg.symbolic.formulas import S, without_hyperbolics
 
 _U = sympy.Symbol("u")
 _MOST_FACTORS = 8

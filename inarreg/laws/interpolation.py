@@ -130,7 +130,7 @@ class _Lattice:
         if is_checked:
             guess = _horner(polynomials, np.arange(len(cells)), np.array(centre)[:, None])
             misses = abs(guess - values[:, -1]) / (1 + abs(values[:, -1])) > self.spacing.tolerance
-            self.rough.update(itertools.compress(cells, misses.any(axis=0).tolist()))
+            self.rough.update(itertools.compress(cells, map(any, misses.T)))
         self.cells.update(zip(cells, np.moveaxis(polynomials, -1, 0).copy(), strict=True))
 
     def _measured(self, places: Floats) -> Floats:

@@ -14,7 +14,8 @@ from inarreg.registry.family import Family
 from inarreg.stats.likelihood import power_series
 from inarreg.stats.likelihood.sources import Analytic, Direct, Source
 from inarreg.stats.types import Floats, Ints
-from inarreg.symbolic.formulas import S, compiled, without_hyperbolics
+from inarreg.symbolic.compiling import compiled
+from inarreg.symbolic.formulas import S, without_hyperbolics
 
 
 @dataclass(frozen=True, eq=False)

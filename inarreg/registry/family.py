@@ -33,24 +33,50 @@ _MASSES = ("pmf", "log_pmf", "distribution")
 class Family:
     """A family of count distributions, usable as thinning or as innovation.
 
-    Give it a `variance` and `sample`, or one of `pmf`, `log_pmf` and `distribution`. What is left out follows
-    numerically from the rest.
+    The distributions are indexed by their mean `mu`. Give a `variance` and `sample`, or one of `pmf`, `log_pmf`
+    and `distribution`. What is left out is computed from the rest. Every function also takes the shape
+    parameters, by keyword.
 
-    name: lower-case letters, digits and underscores, as written in a hypothesis.
-    variance: a sympy expression in `mu` and the parameters.
-    sample: `sample(rng, mu, size, **parameters)` gives `size` independent draws with the scalar mean `mu`.
-    parameters: each shape parameter's name and `Range`.
-    mean: the `Range` of `mu`; any positive mean by default.
-    pgf: the probability generating function, a sympy expression in `s`, `mu` and the parameters.
-    sample_sum: `sample_sum(rng, mu, z, **parameters)` gives, for each positive integer in the array `z`,
-        the sum of that many draws.
-    pmf, log_pmf: `pmf(k, mu, **parameters)` gives the probability of each count in the integer array `k`.
-    distribution: `distribution(mu, **parameters)` gives a discrete distribution of scipy.stats.
-    natural: the `Range` of a parameter that these three then take in place of `mu`, and that is solved for.
-        The probabilities need then not sum to 1.
-    sum_variance: for draws that depend on each other, the variance of the sum of `z` of them, in `z`, `mu` and
-        the parameters. `pmf`, `log_pmf` or `distribution` is then that of the sum, and takes `z` by keyword.
-    reference: where the family is described.
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits and underscores, as written in a hypothesis.
+    variance : sympy.Expr, optional
+        The variance of one draw, in `mu` and the parameters.
+    sample : callable, optional
+        ``sample(rng, mu, size)`` returns `size` independent draws with the scalar mean `mu`.
+    parameters : dict of str to Range, optional
+        The shape parameters, each with the values that it may take.
+    mean : Range, optional
+        The values that `mu` may take. By default, any positive number.
+    pgf : sympy.Expr, optional
+        The probability generating function, in `s`, `mu` and the parameters.
+    sample_sum : callable, optional
+        ``sample_sum(rng, mu, z)`` returns, for each positive integer in the array `z`, the sum of that many draws.
+    pmf, log_pmf : callable, optional
+        ``pmf(k, mu)`` returns the probability of each count in the integer array `k`, and `log_pmf` its logarithm.
+    distribution : callable, optional
+        ``distribution(mu)`` returns a discrete distribution of scipy.stats.
+    natural : Range, optional
+        The range of a parameter that `pmf`, `log_pmf` or `distribution` then takes in place of `mu`. The value that
+        gives each mean is solved for, and the probabilities need not sum to 1.
+    sum_variance : sympy.Expr, optional
+        For draws that depend on each other, the variance of the sum of `z` of them, in `z`, `mu` and the
+        parameters. `pmf`, `log_pmf` or `distribution` is then that of the sum, and takes `z` by keyword.
+    reference : str, optional
+        Where the family is described.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from scipy import stats
+    >>> nb1 = inarreg.Family(
+    ...     name="nb1",
+    ...     parameters={"phi": inarreg.Range(0)},
+    ...     distribution=lambda mu, phi: stats.nbinom(mu / phi, 1 / (1 + phi)),
+    ... )
+    >>> list(nb1.parameters)
+    ['phi']
     """
 
     name: str
@@ -209,4 +235,5 @@ def mean_range(family: Family, values: Shapes) -> Range:
         found = np.real(compiled(end, tuple(values))(*map(np.float64, values.values())))
         return found if np.ndim(found) else float(found)
 
-    return replace(family.mean, low=number(family.mean.low), high=number(family.mean.high))
+    mean = family.mean
+    return Range(number(mean.low), number(mean.high), closed=mean.closed, integer=mean.integer)

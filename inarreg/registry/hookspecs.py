@@ -1,7 +1,7 @@
 """The hooks that a plugin may implement. Its module is named in the `inarreg` entry-point group."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
@@ -10,7 +10,37 @@ if TYPE_CHECKING:
     from inarreg.registry.testspec import Test
 
 hookspec = pluggy.HookspecMarker("inarreg")
-hookimpl = pluggy.HookimplMarker("inarreg")
+
+
+def hookimpl(function: Callable[..., Any] | None = None, *arguments: Any, **options: Any) -> Any:
+    """Mark a plugin's function `inarreg_families` or `inarreg_tests`, so that inarreg calls it.
+
+    The plugin's module must be named in the `inarreg` group of its package's entry points.
+
+    Parameters
+    ----------
+    function : callable
+        Takes no arguments, and returns a list of `Family` or of `Test`.
+    *arguments, **options
+        Those of pluggy's `HookimplMarker`, such as `specname`.
+
+    Returns
+    -------
+    callable
+        The same function.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from scipy import stats
+    >>> @inarreg.hookimpl
+    ... def inarreg_families():
+    ...     return [inarreg.Family(name="plain_poisson", distribution=stats.poisson)]
+    >>> [family.name for family in inarreg_families()]
+    ['plain_poisson']
+    """
+    marker: Any = pluggy.HookimplMarker("inarreg")
+    return marker(function, *arguments, **options)
 
 
 @hookspec

@@ -105,15 +105,40 @@ def registry() -> Registry:
 
 
 def families() -> dict[str, Family]:
-    """Every available family, by name."""
+    """Every available family: those built in, those of installed plugins, and those registered.
+
+    Returns
+    -------
+    dict of str to Family
+        By name, in alphabetical order.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> inarreg.families()["nb"].variance
+    mu**2/r + mu
+    """
     return dict(sorted(registry().families.items()))
 
 
 def register(item: Family | Test, *, replace: bool = False, check: bool = True) -> None:
     """Make a family or a test available in this process, with no package to install.
 
-    `replace=True` redefines one that was registered this way, as when a notebook cell runs again.
-    `check=False` spares a family the check of its declarations on first use.
+    Parameters
+    ----------
+    item : Family or Test
+    replace : bool, default False
+        Redefine one that was registered this way, as when a notebook cell runs again.
+    check : bool, default True
+        Whether a family's declarations are checked against each other when it is first used.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> from scipy import stats
+    >>> inarreg.register(inarreg.Family(name="plain_poisson", distribution=stats.poisson), replace=True)
+    >>> "plain_poisson" in inarreg.families()
+    True
     """
     holder = registry().holder(item)
     if holder == RUN_TIME and not replace:

@@ -9,9 +9,25 @@ from inarreg.errors import InarregError
 
 @dataclass(frozen=True)
 class Range:
-    """The values that a parameter or a mean may take: open at both ends unless `closed` says otherwise.
+    """The values that a shape parameter or a mean may take.
 
-    The ends of a mean's range may be sympy expressions in the family's parameters.
+    Parameters
+    ----------
+    low, high : float or sympy.Expr, default 0 and infinity
+        The ends. Those of a mean's range may be expressions in the family's parameters.
+    closed : {"neither", "low", "high", "both"}, default "neither"
+        Which ends belong to the range.
+    integer : bool, default False
+        Whether only whole numbers do.
+
+    Examples
+    --------
+    >>> from inarreg import Range
+    >>> share = Range(0, 1, closed="low")
+    >>> share.contains(0), share.contains(1)
+    (True, False)
+    >>> share.describe("omega")
+    '0 <= omega < 1'
     """
 
     low: Any = 0
@@ -24,11 +40,32 @@ class Range:
             raise InarregError(f"closed must be 'neither', 'low', 'high' or 'both', not {self.closed!r}")
 
     def contains(self, value: Any) -> Any:
+        """Whether a value lies in the range.
+
+        Parameters
+        ----------
+        value : float or numpy.ndarray
+
+        Returns
+        -------
+        bool or numpy.ndarray of bool
+        """
         above = value >= self.low if self.closed in ("low", "both") else value > self.low
         below = value <= self.high if self.closed in ("high", "both") else value < self.high
         return above & below & (value % 1 == 0) if self.integer else above & below
 
     def describe(self, name: str) -> str:
+        """The range as an inequality.
+
+        Parameters
+        ----------
+        name : str
+            What to call the value.
+
+        Returns
+        -------
+        str
+        """
         low, high = (f"{end:g}" if isinstance(end, float) else str(end) for end in (self.low, self.high))
         left = "<=" if self.closed in ("low", "both") else "<"
         right = "<=" if self.closed in ("high", "both") else "<"

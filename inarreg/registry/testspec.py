@@ -20,15 +20,33 @@ FEATURES = ("baseline", "shapes", "dependence", "sides")
 class Test:
     """A test, which becomes a label on the cube's `test` dimension.
 
-    name: lower-case letters, digits, hyphens and underscores.
-    run: `run(sample, hypothesis)` tests every series of a `Sample` and returns an `Outcome`.
-    applies: `applies(sample, hypothesis)` says whether the test is defined for this model. Always, by default.
-    description: one line for listings.
-    handles: what it allows for, of "baseline" (an innovation whose mean moves), "shapes" (to be estimated),
-        "dependence" (among a thinning's draws) and "sides" (`sample.alternative`). Where a scan needs one that
-        is not listed, the cell is flagged as one to which the test does not apply.
-    needs_bootstrap: whether its own p-values are good only for ranking replicates.
-    revision: raise it when a change alters the results, so that `verify` can name the cause.
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits, hyphens and underscores.
+    run : callable
+        ``run(sample, hypothesis)`` tests every series of a `Sample`, and returns an `Outcome`.
+    applies : callable, optional
+        ``applies(sample, hypothesis)`` says whether the test is defined for this model. By default it always is.
+    description : str, optional
+        One line for listings.
+    handles : tuple of str, optional
+        What the test allows for: "baseline" (an innovation whose mean moves), "shapes" (parameters left to be
+        estimated), "dependence" (among a thinning's draws) and "sides" (one-sided alternatives). Where a scan needs
+        one that is not listed, the result is flagged `NOT_APPLICABLE`.
+    needs_bootstrap : bool, default False
+        Whether the test has no valid p-value of its own, so that a scan without the bootstrap is refused.
+    revision : int, default 1
+        Raise it when a change alters the results, so that `verify` can name the cause.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> import numpy as np
+    >>> def largest_count(sample, hypothesis):
+    ...     return inarreg.Outcome(statistic=np.nanmax(sample.counts, axis=1))
+    >>> inarreg.Test(name="peak", run=largest_count, needs_bootstrap=True).name
+    'peak'
     """
 
     __test__ = False  # so that pytest leaves the class alone in plugin authors' test files

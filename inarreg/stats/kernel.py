@@ -47,7 +47,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.compiled, self.is_cached, self.was_cleared = function, None, True, False
+        self.function, self.is_cached, self.was_cleared = function, True, False
+        self.compiled: Any = None
 
     def prepared(self) -> Any:
         """numba's dispatcher. Importing numba waits until now, since many commands need no kernel."""
