@@ -11,6 +11,7 @@ from inarreg.errors import InarregError, InarregWarning
 
 if TYPE_CHECKING:
     from inarreg.analysis import analyze
+    from inarreg.archive.export import table
     from inarreg.archive.netcdf import load, save
     from inarreg.conformance.check import check_family
     from inarreg.hypotheses.catalogs import catalog
@@ -72,6 +73,7 @@ _HOMES = {
     "study": "jobs.study.run",
     "summary": "views.kinds",
     "surviving": "jobs.scan.verdicts",
+    "table": "archive.export",
     "verify": "jobs.verify",
 }
 
@@ -108,6 +110,7 @@ __all__ = [
     "study",
     "summary",
     "surviving",
+    "table",
     "verify",
 ]
 

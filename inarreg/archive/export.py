@@ -1,4 +1,4 @@
-"""Any cube as tidy rows of CSV or JSON."""
+"""Any cube as tidy rows: a DataFrame, CSV or JSON."""
 
 import csv
 import json
@@ -12,11 +12,46 @@ import pandas as pd
 import xarray as xr
 
 from inarreg.archive.output import PathLike, replacing
-from inarreg.archive.selection import series_blocks
+from inarreg.archive.provenance import kind_of
+from inarreg.archive.selection import not_empty, series_blocks
 from inarreg.errors import InarregError
+from inarreg.inputs.time.zones import zoned_times
 from inarreg.stats.status import in_words
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@")
+
+
+def table(cube: xr.Dataset, *, estimates: bool = False) -> pd.DataFrame:
+    """Give any cube as a tidy DataFrame, with the rows that `save` writes to CSV.
+
+    Parameters
+    ----------
+    cube
+        What `scan`, `fit`, `forecast` or any other job returned, or a selection from it. To get the rows of one
+        variable, select it: ``table(ahead[["paths"]])``.
+    estimates
+        For a scan or a fit, give a row for each estimated mean, in place of each test or model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell of the cube's main variable: for a scan each series, hypothesis and test, and for a
+        forecast each series, step and level. The columns are those labels, and every variable that has one value
+        in the row. `flags` says in words what `status` holds as a number.
+
+    Examples
+    --------
+    >>> import inarreg
+    >>> cube = inarreg.scan(inarreg.example("coal"), "bernoulli/poisson", tests="score")
+    >>> rows = inarreg.table(cube)
+    >>> rows[["series", "hypothesis", "test"]]
+      series         hypothesis   test
+    0   coal  bernoulli/poisson  score
+    >>> "moving baseline" in rows.loc[0, "flags"]
+    True
+    """
+    kind_of(cube)
+    return pd.concat(_frames(not_empty(cube), estimates), ignore_index=True)
 
 
 def write_csv(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> None:
@@ -31,9 +66,8 @@ def write_csv(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> Non
                 spreadsheet_text(cell) if isinstance(cell, str) else "" if cell != cell else cell
                 for cell in row
             ]
-            (quoted if any(isinstance(cell, str) and "\r" in cell for cell in cells) else plain).writerow(
-                cells
-            )
+            has_return = any(isinstance(cell, str) and "\r" in cell for cell in cells)
+            (quoted if has_return else plain).writerow(cells)
 
 
 def write_json(cube: xr.Dataset, file: TextIO, *, estimates: bool = False) -> None:
@@ -86,12 +120,13 @@ def _with_shapes_as_columns(cube: xr.Dataset) -> xr.Dataset:
 
 def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
     """A row for each cell of the cube's first variable, or of `mu`, with every variable that fits it."""
+    zone = cube["counts"].attrs.get("time_zone") if "counts" in cube else None
     cube = _with_shapes_as_columns(cube)
     if estimates and "mu" not in cube:
         raise InarregError("this cube holds no estimates: leave out --estimates")
     anchor = cube["mu"] if estimates else cube[next(iter(cube.data_vars))]
     tidy = cube[[name for name, variable in cube.data_vars.items() if set(variable.dims) <= set(anchor.dims)]]
-    tidy = tidy.drop_vars([name for name in tidy.coords if tidy[name].ndim > 1])
+    tidy = tidy.drop_vars([name for name in tidy.coords if str(name).endswith("_formula")])
     blocks = series_blocks(tidy, 8 * anchor[:1].size) if anchor.dims[:1] == ("series",) else [tidy]
     for block in blocks:
         frame = (
@@ -99,6 +134,8 @@ def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
             if anchor.dims
             else block.expand_dims("row").to_dataframe()
         )
+        for name in frame.select_dtypes("datetime") if zone else ():
+            frame[name] = zoned_times(frame[name].to_numpy(), zone)
         if "status" in frame:
             frame.insert(frame.columns.get_loc("status") + 1, "flags", frame["status"].map(_flags))
         yield frame

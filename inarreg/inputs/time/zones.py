@@ -68,6 +68,12 @@ def labels_of_local_times(local: np.ndarray, zone: str) -> np.ndarray:
     return local - (local_times(local, zone) - local)
 
 
+def zoned_times(labels: np.ndarray, zone: str) -> pd.DatetimeIndex:
+    """The labels as pandas has times with a zone: in UTC if the zone has neither a name nor one offset."""
+    times = pd.DatetimeIndex(universal_times(labels, zone), tz="UTC")
+    return times.tz_convert(zone_name(zone) or (zone.split()[1] if zone.startswith(_LOCAL) else "UTC"))
+
+
 def universal_times(labels: np.ndarray, zone: str) -> np.ndarray:
     """The labels in UTC."""
     return labels - _offset(zone.split()[1]) if zone.startswith(_LOCAL) else labels
