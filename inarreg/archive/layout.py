@@ -21,6 +21,8 @@ _LONG_NAMES = {
     "test": "test name",
     "component": "lag or innovation",
 }
+_FLAG_MASKS = np.array(list(Status), dtype=np.int32)
+_FLAG_MEANINGS = " ".join(str(flag.name).lower() for flag in Status)
 
 
 class Variable(NamedTuple):
@@ -82,9 +84,8 @@ class Layout:
 
     def coordinate(self, dimension: str, labels: Any) -> tuple[Any, Any, dict[str, Any]]:
         values = np.asarray(labels)
-        if (
-            values.dtype.kind in "OU"
-        ):  # fixed-width text would cut short any longer label that is put in later
+        # Fixed-width text would cut short any longer label that is put in later.
+        if values.dtype.kind in "OU":
             values = np.array(
                 [storable(each) if isinstance(each, str) else each for each in values.tolist()], object
             )
@@ -183,9 +184,21 @@ def with_counts(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
     kept = counts.variable.copy(deep=False)
     # The calendar stays, or reading these counts again could open a gap at week 53.
     kept.attrs = {"long_name": COUNTS.long_name} | {k: v for k, v in counts.attrs.items() if k in CALENDAR}
+    return _extended(cube, counts, {"counts": kept}, {})
+
+
+def with_times(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
+    """With the counts' times and covariates, but not the counts themselves."""
+    covariates = {name: each for name, each in counts.coords.variables.items() if name not in counts.dims}
+    return _extended(cube, counts, {}, covariates)
+
+
+def _extended(
+    cube: xr.Dataset, counts: xr.DataArray, data: dict[Any, xr.Variable], coordinates: dict[Any, xr.Variable]
+) -> xr.Dataset:
     time, index = _indexed([("time", counts.coords.variables["time"].values, {"long_name": "period"})])
-    coordinates = xr.Coordinates({**cube.coords.variables, **time}, {**cube.xindexes, **index})
-    whole = xr.Dataset({**cube.data_vars.variables, "counts": kept}, coordinates, cube.attrs)
+    joined = xr.Coordinates({**cube.coords.variables, **coordinates, **time}, {**cube.xindexes, **index})
+    whole = xr.Dataset({**cube.data_vars.variables, **data}, joined, cube.attrs)
     whole.encoding = dict(cube.encoding)
     return whole
 
@@ -207,7 +220,4 @@ def _indexed(dimensions: Iterable[tuple[Any, Any, dict[str, Any]]]) -> tuple[dic
 
 def _flag_attributes() -> dict[str, Any]:
     """What makes an int32 `status` variable CF flags."""
-    return {
-        "flag_masks": np.array(list(Status), dtype=np.int32),
-        "flag_meanings": " ".join(str(flag.name).lower() for flag in Status),
-    }
+    return {"flag_masks": _FLAG_MASKS.copy(), "flag_meanings": _FLAG_MEANINGS}

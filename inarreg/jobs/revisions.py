@@ -21,7 +21,10 @@ _ABSENT = "a lag or an innovation that has vanished from a fit is taken as absen
 CORRECTIONS: dict[str, list[Correction]] = {
     "least squares": [],
     "cautions": [],
-    "baseline": [Correction("`auto` takes a cycle only if the periodogram shows it")],
+    "baseline": [
+        Correction("`auto` takes a cycle only if the periodogram shows it"),
+        Correction("covariates are matched by their dates and averaged, and cycles follow the local clock"),
+    ],
     "bootstrap": [
         Correction("replicates come from the means at which `score` is evaluated", _RESAMPLED),
         Correction(_FREE, _RESAMPLED),

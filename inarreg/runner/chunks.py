@@ -21,7 +21,7 @@ _SHARES_A_WORKER = 8
 
 def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
     """The counts in bounded memory, refusing any block that the job cannot take."""
-    series, time = counts.series.values, counts.time.values
+    series, time = _labels(counts)
     step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
     for first in progress.through(range(0, len(series), step)):
         part = slice(first, first + step)
@@ -32,7 +32,7 @@ def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
 
 def fingerprint(counts: xr.DataArray, job: Job) -> str:
     """A digest of the counts and their labels. Reading them also refuses a bad one before any work is done."""
-    labels = [counts.series.values.tolist(), counts.time.values.tolist()]
+    labels = [each.tolist() for each in _labels(counts)]
     digest = hashlib.sha256(json.dumps(labels, default=str).encode())
     for block in checked_blocks(counts, job):
         whole = np.where(block.counts == block.counts, block.counts, np.int32(-1))
@@ -47,9 +47,8 @@ def plan_chunks(counts: xr.DataArray, job: Job) -> list[slice]:
     series, length = counts.shape
     step = max(job.series_a_chunk(length), 1)
     # Keep to the edges of large Dask chunks, so that no task needs two of them.
-    own = (
-        counts.chunks[0] if counts.chunks and min(counts.chunks[0][:-1], default=0) > step // 4 else (series,)
-    )
+    lazy = counts.variable.chunks
+    own = lazy[0] if lazy and min(lazy[0][:-1], default=0) > step // 4 else (series,)
     ends = np.cumsum(own).tolist()
     return [
         slice(first, min(first + step, end))
@@ -93,8 +92,13 @@ def block_task(
     key: Any, amount: float, work: Callable[[Block], Arrays], counts: xr.DataArray, part: slice
 ) -> Task:
     """The task of doing `work` on some of the series."""
-    block = partial(_block, counts.series.variable[part].values, counts.time.values, _covariates(counts))
+    labels = counts.coords.variables
+    block = partial(_block, labels["series"][part].values, labels["time"].values, _covariates(counts))
     return Task(key, amount, partial(_on_block, work, block), _arrays(counts, part))
+
+
+def _labels(counts: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
+    return counts.series.values, counts.time.values
 
 
 def _covariates(counts: xr.DataArray) -> list[str]:
@@ -105,7 +109,7 @@ def _covariates(counts: xr.DataArray) -> list[str]:
 
 def _arrays(counts: xr.DataArray, part: slice) -> tuple[Any, ...]:
     """The counts of these series and then their covariates, lazy if they are."""
-    variables = [counts.variable, *(counts[name].variable for name in _covariates(counts))]
+    variables = [counts.variable, *(counts.coords.variables[name] for name in _covariates(counts))]
     return tuple(each.isel(series=part, missing_dims="ignore").data for each in variables)
 
 

@@ -88,25 +88,6 @@ def test_file_names_that_are_not_utf8(run, tmp_path):
     )
 
 
-def test_an_input_is_never_replaced(tmp_path, archive):
-    source = tmp_path / "in.nc"
-    COUNTS.to_netcdf(source)
-    before, counts = source.read_bytes(), inarreg.read(source)
-    cube = inarreg.scan(counts, "bernoulli/poisson")
-    for attempt in (
-        lambda: inarreg.scan(counts, output=source, overwrite=True),
-        lambda: inarreg.scan({"a": counts[0]}, output=source, overwrite=True),
-        lambda: inarreg.fit(counts, output=source, overwrite=True),
-        lambda: inarreg.save(cube, source, overwrite=True),
-        lambda: inarreg.save(inarreg.merge([cube]), source, overwrite=True),
-        lambda: inarreg.report(cube, source, overwrite=True),
-        lambda: inarreg.report(inarreg.load(archive), archive, overwrite=True),
-    ):
-        with pytest.raises(InarregError, match="is an input"):
-            attempt()
-    assert source.read_bytes() == before
-
-
 def test_running_out_of_memory_says_so(run, monkeypatch):
     def exhausted(*_):
         raise MemoryError

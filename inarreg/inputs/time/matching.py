@@ -41,20 +41,20 @@ class Carried(NamedTuple):
 
 
 class _Periods(NamedTuple):
-    """Where each starts and ends, in microseconds or plain numbers. One lasts `count` of `unit`."""
+    """Where each starts and ends, in microseconds or plain numbers. One lasts `units` times `unit`."""
 
     starts: np.ndarray
     ends: np.ndarray
     unit: str
-    count: float
+    units: float
 
     @property
     def length(self) -> float:
-        return self.count * _MICROSECONDS[self.unit]
+        return self.units * _MICROSECONDS[self.unit]
 
     @property
     def name(self) -> str | None:
-        return _NAMES.get((self.unit, self.count))  # type: ignore[arg-type]
+        return _NAMES.get((self.unit, self.units))  # type: ignore[arg-type]
 
     @property
     def middles(self) -> np.ndarray:
@@ -67,7 +67,7 @@ class _Periods(NamedTuple):
 
     def example(self, labels: np.ndarray, at: int) -> str:
         """Where a label leaves its period in doubt, how it was read."""
-        if self.unit not in ("D", "W", "M") or self.length == _DAY or (self.unit == "M" and self.count == 1):
+        if self.unit not in ("D", "W", "M") or self.length == _DAY or (self.unit == "M" and self.units == 1):
             return ""
         first, last = np.array([self.starts[at], self.ends[at] - 1]).astype("M8[us]").astype("M8[D]")
         return f" ({time_text(labels[at])} is taken for {first} to {last})"
@@ -86,7 +86,7 @@ def carried(
     if source and target and (source.unit == "number") == (target.unit == "number"):
         if source.length < 0.9 * target.length:
             is_ending = None
-            if target.unit == "D" and target.count > 1:
+            if target.unit == "D" and target.units > 1:
                 is_ending = _dates_end_periods(source, target, first) if ending is None else ending
             found = _means(values, source, _as_ends(target) if is_ending else target, targets, first)
             return found and Carried(found.values, notes + found.notes, is_ending)
@@ -203,7 +203,7 @@ def _dates_end_periods(source: _Periods, target: _Periods, first: int) -> bool:
 
 
 def _as_ends(periods: _Periods) -> _Periods:
-    back = (int(periods.count) - 1) * _DAY
+    back = (int(periods.units) - 1) * _DAY
     return periods._replace(starts=periods.starts - back, ends=periods.ends - back)
 
 

@@ -153,11 +153,8 @@ def clock_options(clock: Clock) -> dict[str, object]:
 def recorded_design(cube: xr.Dataset) -> Design:
     """That of a scan, or the longest of a fit."""
     options = options_of(cube)
-    return Design(
-        tuple(options["lags"]),
-        options["season"],
-        _recorded_clock(options) if options["season"] > 1 else Clock(),
-    )
+    design = Design.of(int(bool(options["lags"])), options["lags"] or None, options["season"], least_order=0)
+    return replace(design, clock=_recorded_clock(options)) if design.season > 1 else design
 
 
 def _recorded_clock(options: Mapping[str, Any]) -> Clock:

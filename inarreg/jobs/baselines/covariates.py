@@ -42,7 +42,9 @@ def counts_with_covariates(counts: Any, names: Sequence[str], covariates: Any) -
     """
     counts, given = as_pandas(counts), values_by_name(covariates, names)
     labelled = with_own_covariates(counts, names)
+    encoding = labelled.encoding | {"sources": files_behind(labelled, counts, covariates)}
     if not names and len(labelled.coords) == labelled.ndim:
+        labelled.encoding = encoding
         return labelled
     own, times, found = carried_covariates(labelled), Timeline.of(labelled), {}
     for name, coordinate in coordinate_names(names).items():
@@ -67,7 +69,7 @@ def counts_with_covariates(counts: Any, names: Sequence[str], covariates: Any) -
             )
         found[coordinate] = (values.dims, values.data, attributes)
     carrying = labelled.reset_coords(drop=True).assign_coords(found)
-    carrying.encoding = labelled.encoding | {"sources": files_behind(labelled, covariates)}
+    carrying.encoding = encoding
     return carrying
 
 

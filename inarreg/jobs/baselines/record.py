@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from inarreg.archive.layout import with_times
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.baseline_terms import parse_baseline
@@ -35,10 +36,7 @@ def recorded_labels(plan: BaselinePlan | None) -> dict[str, Any]:
 
 def with_axis(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
     """A cube with a baseline keeps its times and covariates, even without its counts."""
-    if "baseline" not in options_of(cube):
-        return cube
-    covariates = {name: each.variable for name, each in counts.coords.items() if name not in counts.dims}
-    return cube.assign_coords(covariates | {"time": ("time", counts.time.values, {"long_name": "period"})})
+    return with_times(cube, counts) if "baseline" in options_of(cube) else cube
 
 
 def recorded_plan(cube: xr.Dataset) -> BaselinePlan | None:

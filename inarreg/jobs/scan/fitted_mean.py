@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
+from inarreg.jobs.baselines.axis import recorded_design
 from inarreg.jobs.baselines.record import recorded_plan, stored_arrivals, stored_gaps
 from inarreg.stats.baseline.regressors import level_of
 from inarreg.stats.design import Design
@@ -31,7 +31,7 @@ class FittedMean(NamedTuple):
 
 def fitted_mean(one: xr.Dataset) -> FittedMean:
     """`one` has a single series, with its counts."""
-    design, plan = Design(tuple(options_of(one)["lags"]), options_of(one)["season"]), recorded_plan(one)
+    design, plan = recorded_design(one), recorded_plan(one)
     counts = np.atleast_1d(one.counts.values).astype(float)
     time, mu = np.arange(len(counts)), one.mu.values
     innovation = np.eye(design.season)[design.seasons(time)]

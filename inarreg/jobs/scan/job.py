@@ -13,6 +13,7 @@ from inarreg.archive.provenance import options_of, provenance, seed_of
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.hypotheses.parsing import parse
 from inarreg.inputs.validate import check_counts
+from inarreg.jobs.baselines.axis import clock_options, recorded_design
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.baselines.record import recorded_labels, recorded_options, recorded_plan, with_axis
 from inarreg.jobs.revisions import revisions
@@ -21,7 +22,6 @@ from inarreg.jobs.scan.samples import Part, over_parts, parts_of
 from inarreg.jobs.scan.testing import Testing
 from inarreg.runner.job import Across, Arrays, Block
 from inarreg.stats import multiplicity
-from inarreg.stats.design import Design
 from inarreg.stats.linalg import diagonal
 from inarreg.stats.types import TWO_SIDED
 
@@ -44,7 +44,7 @@ class ScanJob:
     def recorded_in(cls, cube: xr.Dataset) -> "ScanJob":
         options = options_of(cube)
         testing = Testing.of(
-            Design.of(lags=options["lags"], season=options["season"]),
+            recorded_design(cube),
             map(parse, cube.hypothesis.values),
             cube.test.values.tolist(),
             options["bootstrap"],
@@ -162,6 +162,7 @@ class ScanJob:
                 "early_stopping": bootstrap is None or bootstrap.stop_after is not None,
                 "adjust": self.adjustment,
             }
+            | clock_options(design.clock)
             | recorded_options(self.plan)
             | ({} if self.testing.alternative == TWO_SIDED else {"alternative": self.testing.alternative})
         )

@@ -1,6 +1,7 @@
 """Counts x hypotheses x tests -> cube."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import warn
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.jobs.baselines.axis import on_the_clock
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
 from inarreg.jobs.scan.job import ScanJob
@@ -112,7 +114,7 @@ def scan(
     >>> (cube.pvalue.sel(series="discoveries", test="score") <= 0.05).values.tolist()
     [True, False]
     """
-    checkpoint = checkpoint_for(output, overwrite, files_behind(counts) + files_behind(covariates))
+    checkpoint = checkpoint_for(output, overwrite, files_behind(counts, covariates))
     seed = seed_from(checkpoint.seed(rng) if checkpoint else rng)
     chosen = parse_all(catalog() if hypotheses is None else hypotheses)
     design, method = Design.of(order, lags, season), multiplicity.method_named(adjust)
@@ -126,7 +128,7 @@ def scan(
         alternative,
     )
     labelled, plan = prepared(counts, baseline, covariates, season)
-    job = ScanJob(testing, method, plan)
+    job = ScanJob(replace(testing, design=on_the_clock(testing.design, labelled)), method, plan)
     pool = Workers(workers, scheduler)
     if bootstrap:
         needed = multiplicity.replicates_needed(len(labelled), job.adjustment, USUAL_LEVEL)
