@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from inarreg.hypotheses.hypothesis import Hypothesis
     from inarreg.inputs.examples import example
     from inarreg.inputs.read import read
+    from inarreg.jobs.backtest.run import backtest
     from inarreg.jobs.diagnose.run import diagnose
     from inarreg.jobs.fit.run import fit
     from inarreg.jobs.forecast.run import forecast
@@ -51,6 +52,7 @@ _HOMES = {
     "Status": "stats.status",
     "Test": "registry.testspec",
     "analyze": "analysis",
+    "backtest": "jobs.backtest.run",
     "catalog": "hypotheses.catalogs",
     "check_family": "conformance.check",
     "confidence_sets": "jobs.scan.verdicts",
@@ -88,6 +90,7 @@ __all__ = [
     "Status",
     "Test",
     "analyze",
+    "backtest",
     "catalog",
     "check_family",
     "confidence_sets",

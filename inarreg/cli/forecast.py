@@ -18,19 +18,11 @@ _LIKE_A_TEST = 0.2
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "FILE is a cube from `inarreg fit -o`, or counts, which are fitted first. Each series takes its best "
-        "model by AIC, among those that -H, --catalog, --order and --baseline name. "
-        "--covariates FILE gives a baseline's "
-        "covariates for the periods ahead."
+        "FILE is a cube from `inarreg fit -o` or `inarreg backtest -o`, or counts, which are fitted first. Each "
+        "series takes its best model, by AIC or by the backtest, among those that -H, --catalog, --order and "
+        "--baseline name. --covariates FILE gives a baseline's covariates for the periods ahead."
     )
-    parser.add_argument("--steps", type=int, default=1, metavar="H", help="periods ahead (default: 1)")
-    parser.add_argument(
-        "--level",
-        type=options.comma_separated(float, "0.5,0.9"),
-        default=[0.9],
-        metavar="L,L",
-        help="the share of counts that an interval holds (default: 0.9)",
-    )
+    add_steps_and_levels(parser)
     parser.add_argument("--total", action="store_true", help="forecast the sum of steps 1 to h, for each h")
     parser.add_argument("--uncertainty", action="store_true", help="allow for the error of the estimates")
     parser.add_argument(
@@ -47,6 +39,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_format(parser)
     options.add_output(parser)
     add_reading_options(parser)
+
+
+def add_steps_and_levels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", type=int, default=1, metavar="H", help="periods ahead (default: 1)")
+    parser.add_argument(
+        "--level",
+        type=options.comma_separated(float, "0.5,0.9"),
+        default=[0.9],
+        metavar="L,L",
+        help="the share of counts that an interval holds (default: 0.9)",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -94,7 +97,7 @@ def _is_fit(path: str) -> bool:
         if not file.is_file():
             return False
         with netCDF4.Dataset(file.resolve()) as opened:
-            return getattr(opened, "inarreg_cube", None) == "fit"
+            return getattr(opened, "inarreg_cube", None) in ("fit", "backtest")
     except OSError:
         return False
 
@@ -102,10 +105,12 @@ def _is_fit(path: str) -> bool:
 def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
     from inarreg.archive.netcdf import load
     from inarreg.archive.selection import select
+    from inarreg.jobs.comparison.cube import BACKTEST
+    from inarreg.jobs.comparison.refit import best_fits
     from inarreg.jobs.fit.cube import FIT, cube_of, has_baselines
 
     if len(args.files) > 1:
-        raise InarregError("a fit cube is forecast by itself: give one cube, or only files of counts")
+        raise InarregError("a cube is forecast by itself: give one cube, or only files of counts")
     bare = argparse.ArgumentParser()
     add_reading_options(bare)
     reading = {} if args.counts else vars(bare.parse_args(["--", *args.files]))
@@ -116,11 +121,21 @@ def _stored_fits(args: argparse.Namespace) -> "xr.Dataset":
             if name not in ("covariates", "date_order", "weeks")
         }
     reading.pop("only", None)
-    fits = cube_of(load(args.files[0]), FIT)
-    unset = reading | {"lags": None, "season": None} | ({} if has_baselines(fits) else {"baseline": None})
+    cube = load(args.files[0])
+    is_backtest = cube.attrs["inarreg_cube"] == BACKTEST.kind
+    fits = BACKTEST.whole(cube) if is_backtest else cube_of(cube, FIT)
+    unset = (
+        reading
+        | {"lags": None, "season": None}
+        | ({} if is_backtest or has_baselines(fits) else {"baseline": None})
+    )
     for name in (name for name, value in unset.items() if getattr(args, name) != value):
         raise InarregError(
             f"--{name.replace('_', '-')} is for files of counts, and {args.files[0]} is fitted already: leave it out"
+        )
+    if is_backtest:
+        return best_fits(
+            select(fits, series=args.only), options.hypotheses_of(args), args.order, args.baseline
         )
     return select(
         fits,

@@ -22,6 +22,7 @@ COMMANDS = {
     "pool": "give one verdict for all the series of a scan",
     "fit": "rank models by conditional maximum likelihood",
     "forecast": "predict the next counts from a fitted model",
+    "backtest": "score the forecasts that models would have made in the past",
     "inspect": "show how a file is read",
     "families": "list or check the available families",
     "simulate": "draw series from a model",

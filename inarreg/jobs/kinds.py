@@ -7,6 +7,7 @@ import xarray as xr
 from inarreg.archive.provenance import kind_of
 from inarreg.archive.selection import not_empty
 from inarreg.errors import InarregError
+from inarreg.jobs.comparison.cube import BACKTEST
 from inarreg.jobs.diagnose.cube import DIAGNOSTICS
 from inarreg.jobs.fit.cube import FIT, merged_fits
 from inarreg.jobs.forecast.cube import FORECAST
@@ -14,7 +15,7 @@ from inarreg.jobs.pool.cube import POOL
 from inarreg.jobs.scan.cube import SCAN, merged_scans
 from inarreg.jobs.study.cube import STUDY
 
-LAYOUTS = {layout.kind: layout for layout in (SCAN, STUDY, POOL, FIT, DIAGNOSTICS, FORECAST)}
+LAYOUTS = {layout.kind: layout for layout in (SCAN, STUDY, POOL, FIT, DIAGNOSTICS, FORECAST, BACKTEST)}
 _MERGERS = {"scan": merged_scans, "fit": merged_fits}
 
 

@@ -30,6 +30,7 @@ CORRECTIONS: dict[str, list[Correction]] = {
         Correction(_FREE, _RESAMPLED),
     ],
     "simulation": [Correction("a family without `sample_sum` draws long sums from a table")],
+    "backtest": [],
     "pooling": [Correction(_FREE)],
     "likelihood": [Correction("the search ends nearer to a flat maximum, or to a Poisson limit")],
     "checks": [

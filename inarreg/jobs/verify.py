@@ -15,6 +15,7 @@ from inarreg.archive.selection import not_empty, select
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.options import counted
+from inarreg.jobs.backtest.job import BacktestJob
 from inarreg.jobs.fit.job import FitJob
 from inarreg.jobs.kinds import LAYOUTS
 from inarreg.jobs.revisions import CORRECTIONS, of_test
@@ -23,7 +24,11 @@ from inarreg.runner.chunks import plan_chunks, run_chunks
 from inarreg.runner.job import Job
 from inarreg.runner.workers import Workers
 
-_JOBS: dict[str, Callable[[xr.Dataset], Job]] = {"scan": ScanJob.recorded_in, "fit": FitJob.recorded_in}
+_JOBS: dict[str, Callable[[xr.Dataset], Job]] = {
+    "scan": ScanJob.recorded_in,
+    "fit": FitJob.recorded_in,
+    "backtest": BacktestJob.recorded_in,
+}
 
 
 @progress.stage("verifying")
@@ -35,7 +40,7 @@ def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler:
     Parameters
     ----------
     cube
-        A scan or a fit. The plugins that it names must be installed.
+        A scan, a fit or a backtest. The plugins that it names must be installed.
     counts
         The counts that it was made from. They are needed only if the cube was made without them.
     workers, scheduler

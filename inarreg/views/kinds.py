@@ -8,13 +8,19 @@ import xarray as xr
 from inarreg.archive.provenance import kind_of
 from inarreg.archive.selection import not_empty, select
 from inarreg.jobs.kinds import LAYOUTS, in_full_layout
+from inarreg.views.text.backtest import backtest_text
 from inarreg.views.text.fit import diagnostics_text, fit_text, forecast_text
 from inarreg.views.text.layout import Text
 from inarreg.views.text.pool import pool_text
 from inarreg.views.text.scan import scan_text
 from inarreg.views.text.study import study_text
 
-_OF_MODELS = {"fit": fit_text, "diagnostics": diagnostics_text, "forecast": forecast_text}
+_OF_MODELS = {
+    "fit": fit_text,
+    "diagnostics": diagnostics_text,
+    "forecast": forecast_text,
+    "backtest": backtest_text,
+}
 
 
 def summary(cube: xr.Dataset, *, only: str | Iterable[object] | None = None, level: float = 0.05) -> str:

@@ -22,6 +22,7 @@ from inarreg.jobs.baselines.covariates import (
     forecast_covariates,
     with_own_covariates,
 )
+from inarreg.jobs.comparison.refit import best_fits
 from inarreg.jobs.fit.cube import with_options
 from inarreg.jobs.fit.model_selection import ModelSelection, candidates, derived_attributes
 from inarreg.jobs.fit.run import fit
@@ -56,7 +57,8 @@ def forecast(
     Parameters
     ----------
     cube : xarray.Dataset or counts
-        A cube from `fit` or `load`. Counts are fitted first.
+        A cube from `fit` or `backtest`, or counts, which are fitted first. From a backtest, the model that scored
+        best is fitted again to all the counts.
     hypothesis : str, optional
         The model to use, such as "bernoulli/nb". By default each series takes its best by AIC.
     steps : int, default 1
@@ -102,6 +104,8 @@ def forecast(
     covariates = as_pandas(covariates)
     fits = candidates(_fits(cube, hypothesis, order, baseline, covariates), hypothesis, order, baseline)
     history = fits["counts"]
+    if _is_backtest(cube) and carried_covariates(cube["counts"]) and not carried_covariates(history):
+        covariates = None  # the best model does without those of the others
     newer = None if counts is None else with_own_covariates(counts, list(carried_covariates(history)))
     if newer is not None:
         fits = _for_series(fits, newer.series.values)
@@ -147,10 +151,17 @@ def _fits(
             "a model from inarreg.models gives a mean and a variance, and a forecast needs a whole law: "
             "use forecast(fit(counts, 'bernoulli/nb', baseline=...)), where a baseline takes the covariates"
         )
+    if _is_backtest(cube):
+        named: list[Any] = [None if each is None else [each] for each in (hypothesis, order, baseline)]
+        return best_fits(cube, *named)
     if isinstance(cube, xr.Dataset) and ("inarreg_cube" in cube.attrs or "hypothesis" in cube.coords):
         return cube
     given = None if baseline is None else covariates
     return fit(cube, hypothesis, order=1 if order is None else order, baseline=baseline, covariates=given)
+
+
+def _is_backtest(cube: object) -> bool:
+    return isinstance(cube, xr.Dataset) and cube.attrs.get("inarreg_cube") == "backtest"
 
 
 def _for_series(cube: xr.Dataset, names: np.ndarray) -> xr.Dataset:

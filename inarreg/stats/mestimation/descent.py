@@ -101,7 +101,7 @@ def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Surv
         information,
         (rows.least(fitted) < _EDGE * rows.level) & criterion.positive,
         np.isnan(linalg.inverse(J, _FADED * information)[0, 0]) & np.isfinite(size),
-        (abs(table.project(rows.n * slope)) > _RUNAWAY * (1 + abs(at)) * information).any(axis=0),
+        np.logical_or.reduce(abs(table.project(rows.n * slope)) > _RUNAWAY * (1 + abs(at)) * information),
     )
 
 

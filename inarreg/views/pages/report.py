@@ -12,7 +12,7 @@ from inarreg.archive.provenance import kind_of
 from inarreg.errors import InarregError
 from inarreg.jobs.kinds import in_full_layout
 from inarreg.jobs.scan.verdicts import checked_level
-from inarreg.views.pages import fit, forecast, pool, scan, study
+from inarreg.views.pages import backtest, fit, forecast, pool, scan, study
 from inarreg.views.pages.page import write_page
 
 # Each gives the values for templates/<kind>.html.
@@ -22,6 +22,7 @@ _PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
     "pool": pool.build,
     "fit": fit.build,
     "forecast": forecast.build,
+    "backtest": backtest.build,
 }
 
 
@@ -31,7 +32,7 @@ def report(cube: xr.Dataset, path: PathLike, *, level: float = 0.05, overwrite: 
     Parameters
     ----------
     cube : xarray.Dataset
-        From `scan`, `pool`, `study`, `fit` or `forecast`.
+        From `scan`, `pool`, `study`, `fit`, `forecast` or `backtest`.
     path : str or path
         The page to write. If anything fails, an earlier file there is untouched.
     level : float, default 0.05
