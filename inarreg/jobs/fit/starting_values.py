@@ -20,7 +20,7 @@ _SHAPE_STARTS = (0.08, 0.5, 0.92)
 _MOST_SHAPES_CROSSED = 3
 # From counts of this size, the parameter that sets the variance may be orders of magnitude from all of those.
 _LEAST_LEVEL_MATCHED = 50
-_SAME_GUESS = 0.05
+_SAME_GUESS, _NEAR_PERSISTENCE = 0.05, 0.15
 _TRIED = 1 / (1 + np.exp(np.linspace(-13, 13, 105)))
 
 
@@ -44,13 +44,17 @@ class StartingValues:
         others = [total * self._shares for total in _OTHER_PERSISTENCES if self._order]
         means = self._means(np.array([lags, *others]))
         if self.rows.recursion:
-            means = np.concatenate([self.guesses, means[1:]])
+            # Every row is costly, so a start that is about the best guess again is left out.
+            is_near = np.abs(means[..., : self._order].sum(axis=2) - lags.sum(axis=1)) < _NEAR_PERSISTENCE
+            means = np.concatenate([self.guesses, np.where(is_near[..., None], np.nan, means)[1:]])
         crossed = itertools.product(_SHAPE_STARTS, repeat=count)
         fixed = (
             list(crossed) if count <= _MOST_SHAPES_CROSSED else [(each,) * count for each in _SHAPE_STARTS]
         )
         shapes = np.array(fixed)[:, None].repeat(len(self.series), axis=1)
-        if count and not is_small.all():
+        if self.rows.recursion and count == 1 and self.coordinates.model.own_shapes[-1]:
+            shapes = self._matched_shapes(means[0])
+        elif count and not is_small.all():
             shapes = np.concatenate(
                 [shapes, np.where(is_small[:, None], np.nan, self._matched_shapes(means[0]))]
             )
