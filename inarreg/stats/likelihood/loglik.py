@@ -201,7 +201,8 @@ class Likelihood:
             centre = local[own,]
             varied = stencil.points(centre, offsets[:, own]) if span.size else centre[:, None]
             draws = table.values[i, rows] if i < order else np.ones_like(rows)
-            summands.append(Summand(source, model.arguments(i, varied, level), own, owner, draws))
+            arguments, is_shared = model.arguments(i, varied, level), i < order or innovation is None
+            summands.append(Summand(source, arguments, own, owner, draws, is_shared))
         return summands, by_row
 
 
