@@ -20,7 +20,7 @@ LogMasses = Callable[[Ints, Ints], Floats]
 
 # A window holds the counts from its first to its first + 2^size.
 _LEAST_SIZE, _GREATEST_SIZE = 5, 50
-_ALWAYS_EVERY_COUNT, _NEVER_EVERY_COUNT = 1 << 12, 1 << 22
+_ALWAYS_EVERY_COUNT, _NEVER_EVERY_COUNT = 1 << 10, 1 << 22
 _DENSITIES = (48, 144, 1296, 11664)
 # Where the probes stand, in widths from the window's far end. The second is moved on by 1, for counts in pairs.
 _PROBES = 2 ** (np.array([0, *range(13)]) / 2)
@@ -94,21 +94,21 @@ def summed(
             found = Quadrature.of(first + offsets, log_masses(laws, first + offsets), widths)
             growth = _growth(log_masses, laws, means[laws], first, size, found.log_total)
             sizes[laws] = np.minimum(size + growth, _GREATEST_SIZE)
-            is_done = sizes[laws] == size
-            if (
-                is_done.any()
-                and len(offsets) <= 1 << size
-                and level < len(_DENSITIES) - 1 + _is_listable(size)
-            ):
-                coarse, (more, narrower) = found.log_total, _grid(size, level + 1)
-                found = Quadrature.of(first + more, log_masses(laws, first + more), narrower)
-                # Logarithms of factorials lose digits in proportion to the count.
-                is_rough = is_done & (abs(found.log_total - coarse) > 1e-9 + 3e-14 * means[laws])
-                fineness[laws] += is_rough
-                is_done &= ~is_rough
-            left[laws] = ~is_done
-            if is_done.any():
-                yield laws[is_done], found if is_done.all() else found.take(is_done)
+            # Logarithms of factorials lose digits in proportion to the count.
+            is_done, rounding = sizes[laws] == size, 3e-14 * means[laws]
+            # Masses that sum to 1 have been read closely enough. The others are held against a finer reading.
+            is_unsure = is_done & (abs(found.log_total) > 1e-12 + rounding) & _can_be_finer(size, level)
+            left[laws] = ~is_done | is_unsure
+            if (is_sure := is_done & ~is_unsure).any():
+                yield laws[is_sure], found if is_sure.all() else found.take(is_sure)
+            if is_unsure.any():
+                laws, (more, narrower) = laws[is_unsure], _grid(size, level + 1)
+                counts = more + (first[is_unsure] if first.ndim > 1 else first)
+                finer = Quadrature.of(counts, log_masses(laws, counts), narrower)
+                left[laws] = abs(finer.log_total - found.log_total[is_unsure]) > 1e-9 + rounding[is_unsure]
+                fineness[laws] += 1
+                if not left[laws].all():
+                    yield laws[~left[laws]], finer.take(~left[laws])
 
 
 def _growth(
@@ -128,8 +128,9 @@ def _growth(
     return np.where(np.isnan(log_total), 3 * (1 << size < 64 * (means + 1)), growth)
 
 
-def _is_listable(size: int) -> bool:
-    return 1 << size <= _NEVER_EVERY_COUNT
+def _can_be_finer(size: int, fineness: int) -> bool:
+    finest = len(_DENSITIES) if 1 << size <= _NEVER_EVERY_COUNT else len(_DENSITIES) - 1
+    return fineness < finest and len(_grid(size, fineness)[0]) <= 1 << size
 
 
 @lru_cache(maxsize=32)
