@@ -1,7 +1,7 @@
 """Families that declare little, beside the built-in ones."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -24,6 +24,7 @@ print(time.process_time() - start)
 
 def cases() -> Iterator[Result]:
     yield from _from_a_pmf()
+    yield from _natural_parameter()
     yield _bare_sampler()
     yield _first_use()
 
@@ -49,6 +50,29 @@ def _from_a_pmf() -> Iterator[Result]:
         "scan with `nb` from its pmf, check and tables included; built in", first, built_in, within=5
     )
     yield Result("the same, once it has its tables", later, built_in, within=5)
+
+
+def _natural_parameter() -> Iterator[Result]:
+    one = inarreg.example("discoveries")
+    panel = inarreg.simulate("bernoulli/nb(r=4)", means=[0.5, 3], n=200, paths=2000, rng=1)
+    jobs = {
+        "a scan of one series": partial(inarreg.scan, one),
+        "a scan of 2,000": partial(inarreg.scan, panel),
+        "199 replicates": partial(inarreg.scan, one, bootstrap=199, early_stopping=False, rng=1),
+        "a fit": partial(inarreg.fit, one),
+        "a fit with a trend": partial(inarreg.fit, one, baseline="trend"),
+    }
+
+    def afresh(job: Callable[[str], object]) -> None:
+        inarreg.register(replace(inarreg.families()["cmp"], name="mine"), replace=True, check=False)
+        job("bernoulli/mine")
+
+    for name, job in jobs.items():
+        formulas, _ = best_time(partial(job, "bernoulli/nb"))
+        first, _ = best_time(partial(afresh, job))
+        later, _ = best_time(partial(job, "bernoulli/mine"))
+        yield Result(f"{name}, `bernoulli/cmp` on first use; `bernoulli/nb`", first, formulas, within=5)
+        yield Result("the same, once it has its tables", later, formulas, within=5)
 
 
 def _bare_sampler() -> Result:

@@ -23,11 +23,8 @@ class Range:
     Examples
     --------
     >>> from inarreg import Range
-    >>> share = Range(0, 1, closed="low")
-    >>> share.contains(0), share.contains(1)
-    (True, False)
-    >>> share.describe("omega")
-    '0 <= omega < 1'
+    >>> Range(1, closed="low", integer=True).describe("m")
+    'integer m >= 1'
     """
 
     low: Any = 0
@@ -49,6 +46,12 @@ class Range:
         Returns
         -------
         bool or numpy.ndarray of bool
+
+        Examples
+        --------
+        >>> from inarreg import Range
+        >>> [Range(0, 1, closed="low").contains(value) for value in (0, 0.5, 1)]
+        [True, True, False]
         """
         above = value >= self.low if self.closed in ("low", "both") else value > self.low
         below = value <= self.high if self.closed in ("high", "both") else value < self.high
@@ -65,6 +68,12 @@ class Range:
         Returns
         -------
         str
+
+        Examples
+        --------
+        >>> from inarreg import Range
+        >>> Range(0, 1, closed="low").describe("omega")
+        '0 <= omega < 1'
         """
         low, high = (f"{end:g}" if isinstance(end, float) else str(end) for end in (self.low, self.high))
         left = "<=" if self.closed in ("low", "both") else "<"
