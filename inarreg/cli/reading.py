@@ -31,6 +31,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "value": _several("COLUMN", "the columns of counts in a long table, or the netCDF variable"),
     "columns": _several("COLUMN", "read only these columns as series: a,b"),
     "covariates": _several("NAME", "a column of real numbers that is no series, or a file of such columns"),
+    "where": _several("COLUMN=VALUE", "read only the rows that have this value; may be repeated"),
     "series_in_rows": {"action": argparse.BooleanOptionalAction, "help": "whether each row is a series"},
     "events": {
         "action": "store_true",
@@ -42,7 +43,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "sheet": {
         "metavar": "NAME",
-        "help": "a workbook's sheet, a zip's file or an R object, by name or number",
+        "help": "a workbook's sheet, a zip's file, a JSON key or an R object, by name or number",
     },
     "missing": _several("MARK", "a mark for an unknown count, such as '<5'; may be repeated"),
     "zero": _several(

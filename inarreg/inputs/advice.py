@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from inarreg.errors import InarregError
-from inarreg.inputs.options import Options, spelled
+from inarreg.inputs.options import Options, flags, spelled
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,13 +24,15 @@ class Remedy(NamedTuple):
     keywords: dict[str, Any]
 
     def beside(self, options: Options) -> dict[str, Any]:
-        """The keywords to give: marks and covariates add to those that were given, and the rest replace them."""
+        """The keywords to give. Marks, covariates and conditions add to those given, and the rest replace them."""
         adding = {name: getattr(options, name) for name in ("missing", "zero", "covariates")}
-        return {
+        keywords: dict[str, Any] = {
             name: list(dict.fromkeys([*adding[name], *value])) if name in adding else value
             for name, value in self.keywords.items()
             if value or name not in adding
         }
+        given = {name: list(values) for name, values in options.where}
+        return keywords | {"where": given | keywords["where"]} if "where" in keywords else keywords
 
     def names_too_many(self) -> bool:
         named = (self.keywords.get(name) for name in ("columns", "value", "covariates"))
@@ -71,6 +73,12 @@ class Doubt(InarregError):
         return f"{self.source}: {text}" if self.source else text
 
 
+def both_ways(cause: str) -> Doubt:
+    """The question for a table whose rows and columns both look like time, and do not make one axis."""
+    otherwise = "If together they tell the time of one series, give each period a row"
+    return Doubt(f"{cause}, so either may be the time", IN_ROWS, IN_COLUMNS, otherwise=otherwise)
+
+
 @dataclass
 class Log:
     """The account of one source. `chosen` holds the options that would give the same plan."""
@@ -88,6 +96,11 @@ class Log:
 
     def warn(self, cause: str, *remedies: Remedy | None, otherwise: str = "") -> None:
         self.doubt(Doubt(cause, *remedies, otherwise=otherwise))
+
+    def not_used(self, options: Options, names: str, what: str) -> None:
+        """Warn of those among the options `names` that were given, and have no meaning for `what` is being read."""
+        if given := {name: value for name, value in options.changed().items() if name in names.split()}:
+            self.warn(f"`{flags(given)}` has no meaning for {what}, and was not used")
 
     def doubt(self, doubt: Doubt) -> None:
         doubt.source = self.source

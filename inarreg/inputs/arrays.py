@@ -95,8 +95,12 @@ def _covariate(
 
 def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:
     names = [str(dim) for dim in array.dims]
-    if options.time:
-        return array.dims[find_names(options.time[:1], names, "dimension")[0]]
+    if asked := [array.dims[at] for at in find_names(options.time, names, "dimension")]:
+        if len(asked) > 1:
+            raise InarregError(
+                "a time that runs over several dimensions is not supported: stack them into one"
+            )
+        return asked[0]
     if "time" in array.dims:
         return "time"
     free = [dim for dim in array.dims if dim != "series" or array.ndim == 1]

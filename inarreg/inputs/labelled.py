@@ -1,6 +1,7 @@
 """In-memory objects as counts labelled (series, time)."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
@@ -186,6 +187,12 @@ def _from_frame(frame: pd.DataFrame, log: Log) -> xr.DataArray:
     except InarregError as error:
         where = ". The options are those of inarreg.read(frame, ...)" if "in Python" in str(error) else ""
         raise InarregError(f"{error}{where}") from None
+    # No one sees the log of a frame that goes straight to a job, so what may have been counts gets a warning.
+    lost = [f"{what} ({why})" for what, why in own.left_out if re.search("of other|total|not a period", why)]
+    if lost := [each for each in lost if not any(each.partition(" (")[0] in message for message in warnings)]:
+        log.warn(
+            f"left out {'; '.join(lost[:6])}", otherwise="To choose yourself, use inarreg.read(frame, ...)"
+        )
     for message in warnings:
         log.warn(message)
     if is_numbered and own.facts["layout"] == "series in columns" and frame.columns.is_unique:

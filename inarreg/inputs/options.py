@@ -29,6 +29,7 @@ class Options:
     value: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     no_counts: bool = False
     series_in_rows: bool | None = None
     events: bool = False
@@ -71,20 +72,37 @@ class Options:
             elif name in ("missing", "zero"):
                 marks = _texts(EMPTY_CELL if value is True else None if value is False else value)
                 keywords[name] = tuple(mark or EMPTY_CELL for mark in marks)
+            elif name == "where":
+                keywords[name] = _conditions(value)
             elif name in ("until", "weeks") and value is not None:
                 keywords[name] = str(value)
         return Options(**vars(self) | keywords)
 
     def changed(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
-        return {name: value for name, value in vars(self).items() if value != getattr(Options, name)}
+        found = {name: value for name, value in vars(self).items() if value != getattr(Options, name)}
+        return found | {"where": dict(self.where)} if self.where else found
 
 
 def _texts(given: object) -> tuple[str, ...]:
     if given is None:
         return ()
     several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return tuple(str(each).strip() for each in several)
+    return tuple(str(each).strip().removesuffix(" 00:00:00") for each in several)
+
+
+def _conditions(given: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Each column with its values, from a mapping or from words such as "unit=NR"."""
+    if isinstance(given, Mapping):
+        pairs = [(str(name), each) for name, values in given.items() for each in _texts(values) or [""]]
+    elif all("=" in each for each in _texts(given)):
+        pairs = [(name, value) for name, _, value in (each.partition("=") for each in _texts(given))]
+    else:
+        raise InarregError(f"where names a column and its value, as in {spelled(where={'unit': 'NR'})}")
+    names = dict.fromkeys(name for name, _ in pairs)
+    return tuple(
+        (name.strip(), tuple(value.strip() for own, value in pairs if own == name)) for name in names
+    )
 
 
 def flag_words(keywords: Mapping[str, Any]) -> list[str]:
@@ -92,6 +110,8 @@ def flag_words(keywords: Mapping[str, Any]) -> list[str]:
     words = []
     for name, value in keywords.items():
         flag = name.replace("_", "-")
+        if isinstance(value, Mapping):
+            value = [f"{column}={each}" for column, values in _conditions(value) for each in values]
         for each in value if isinstance(value, list | tuple) else [value]:
             if isinstance(each, bool):
                 words.append(f"--{flag}" if each else f"--no-{flag}")

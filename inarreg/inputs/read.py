@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import IO, Any, Protocol, TypeAlias
@@ -19,9 +19,11 @@ from inarreg.inputs.combine import join
 from inarreg.inputs.formats.cells import Sheet, number
 from inarreg.inputs.formats.sources import Source
 from inarreg.inputs.options import ABSENT_ROW, EMPTY_CELL, Options
+from inarreg.inputs.strings import cell_text, find_names
 from inarreg.inputs.tables.guess import counts_of_table
 from inarreg.inputs.tables.header_and_footer import find_table
 from inarreg.inputs.tables.series_in_columns import IN_ORDER
+from inarreg.inputs.tables.where import matching_words
 from inarreg.inputs.time.grid import CALENDAR
 from inarreg.inputs.transform import finished
 from inarreg.inputs.validate import bad_values, first_fault, not_counts, without_negatives
@@ -44,6 +46,7 @@ def read(
     value: Names = None,
     columns: Names = None,
     covariates: Names = None,
+    where: Mapping[str, object] | None = None,
     series_in_rows: bool | None = None,
     events: bool = False,
     every: str | None = None,
@@ -78,6 +81,8 @@ def read(
         The columns to read as series. No others are read, and these are read whatever they look like.
     covariates
         Columns, or netCDF variables, of real numbers that become coordinates of the counts.
+    where
+        Read only the rows that have these values, as ``{"unit": "NR", "sex": ["F", "M"]}``. The others are not checked.
     series_in_rows
         Whether each row is a series. By default, if the columns are named for times.
     events
@@ -85,7 +90,7 @@ def read(
     every
         "hour", "day", "week", "month", "quarter" or "year": the period to count events in, or to sum counts to.
     sheet
-        A workbook's sheet, a zip's file or an R file's object, by name or by number from 1.
+        A workbook's sheet, a zip's file, a JSON key or an R file's object, by name or by number from 1.
     missing, zero
         Marks that stand for an unknown count and for none, as "<5" and "-". Two are special:
         "empty" is an empty cell, and for `zero`, "absent" is a period that has no row.
@@ -204,7 +209,9 @@ def _read(sources: list[Source], options: Options) -> Reading:
     counts.attrs = {k: v for k, v in counts.attrs.items() if k in CALENDAR}
     counts.attrs["source"] = ", ".join(source.name for source in sources)
     if left_out := [f"{what} ({why})" for log in logs for what, why in log.left_out]:
-        counts.attrs["left_out"] = "; ".join(left_out[:50])
+        counts.attrs["left_out"] = "; ".join(left_out[:50]) + (
+            f"; and {len(left_out) - 50:,} more" if left_out[50:] else ""
+        )
     counts.encoding["sources"] = [str(source.path.absolute()) for source in sources if source.path]
     return Reading(counts, logs)
 
@@ -224,6 +231,12 @@ def _blaming(source: str) -> Iterator[None]:
 def _read_array(array: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
     if options.events:
         raise InarregError("events are the rows of a table, and this is an array: drop the events option")
+    log.not_used(options, "series series_in_rows header", "an array")
+    labels = {str(name): each for name, each in array.coords.items() if each.ndim == 1}
+    for name, wanted in options.where:
+        own = labels[list(labels)[find_names([name], list(labels), "coordinate")[0]]].name
+        words = [cell_text(label) for label in pd.Index(array[own].values)]
+        array = array.isel({array[own].dims[0]: matching_words(words, name, wanted)})
     counts = counts_of_array(array, options, log)
     if not counts.size:
         raise InarregError("there are no counts")

@@ -1,6 +1,7 @@
 """Words and names. Arrays of them hold no Python object for each, and are not padded to the longest."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -81,6 +82,20 @@ def cell_text(value: object) -> str:
     if isinstance(value, pd.Timedelta):
         return cell_text(value.total_seconds())
     return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """A name that is repeated becomes "name (2)", and an empty one V1, V2 and so on, by its place."""
+    labels, own, seen, suffix = [], set(names), set[str](), Counter[str]()
+    for place, name in enumerate(names, 1):
+        label = base = name or f"V{place}"
+        is_taken = name in seen if name else label in own
+        while is_taken:
+            suffix[base] += 1
+            is_taken = (label := f"{base} ({suffix[base] + 1})") in own
+        seen.add(name)
+        labels.append(label)
+    return labels
 
 
 def find_names(wanted: Sequence[str], names: Sequence[str], kind: str) -> list[int]:

@@ -13,7 +13,7 @@ from inarreg.inputs.counts import labelled
 from inarreg.inputs.options import Options, counted, listed
 from inarreg.inputs.time.grid import PER_YEAR
 from inarreg.inputs.time.indexes import times_of_index
-from inarreg.inputs.time.labels import UnreadableTime, parse_times
+from inarreg.inputs.time.labels import UnreadableTime, months_in, parse_times
 from inarreg.inputs.time.periods import as_dates, beyond, period_axis, period_of
 from inarreg.inputs.time.zones import local_times
 from inarreg.inputs.validate import check_counts, time_text
@@ -29,8 +29,7 @@ def finished(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
     elif not is_lazy(counts) and not options.events:
         warn_of_running_totals(counts, log)
     if options.every:
-        is_untimed_covariate = options.no_counts and counts.time.values[0] == 0
-        if not (options.events or is_untimed_covariate):
+        if not options.events:
             counts = _summed(counts, options, log)
         counts = _until(counts, options, log)
         check_counts(counts.values, counts.series.values, counts.time.values)
@@ -47,7 +46,14 @@ def _until(counts: xr.DataArray, options: Options, log: Log) -> xr.DataArray:
         is_alike = (last.kind == "date") == (time.dtype.kind == "M") and (
             time.dtype.kind != "U" or last.values[0] > 1000 * PER_YEAR
         )
-        end = int((own <= last.values[0]).sum()) if is_alike else 0
+        is_kept = own <= last.values[0] if is_alike else np.zeros(0, bool)
+        if (
+            is_alike and last.kind == "date" and ":" not in options.until
+        ):  # A month or a day is read to its end.
+            months = months_in(options.until)
+            start = last.values[0].astype("datetime64[M]" if months else "datetime64[D]")
+            is_kept = local_times(own, counts.attrs.get("time_zone")) < start + (months or 1)
+        end = int(is_kept.sum())
     except UnreadableTime:
         end = 0
     if not end:

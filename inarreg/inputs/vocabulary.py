@@ -16,14 +16,15 @@ _UNITS = {
     "month": _words("month mon monat mois mes mese maand yearmonth yearmon yyyymm"),
     "quarter": _words("quarter qtr quartal trimestre kwartaal"),
     "hour": _words("hour hr stunde heure hora uhrzeit"),
-    "day": _words("day tag jour dia giorno dag weekday dow doy"),
+    "day": _words("day tag jour dia giorno dag weekday dow doy dom mday yday"),
     "year": _words("year yr jahr annee ano anio anno jaar rok vuosi season saison epiyear isoyear"),
     "time": _words("time t period periode periodo zeit zeitraum temps tiempo step timestep"),
     "index": _words("index idx obs observation row rownames no nr"),
 }
 _COMPOUND = re.compile(r".{3,}(datum|woche|monat|jahr)|(?:mmwr|report|ref)(year|week|date)")
+_DAY_OF = re.compile(r"(day|date)[\W_]*(of|in)[\W_]*(week|month|year)", re.I)
 _AROUND_TIME = _words(
-    "of and the number num no nr iso epi mmwr calendar ending end start starting beginning commencing "
+    "of in dayof and the number num no nr iso epi mmwr calendar ending end start starting beginning commencing "
     "report reporting reported notification onset ref reference id code epidemiological fiscal financial"
 )
 _CODE = _words("id uid code codes key fips zip postcode plz ags nuts iso iso2 iso3 code3 geoid sku decimals")
@@ -40,6 +41,7 @@ _PER_HEAD = re.compile(
     r"%|(?<![a-z])(per|pro|je|pour)[ _.]?(10|1[ ,.]0|cent|capita|mill|thous|hundred)", re.I
 )
 _MEASURE = _words("incidence inzidenz incidencia prevalence population pop einwohner bevolkerung")
+_UNIT = _words("unit units einheit unite measure metric indicator variable statistic freq frequency")
 _REMARK = _words("note notes comment comments remark remarks footnote footnotes flag flags status bemerkung")
 _FLAG = _words("flag dummy is has holiday promo promotion weekend intervention lockdown")
 _STAMP = _words("update updated created modified extracted published downloaded retrieved datenstand")
@@ -101,7 +103,9 @@ def _tokens(name: str) -> frozenset[str]:
 
 
 def time_unit(name: str) -> str | None:
-    """The unit of time that a name mentions: "week" for both "MMWR week" and "cases this week"."""
+    """The unit of time that a name mentions: "week" for "MMWR week", "week of year" and "cases this week"."""
+    if _DAY_OF.search(name):
+        return "day"
     return next((unit for unit, words in _UNITS.items() if words & _tokens(name)), None)
 
 
@@ -129,6 +133,11 @@ def is_rate(name: str) -> bool:
 def is_measure(name: str) -> bool:
     """Names such as "incidence" and "population", which stand beside counts but may be the counts."""
     return bool(_MEASURE & _tokens(name))
+
+
+def is_unit(name: str) -> bool:
+    """Whether a column tells what its rows measure."""
+    return bool(_UNIT & _tokens(name))
 
 
 def is_remark(name: str) -> bool:

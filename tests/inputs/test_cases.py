@@ -35,6 +35,22 @@ CASES = [
     ("blocks_repeat_names.csv", "", (4, 4), "Males / 0-14", "2021-01-08", [3, 1, 4, 2], None),
     ("header_spaces_body_tabs.txt", "", (1, 5), "observed", "2010-W01", [1, 0, 5, 2, 3], "'state'"),
     ("line_list_sales.csv", "--events --every day --series Item", (2, 14), "Tea", "2021-03-01", 4, None),
+    ("years_against_days.xlsx", "", (1, 1461), "years_against_days", "2017-01-01", 36169, None),
+    ("years_against_days.xlsx", "--missing X", (1, 1461), "years_against_days", "2017-01-01", 36169, None),
+    ("empty_first_and_last_series.csv", "", (5, 8), "Aland", "2001", [N] * 8, None),
+    ("empty_first_and_last_series.csv", "--header 5", (5, 8), "Zembla", "2001", [N] * 8, None),
+    ("year_month_day_named_oddly.csv", "", (1, 59), "births", "2011-01-01", 2380, None),
+    ("year_month_day_named_oddly.csv", "--time year,month,date_of_month", (1, 59), "births", "2011-01-01", 2380, None),
+    ("years_among_months.csv", "", (2, 24), "North", "2018-01-01", 80, None),
+    ("years_among_months.csv", "--where Region=South", (1, 24), "NumValue", "2018-01-01", 100, None),
+    ("counts_and_rates_by_unit.tsv", "--where unit=NR", (4, 6), "A,K01,NR,XA", "2015", 52, None),
+    ("hour_stamps.json", "", (1, 18), "views", "2016-01-01", 524, None),
+    ("epoch_before_1971.json", "", (1, 12), "n", "1969-07-01", 33, None),
+    ("columns_beside_a_list.json", "--sheet cases,deaths", (2, 6), "deaths", "0", [0, 1, 0, 0, 2, 1], None),
+    ("two_tables.zip", "--sheet licences_issued.csv", (1, 12), "n", "1", 21, None),
+    ("r_repeated_names.rds", "", (2, 8), "cases (2)", "1", 37, "duplicate name"),
+    ("r_matrix_column.rds", "", (3, 8), "by.south", "1", 45, None),
+    ("r_xts.rds", "", (1, 8), "cases", "2020-01-01", 31, None),
 ]  # fmt: skip
 
 
@@ -58,7 +74,7 @@ def test_the_right_reading(name, flags, shape, series, start, expected, warning)
 def test_inspect_prints_the_options_that_give_its_reading(name, flags, capsys):
     inspect.run(parsed(name, flags))
     printed = capsys.readouterr().out.split("As options: ")[1].splitlines()[0]
-    assert "--time" in printed or "--series-in-rows" in printed
+    assert "-time" in printed or "--series-in-rows" in printed
     assert read_files(parsed(name, printed)).counts.equals(read_files(parsed(name, flags)).counts)
 
 
@@ -68,6 +84,10 @@ def test_inspect_prints_the_options_that_give_its_reading(name, flags, capsys):
         ("sku_rows_transposed.csv", "either may be the time"),
         ("negatives_one_by_one.csv", "'-2'.*'-13', '-5'.*--negative missing"),
         ("eurostat_week99.tsv", "--missing 2020W99"),
+        ("counts_and_rates_by_unit.tsv", "happen to be whole. Give `--where unit=NR`"),
+        ("columns_beside_a_list.json", "--sheet cases,deaths.*--sheet updates"),
+        ("two_tables.zip", "--sheet licences_issued.csv.*--sheet staff.csv"),
+        ("repeated_cells.ods", "past the limit of 10,000,000 bytes"),
         ("line_list_sales.csv", "list of events(?!.*--no-time).*--events --every day --series Item"),
     ],
 )

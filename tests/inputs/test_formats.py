@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import re
 import sys
 import zipfile
 from datetime import date
@@ -134,7 +135,7 @@ def test_zip_and_every_level_of_bzip2():
 @pytest.mark.parametrize("name", ["book.xls", "book.ods", "objects.RData", "frame.rds"])
 def test_a_file_that_is_cut_short_gets_a_message(name):
     data = (FILES / name).read_bytes()
-    with pytest.raises(InarregError, match="damaged"):
+    with pytest.raises(InarregError, match="cut short"):
         read(io.BytesIO(data[: len(data) // 2]))
 
 
@@ -221,3 +222,93 @@ def test_the_fast_way_through_a_long_file_reads_as_the_plain_way(read_text, monk
     monkeypatch.setattr(text_format, "_MARGIN", len(text))
     assert fast.identical(read_text(text, missing="2021-01-01"))
     np.testing.assert_array_equal(fast[0, :2000], [N if at == 366 else at % 7 for at in range(2000)])
+
+
+BY = ["by.north", "by.south"]
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "start"),
+    [
+        ("xts", list(TWO), "2020-02-27"),
+        ("xts_hours", list(TWO), "2020-03-28T23:00"),
+        ("xts_months", list(TWO), "2020-01-01"),
+        ("zoo_quarters", list(TWO), "2020-01-01"),
+        ("with_matrix", BY, "2020-02-27"),
+        ("with_frame", BY, "2020-02-27"),
+        ("with_list", list(TWO), "2020-02-27"),
+        ("with_clock", list(TWO), "2020-02-27"),
+        ("crossed", list(TWO), "2020-02-27"),
+        ("twins$n", ["n"], "0"),
+    ],
+)
+def test_r_objects_that_are_easily_misread(name, series, start):
+    assert_counts(read(FILES / "odd.RData", sheet=name), dict(zip(series, TWO.values(), strict=False)), start)
+
+
+def test_what_an_r_file_holds_beside_the_counts_is_named():
+    assert re.search("'helper'.*'cube'", read(FILES / "cluttered.RData").left_out)
+    assert "'notes'" in read(FILES / "odd.RData", sheet="with_list").left_out
+    assert read(FILES / "odd.RData", sheet="twins$n (2)").values.tolist() == [TWO["south"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "what"), [("odd.RData", "cube", "3 dimensions"), ("raw.rds", None, "RAW")]
+)
+def test_a_valid_r_file_is_not_called_damaged(name, sheet, what):
+    with pytest.raises(InarregError, match=f"^(?!.*(damaged|cut short))(?=.*{what}).*not supported"):
+        read(FILES / name, sheet=sheet)
+
+
+RECORDS = json.loads(FRAME.to_json(orient="records", date_format="iso"))
+COLUMNS = {name: [row[name] for row in RECORDS] for name in FRAME}
+BY_DATE = {name: dict(zip(COLUMNS["date"], COLUMNS[name], strict=True)) for name in TWO}
+PAGING = {"page": 1, "pages": 1, "total": 5}
+
+
+@pytest.mark.parametrize(
+    ("document", "left_out"),
+    [
+        ([PAGING, RECORDS], "'1'"),
+        ({"result": {"records": RECORDS, "paging": PAGING}}, "'result.paging'"),
+        ({"units": {"north": "cases"}, "daily": COLUMNS}, "'units'"),
+        ({"meta": PAGING, **COLUMNS}, "'meta'"),
+        ({"country": "XA", "timeline": BY_DATE}, "'country'"),
+        ({"columns": ["a"], "data": [*RECORDS, None]}, "'columns'"),
+        (
+            [
+                {"name": k, "rows": [{"date": d, "n": n} for d, n in own.items()]}
+                for k, own in BY_DATE.items()
+            ],
+            "'.'",
+        ),
+    ],
+)
+def test_the_one_table_in_json_is_found_at_any_depth_and_the_rest_named(read_text, document, left_out):
+    counts = read_text(json.dumps(document))
+    assert_counts(counts)
+    assert left_out in counts.left_out
+
+
+def test_two_tables_in_json_are_a_question_and_a_repeated_key_is_kept(read_text, follow_advice):
+    assert_counts(follow_advice(json.dumps({"data": RECORDS[:3], "all": RECORDS}), "'data', 'all'", 1))
+    assert read_text('{"n": [1, 2, 0], "n": [5, 0, 1]}').values.tolist() == [[1, 2, 0], [5, 0, 1]]
+
+
+def test_the_files_of_a_zip_are_named_or_asked_about(follow_advice):
+    assert "'LICENSE', 'a.pdf'" in read(zipped(**{"LICENSE": "x", "a.pdf": "x", "a.csv": CSV})).left_out
+    assert_counts(follow_advice(zipped(**{"readme.csv": CSV, "a.csv": "n\n1"}).getvalue(), "may all hold"))
+    assert_counts(read(zipped(**{"a.csv": "n\n1", "A.csv": CSV}), sheet="A.csv"))
+    nested = zipped(**{"a.csv": "n\n1", "b.json": json.dumps({"x": RECORDS[:3], "y": RECORDS})})
+    with pytest.raises(InarregError, match=r"--sheet b\.json/y"):
+        read(io.BytesIO(nested.getvalue()), sheet="b.json")
+    assert_counts(read(nested, sheet="b.json/y"))
+
+
+def test_a_hidden_sheet_and_a_second_variable_are_named():
+    def hide(page):
+        page.parent.create_sheet("Raw").sheet_state = "hidden"
+
+    assert read(io.BytesIO(workbook([["n"], [3], [0], [5]], hide))).left_out == "sheet 'Raw' (hidden)"
+    both = FRAME.set_index("date").to_xarray().rename(north="counts")
+    assert "'south'" in read(io.BytesIO(bytes(both.to_netcdf()))).left_out

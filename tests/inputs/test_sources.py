@@ -130,7 +130,7 @@ def test_a_truncated_file_gets_a_message(tmp_path, name):
     writers = {".xlsx": FRAME.to_excel, ".parquet": FRAME.to_parquet, ".gz": FRAME.to_csv}
     writers.get(path.suffix, read(FRAME).to_netcdf)(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(InarregError, match=f"{name}: .*damaged"):
+    with pytest.raises(InarregError, match=f"{name}: .*cut short"):
         read(path)
 
 

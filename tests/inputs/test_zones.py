@@ -55,3 +55,11 @@ def test_hours_are_summed_by_local_days():
 def test_series_in_different_zones_get_a_warning():
     with pytest.warns(InarregWarning, match="different time zones"):
         assert as_counts({"a": COUNTS, "b": COUNTS.tz_convert("Asia/Tokyo")}).time_zone == "UTC"
+
+
+def test_a_frame_with_no_change_of_clocks_keeps_its_local_labels_and_the_name():
+    counts = read(COUNTS[:9].reset_index())
+    assert (counts.time[0], counts.time_zone) == (
+        np.datetime64("2021-03-27"),
+        "local +01:00 in Europe/Berlin",
+    )

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,7 +15,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError
-from inarreg.inputs.strings import find_names, matching, members_of, strings, templates
+from inarreg.inputs.strings import distinct_names, find_names, matching, members_of, strings, templates
 from inarreg.inputs.time.labels import TIME_WORDS, looks_like_time
 from inarreg.limits import check_size
 
@@ -265,16 +264,7 @@ class Table:
     @cached_property
     def labels(self) -> list[str]:
         """A name by which options can pick each column, even if it has none or shares it."""
-        labels, own, seen, suffix = [], set(self.names), set[str](), Counter[str]()
-        for column, name in enumerate(self.names):
-            label = base = name or f"V{column + 1}"
-            is_taken = name in seen if name else label in own
-            while is_taken:
-                suffix[base] += 1
-                is_taken = (label := f"{base} ({suffix[base] + 1})") in own
-            seen.add(name)
-            labels.append(label)
-        return labels
+        return distinct_names(self.names)
 
     def labelled(self, columns: Iterable[int]) -> list[str]:
         return [self.labels[column] for column in columns]
@@ -346,3 +336,8 @@ class Table:
 def first_rows(index: np.ndarray) -> np.ndarray:
     """The row in which each number of a `group` first appears."""
     return np.searchsorted(np.maximum.accumulate(index), np.arange(index.max() + 1))
+
+
+def leading(flags: np.ndarray) -> int:
+    """How many are true before the first that is not."""
+    return int(np.argmin(np.append(flags, False)))

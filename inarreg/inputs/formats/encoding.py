@@ -45,6 +45,8 @@ def _encoding(data: bytes, log: Log) -> str:
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > min(len(data), 2000) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:  # This is no text, and will be refused as such.
+        return "latin-1"
     start, decoder = 0, codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(data), _PIECE):

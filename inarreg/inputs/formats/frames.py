@@ -1,7 +1,6 @@
-"""DataFrames, and the formats that are read through one: Parquet, Stata, SPSS, JSON and tsf."""
+"""DataFrames, and the formats that are read through one: Parquet, Stata, SPSS and tsf."""
 
 import io
-import json
 import re
 from typing import Any
 
@@ -12,8 +11,8 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from inarreg.errors import InarregError, unknown
-from inarreg.inputs import vocabulary
-from inarreg.inputs.formats.cells import Sheet, Table, Words, blocks_of, check_extent
+from inarreg.inputs.formats.cells import Table, Words, check_extent
+from inarreg.inputs.formats.containers import check_growth
 from inarreg.inputs.strings import cell_text, strings
 from inarreg.inputs.time.zones import zone_of_index
 
@@ -99,9 +98,21 @@ def _texts(values: pd.Index) -> pa.Array:
 def parquet(data: bytes) -> Table:
     import pyarrow.parquet as pq
 
-    file = pq.ParquetFile(pa.BufferReader(data))
-    check_extent(file.metadata.num_rows, 0, file.metadata.num_rows * file.metadata.num_columns)
-    return table_of_frame(file.read().to_pandas())
+    if data[-4:] != b"PAR1":
+        raise EOFError("its end is lacking")
+    about = pq.read_metadata(pa.BufferReader(data))
+    check_extent(about.num_rows, 0, about.num_rows * about.num_columns)
+    chunks = [
+        (about.row_group(group).column(at), about.schema.column(at).length)
+        for group in range(about.num_row_groups)
+        for at in range(about.num_columns)
+    ]
+    check_growth(
+        len(data), sum(c.total_uncompressed_size + c.num_values * max(n, 8) for c, n in chunks), cost=4
+    )
+    # A long word in every row stays one word.
+    texts = [each.path_in_schema for each, _ in chunks if each.physical_type == "BYTE_ARRAY"]
+    return table_of_frame(_of_arrow(pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()))
 
 
 def stata(data: bytes) -> Table:
@@ -119,6 +130,8 @@ def spss(data: bytes) -> Table:
         import pyreadstat
     except ImportError:
         raise InarregError("SPSS files need an extra: pip install 'inarreg[spss]'") from None
+    _, about = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
+    check_growth(len(data), 8 * (about.number_rows or 0) * about.number_columns)
     frame, details = pyreadstat.read_sav(io.BytesIO(data))
     return _with_labels(frame, details.variable_value_labels)
 
@@ -129,54 +142,6 @@ def _with_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> Tabl
         if len(set(own.values())) == len(own) > 0 and frame[column].dropna().isin(list(own)).all():
             frame[column] = frame[column].map(own)
     return table_of_frame(frame)
-
-
-def from_json(text: str) -> Table | Sheet:
-    """Records or rows, in a list or one to a line; or columns by name. An object may wrap any of these."""
-    try:
-        found = json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
-            raise
-        found = [json.loads(line) for line in text.split("\n") if line.strip()]
-    while isinstance(found, dict):
-        if {"columns", "data"} <= found.keys():
-            return _json_table(pd.DataFrame(found["data"], found.get("index"), found["columns"]))
-        inner = {name: each for name, each in found.items() if isinstance(each, list | dict) and each}
-        tables = [
-            name
-            for name, each in inner.items()
-            if isinstance(each, list) and isinstance(each[0], list | dict)
-        ]
-        if len(tables) > 1 and "data" not in tables:
-            raise InarregError(f"the JSON holds several tables, {tables!r:.200}. Save one of them by itself")
-        if not tables:
-            return _json_table(
-                pd.DataFrame({k: pd.Series(v) for k, v in inner.items()})
-                if inner
-                else pd.Series(found).to_frame("counts")
-            )
-        found = inner["data" if "data" in tables else tables[0]]
-    if all(isinstance(row, list) for row in found):
-        return Sheet.of(blocks_of((line, [*map(cell_text, row)]) for line, row in enumerate(found, 1)))
-    return _json_table(pd.json_normalize(found))
-
-
-def _json_table(frame: pd.DataFrame) -> Table:
-    def dated(values: Any) -> Any:  # pandas and JavaScript write dates as milliseconds since 1970.
-        ticks = pd.to_numeric(pd.Index(values).astype(str), errors="coerce")
-        return (
-            pd.to_datetime(ticks, unit="ms")
-            if np.abs(ticks).max() > 1e11 and (ticks % 1000 == 0).all()
-            else values
-        )
-
-    for name in frame.columns:
-        if vocabulary.is_time(str(name)) or frame[name].dtype.kind == "i":
-            frame[name] = dated(frame[name])
-    if list(frame.index) == list(map(str, range(len(frame)))):
-        frame = frame.reset_index(drop=True)
-    return table_of_frame(frame.set_axis(dated(frame.index)))
 
 
 def tsf(text: str) -> Table:

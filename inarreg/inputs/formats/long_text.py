@@ -81,9 +81,9 @@ def _are_distinct(words: list[str]) -> bool:
 
 def _is_needed(column: str, above: list[str], options: Options) -> bool:
     """Whether a column of a list of events may tell the time, or may be one that an option names."""
-    asked = ",".join(options.time + options.series + options.value + options.columns).casefold()
+    asked = ",".join([*options.time, *options.series, *options.value, *options.columns, *dict(options.where)])
     names = [f"V{int(column) + 1}", *filter(None, above[:60])]
-    is_hinted = any(name.casefold() in asked or vocabulary.time_unit(name) for name in names)
+    is_hinted = any(name.casefold() in asked.casefold() or vocabulary.time_unit(name) for name in names)
     return is_hinted or not above[-1] or any(map(looks_like_time, above[-20:]))
 
 

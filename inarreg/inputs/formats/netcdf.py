@@ -12,8 +12,10 @@ import xarray as xr
 
 from inarreg.errors import InarregError
 from inarreg.inputs.advice import Doubt, Log, give
+from inarreg.inputs.counts import MAX_SPARSE_VALUES
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.strings import find_names
+from inarreg.limits import check_size
 
 NETCDF = rb"\x89HDF\r\n|CDF[\x01\x02\x05]"
 _MOST_VALUES_LOADED = 5_000_000
@@ -25,12 +27,24 @@ def netcdf(content: Path | bytes, options: Options, log: Log) -> xr.DataArray:
 
     with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as file:
         if file.read(3) == b"CDF" and (needed := _classic_size(file)) > file.seek(0, io.SEEK_END):
-            raise ValueError(f"its header promises {needed:,} bytes, and there are {file.tell():,}")
+            raise EOFError(f"its header promises {needed:,} bytes, and there are {file.tell():,}")
+        size = file.seek(0, io.SEEK_END)
+    # The library reads a header in blocks, which may reach past the end of a small file.
+    memory = None if isinstance(content, Path) else content + bytes(4096)
+    with netCDF4.Dataset("stream" if memory else str(content), memory=memory) as declared:
+        # What was never written takes no room in the file. What was shrinks a thousandfold at most.
+        for name, each in declared.variables.items():
+            most, remedy = max(MAX_SPARSE_VALUES, 2000 * size), "the file is too small to hold them"
+            check_size(f"values in {name!r}", math.prod(each.shape), most, remedy)
+        groups = list(declared.groups)
+    if groups:
+        log.leave_out(f"groups {listed(groups)}", "not supported")
     if isinstance(content, Path):
         raw = xr.open_dataset(content, engine="netcdf4", cache=False, decode_cf=False)
-    else:  # The library reads a header in blocks, which may reach past the end of a small file.
-        store = xr.backends.NetCDF4DataStore(netCDF4.Dataset("stream", memory=content + bytes(4096)))
-        raw = xr.open_dataset(store, decode_cf=False)
+    else:
+        raw = xr.open_dataset(
+            xr.backends.NetCDF4DataStore(netCDF4.Dataset("stream", memory=memory)), decode_cf=False
+        )
     with raw:  # xarray opens the file again when a lazy array is read.
         dataset = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
         names = list(map(str, dataset.variables))
@@ -40,7 +54,9 @@ def netcdf(content: Path | bytes, options: Options, log: Log) -> xr.DataArray:
             return xr.DataArray([0])
         dataset = dataset.set_coords(wanted)
         name = (
-            max(wanted, key=lambda n: dataset[n].ndim) if options.no_counts else _variable(dataset, options)
+            max(wanted, key=lambda n: dataset[n].ndim)
+            if options.no_counts
+            else _variable(dataset, options, log)
         )
         array, valid = dataset[name], _valid(dataset.variables[name], raw.variables[name], name, options, log)
         array = array if valid is dataset.variables[name] else array.copy(deep=False, data=valid.data)
@@ -62,7 +78,7 @@ def _classic_size(file: IO[bytes]) -> int:
 
     def number(size: int = 8 if version == 5 else 4) -> int:
         if len(raw := file.read(size)) < size:
-            raise ValueError("it ends within its header")
+            raise EOFError("it ends within its header")
         return int.from_bytes(raw)
 
     def named_items() -> Iterator[int]:
@@ -86,24 +102,28 @@ def _classic_size(file: IO[bytes]) -> int:
     return max(fixed + [start + (records - 1) * record + size for start, size in recorded if records])
 
 
-def _variable(dataset: xr.Dataset, options: Options) -> str:
+def _variable(dataset: xr.Dataset, options: Options, log: Log) -> str:
     names = [str(name) for name, each in dataset.data_vars.items() if each.ndim and each.dtype.kind in "biuf"]
-    if options.value:
-        return names[find_names(options.value[:1], names, "variable")[0]]
-    if "counts" in names:
-        return "counts"
-    if "pvalue" in names:
-        raise InarregError("this archive of results was saved without its counts. Read the original file")
     bounds = {each.attrs.get("bounds") for each in dataset.coords.values()}
-    names = [name for name in names if name not in bounds]
-    names = [name for name in names if "time" in dataset[name].dims] or names
-    if not names:
-        raise InarregError("no variable holds numbers")
-    if len(names) > 1:
-        raise Doubt(
-            f"the variables {listed(names)} may all be counts", *(give(value=name) for name in names[:3])
-        )
-    return names[0]
+    if options.value:
+        found = [names[at] for at in find_names(options.value, names, "variable")]
+    elif "counts" in names:
+        found = ["counts"]
+    elif "pvalue" in names:
+        raise InarregError("this archive of results was saved without its counts. Read the original file")
+    else:
+        names = [name for name in names if name not in bounds]
+        found = [name for name in names if "time" in dataset[name].dims] or names
+    if not found:
+        raise InarregError("no variable holds numbers. Those in groups are not supported")
+    if len(found) > 1:
+        cause = f"the variables {listed(found)} may all be counts, and one is read at a time"
+        raise Doubt(cause, *(give(value=name) for name in found[:3]))
+    if not (options.value or "pvalue" in names) and (
+        others := [n for n in names if n not in (*found, *bounds)]
+    ):
+        log.leave_out(f"variables {listed(others, 20)}", f"beside {found[0]!r}")
+    return found[0]
 
 
 def _valid(decoded: xr.Variable, raw: xr.Variable, name: object, options: Options, log: Log) -> xr.Variable:

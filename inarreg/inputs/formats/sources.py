@@ -1,13 +1,18 @@
 """Files, opened according to what they hold rather than what they are called."""
 
+import bz2
+import gzip
 import io
+import json
+import lzma
 import mmap
 import os
 import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
 from pathlib import Path
@@ -17,26 +22,31 @@ import pandas as pd
 import xarray as xr
 
 from inarreg.errors import InarregError
-from inarreg.inputs.advice import Log
-from inarreg.inputs.formats import frames, members, workbooks
+from inarreg.inputs.advice import Doubt, Log
+from inarreg.inputs.formats import containers, frames, workbooks
 from inarreg.inputs.formats.cells import Sheet, Table
 from inarreg.inputs.formats.encoding import as_utf8
+from inarreg.inputs.formats.json_tables import json_table
 from inarreg.inputs.formats.netcdf import NETCDF, netcdf
-from inarreg.inputs.formats.r import r_object
 from inarreg.inputs.formats.text import sheet_of_text
 from inarreg.inputs.options import Options
+from inarreg.inputs.strings import distinct_names
 
 Opened = Sheet | Table | xr.DataArray
-# By their first bytes: the formats that hold one table, and those in which the sheet option picks one.
+# Formats by their first bytes.
 _SINGLE = {
     rb"PAR1\x15": ("Parquet", frames.parquet),
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00-\x08]": ("Stata", frames.stata),
     rb"\$FL[23]": ("SPSS", frames.spss),
 }
-_SEVERAL: dict[bytes, tuple[str, Callable[[bytes, Options, Log], Opened]]] = {
-    rb"\xd0\xcf\x11\xe0": ("xls", workbooks.xls_or_ods),
-    rb"RD[AXB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n\d{6}\n": ("R", r_object),
+_XLS, _R = rb"\xd0\xcf\x11\xe0", rb"RD[AXB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n\d{6}\n"
+_COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
+_ZIPPED_BOOKS = {
+    "xl/workbook.xml": ("xlsx", workbooks.xlsx),
+    "xl/workbook.bin": ("xlsb", workbooks.xls),
+    "content.xml": ("ods", workbooks.ods),
 }
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, json.JSONDecodeError)
 _DEEPEST_PACKING = 3
 _MOST_BYTES_COPIED = 10_000_000
 
@@ -76,7 +86,8 @@ class Source:
             return self.given if isinstance(self.given, xr.DataArray) else frames.table_of_frame(self.given)
         if self._content is None:
             self._content = self._read()
-        return _opened(self._content, options, log)
+        size = 0 if isinstance(self._content, Path) else len(self._content)
+        return _opened(self._content, options, log, size)
 
     def _read(self) -> bytes | mmap.mmap | str | Path:
         """What the source holds; but the path of a netCDF file, which may be too large to read at once."""
@@ -116,68 +127,108 @@ def _why_unreadable(source: Any, error: Exception) -> str:
 
 @contextmanager
 def _reading(name: str, log: Log) -> Iterator[None]:
-    """Each library has its own errors for damaged data, and warns of styles and classes that are not read."""
+    """Few errors prove damage, since a library also fails on what it does not know."""
     log.facts["format"] = name
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (InarregError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (InarregError, MemoryError):
         raise
-    except BaseException as error:  # A panic in a Rust library is no Exception.
-        other = {"JSON": "holds no table", "R": "of a kind that is not read"}.get(name)
-        other = "protected by a password" if re.match("zip|xls|ods", name) else other
+    except NotImplementedError as error:
         raise InarregError(
-            f"the {name} file is damaged or cut short{f', or {other}' if other else ''} ({str(error)!r:.200}). "
-            "Save or download it again"
+            f"something in the {name} file is not supported ({error}). Save the table as CSV"
+        ) from None
+    except _DAMAGE as error:
+        cause = f"the {name} file is damaged or cut short ({str(error)!r:.200})"
+        raise InarregError(f"{cause}. Save or download it again") from None
+    except Exception as error:
+        raise InarregError(
+            f"reading the {name} file stopped at {str(error) or type(error).__name__!r:.200}. If it opens in the "
+            "program that wrote it, that is not supported: save the table as CSV. If not, it is cut short or corrupt"
         ) from None
 
 
-def _opened(content: Any, options: Options, log: Log, depth: int = 0) -> Opened:
+def _opened(content: Any, options: Options, log: Log, size: int, depth: int = 0) -> Opened:
+    """`size` is that of the outermost file, against which everything within it is measured."""
     if depth > _DEEPEST_PACKING:
         raise InarregError("it is packed again and again: unpack it first")
     start = b"" if isinstance(content, str | Path) else content[:100]
-    for mark, module in members.COMPRESSED.items():
+    for mark, module in _COMPRESSED.items():
         if re.match(mark, start):
-            with _reading("compressed", log):
-                content = members.decompressed(content, module)
-            return _opened(content, options, log, depth + 1)
+            with _reading("compressed", log), module.open(io.BytesIO(content)) as file:
+                content = containers.unpacked(file, size)
+            return _opened(content, options, log, size, depth + 1)
     if start.startswith(b"PK\x03\x04"):
-        return _zipped(content, options, log, depth)
-    for mark, (name, read_one) in _SEVERAL.items():
-        if re.match(mark, start):
-            with _reading(name, log):
-                return read_one(content[:], options, log)
-    if options.sheet is not None:
-        raise InarregError("only workbooks, zip files and R files hold several tables: drop the sheet option")
+        return _zipped(content[:], options, log, size, depth)
+    if re.match(_XLS, start):
+        with _reading("xls", log):
+            return workbooks.xls(content[:], options, log)
+    if re.match(_R, start):
+        from inarreg.inputs.formats.r import r_object
+
+        with _reading("R", log):
+            return r_object(content[:], options, log)
     if isinstance(content, Path) or re.match(NETCDF, start):
+        _refuse_sheet(options)
         with _reading("netCDF", log):
             return netcdf(content, options, log)
     for mark, (name, read) in _SINGLE.items():
         if re.match(mark, start):
+            _refuse_sheet(options)
             with _reading(name, log):
                 return read(content)
     is_text = isinstance(content, str)
     data = content.encode(errors="replace") if is_text else as_utf8(content, options.encoding, log)
     head = data[:20_000].decode(errors="ignore").lstrip("\ufeff")
-    is_tsf = re.search(r"(?mi)^@attribute \S+ \w+\s*$", head) and re.search(r"(?mi)^@data\s+.*:", head)
-    if is_tsf or re.match(r"\s*(\{\s*\"|\[\s*[\[{])", head):
-        with _reading("tsf" if is_tsf else "JSON", log):
-            return (frames.tsf if is_tsf else frames.from_json)(str(data, "utf-8-sig"))
+    if re.match(r"\s*(\{\s*\"|\[\s*[\[{])", head):
+        with _reading("JSON", log):
+            return json_table(str(data, "utf-8-sig"), options, log)
+    _refuse_sheet(options)
+    if re.search(r"(?mi)^@attribute \S+ \w+\s*$", head) and re.search(r"(?mi)^@data\s+.*:", head):
+        with _reading("tsf", log):
+            return frames.tsf(str(data, "utf-8-sig"))
     log.facts["format"] = "text"
     return sheet_of_text(data, options, log)
 
 
-def _zipped(data: bytes, options: Options, log: Log, depth: int) -> Opened:
+def _refuse_sheet(options: Options) -> None:
+    if options.sheet is not None:
+        raise InarregError("only workbooks, zip, JSON and R files hold several tables: drop the sheet option")
+
+
+def _zipped(data: bytes, options: Options, log: Log, size: int, depth: int) -> Opened:
+    """A table within one of several files is picked as in "book.xlsx/Data"."""
     with _reading("zip or xlsx", log), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for part, name in (("xl/workbook.xml", "xlsx"), ("xl/workbook.bin", "xlsb"), ("content.xml", "ods")):
+        for part, (name, read) in _ZIPPED_BOOKS.items():
             if part in archive.namelist():
-                members.check_growth(len(data), sum(each.file_size for each in archive.infolist()))
+                containers.check_growth(
+                    size, sum(e.file_size for e in archive.infolist()), workbooks.WORKBOOK_COST
+                )
                 with _reading(name, log):
-                    return (workbooks.xlsx if name == "xlsx" else workbooks.xls_or_ods)(data, options, log)
-        names = members.files_in(archive)
-        is_for_the_file = len(names) == 1 and str(options.sheet).casefold() != names[0].casefold()
-        name = members.pick("file", names, None if is_for_the_file else options.sheet)
-        content = members.unzipped(archive, name)
-    opened = _opened(content, options if is_for_the_file else options.given(sheet=None), log, depth + 1)
+                    return read(data, options, log)
+        entries = [e for e in archive.infolist() if not (e.is_dir() or "__MACOSX/" in e.filename)]
+        files = dict(zip(distinct_names([each.filename for each in entries]), entries, strict=True))
+        aside = containers.documents(list(files))
+        names, wanted, within = sorted(files, key=aside.__contains__), options.sheet, options.sheet
+        is_alone = len(names) - len(aside) == 1
+        if outer := next((name for name in names if str(wanted).startswith(f"{name}/")), None):
+            wanted, within = outer, str(wanted)[len(outer) + 1 :]
+        elif is_alone and str(wanted).casefold() not in map(str.casefold, names):
+            wanted = None
+        else:
+            within = None
+        name = containers.choose("file", names, aside, wanted, log)
+        if files[name].flag_bits & 1:
+            raise InarregError(workbooks.PASSWORD)
+        with archive.open(files[name]) as file:
+            content = containers.unpacked(file, size)
+    try:
+        opened = _opened(content, options.given(sheet=within), log, size, depth + 1)
+    except Doubt as doubt:
+        for keywords in (
+            each.keywords for each in doubt.remedies if "sheet" in each.keywords and not is_alone
+        ):
+            keywords["sheet"] = f"{name}/{keywords['sheet']}"
+        raise
     log.facts["format"] += f", {name!r} in a zip"
     return opened

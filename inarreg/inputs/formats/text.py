@@ -91,6 +91,8 @@ def _as_table(text: str) -> tuple[str, str | None]:
     if found := re.match(r'"?sep=(.)"?\n', head):
         return text[found.end() - 1 :], found[1]
     if _R_VECTOR_LINE.search(head):
+        if text.count("[1] ") > 1:
+            raise InarregError("it holds several vectors as R prints them. Put each in a file of its own")
         return " ".join(_R_VECTOR_LINE.findall(text)), " "
     if found := re.fullmatch(r"\s*(?:c\(|\[)([^][()]*)[])]\s*", text):
         return " ".join(found[1].replace(",", " ").split()), " "

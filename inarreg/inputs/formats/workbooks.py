@@ -1,19 +1,30 @@
 """The sheets of xlsx, xls and ods workbooks."""
 
 import io
+import os
+import pickle
 import re
+import subprocess
+import sys
 import zipfile
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+from xml.parsers import expat
 
+from inarreg.errors import InarregError
 from inarreg.inputs.advice import Log
 from inarreg.inputs.formats.cells import DATE, NUMBER, Sheet, blocks_of, check_extent
-from inarreg.inputs.formats.members import pick
+from inarreg.inputs.formats.containers import NO_TABLE, check_growth, choose, may_be_table
 from inarreg.inputs.options import Options
 from inarreg.inputs.strings import cell_text
 
 UNCALCULATED = "#UNCALCULATED!"
+# A workbook takes this many times the work of as many bytes of text.
+WORKBOOK_COST = 10
+PASSWORD = "it is protected by a password, which is not supported. Save it without one"
+_CALAMINE_BYTES = 600_000_000
 # The values by row and column, from 1; and the first row, last row and column of each merged range.
 _Page = tuple[dict[tuple[int, int], Any], list[tuple[int, int, int]]]
 
@@ -25,7 +36,11 @@ def xlsx(data: bytes, options: Options, log: Log) -> Sheet:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         is_stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
     shown = {page.title: page.sheet_state == "visible" for page in book.worksheets}
-    return _chosen(shown, lambda name: _xlsx_page(book, book[name], is_stale), options, log)
+    if not shown:
+        raise InarregError("Strict Open XML is not supported. Save it as an ordinary Excel workbook")
+    return _chosen(
+        shown, lambda name: _sheet(_xlsx_page(book, book[name], is_stale), len(data)), options, log
+    )
 
 
 def _xlsx_page(book: Any, page: Any, is_stale: bool) -> _Page:
@@ -55,44 +70,86 @@ def _xlsx_page(book: Any, page: Any, is_stale: bool) -> _Page:
     return cells, [(each.min_row, each.max_row, each.min_col) for each in merged]
 
 
-def xls_or_ods(data: bytes, options: Options, log: Log) -> Sheet:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+def ods(data: bytes, options: Options, log: Log) -> Sheet:
+    """A few bytes can repeat a row, a cell or a space millions of times, so what they come to is added up first."""
+    size = row = column = widest = 0
+    down = across = 1
 
-    def read_page(name: str) -> _Page:
-        page = book.get_sheet_by_name(name)
-        rows = enumerate(page.to_python(skip_empty_area=False), 1)
-        cells = {(r, c): value for r, row in rows for c, value in enumerate(row, 1) if value != ""}
-        return cells, [(a[0] + 1, b[0] + 1, a[1] + 1) for a, b in page.merged_cell_ranges or []]
+    def grow(each: int) -> None:
+        nonlocal size
+        size += down * across * each
+        check_growth(len(data), size + row * widest, WORKBOOK_COST)
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    shown = {each.name: each.visible == SheetVisibleEnum.Visible for each in book.sheets_metadata}
-    return _chosen(shown, read_page, options, log)
+    def element(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, widest, down, across
+        own = {name.rpartition(":")[2]: value for name, value in attributes.items()}
+        if tag.endswith(":table"):
+            row, widest, down, across = 0, 0, 1, 1
+        elif tag.endswith("table-row"):
+            row, column = row + (down := int(own.get("number-rows-repeated", 1))), 0
+        elif tag.endswith("table-cell"):
+            column += (across := int(own.get("number-columns-repeated", 1)))
+        if "value-type" in own or tag.endswith(":s"):
+            widest = max(widest, column)
+            grow(int(own.get("c", 32)))
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = element
+    parser.EndElementHandler = lambda tag: element(tag, {}) if tag.endswith(":table") else None
+    parser.CharacterDataHandler = lambda text: grow(len(text)) if text.strip() and widest else None
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if b"encryption-data" in b"".join(
+            archive.read(n) for n in archive.namelist() if n.endswith("manifest.xml")
+        ):
+            raise InarregError(PASSWORD)
+        parser.Parse(archive.read("content.xml"), True)
+    return xls(data, options, log)
 
 
-def _chosen(shown: dict[str, bool], read_page: Callable[[str], _Page], options: Options, log: Log) -> Sheet:
-    names = [name for name in shown if shown[name]]
-    names = names if options.sheet is None else [pick("sheet", list(shown), options.sheet)]
-    sheets = {name: _sheet(*read_page(name)) for name in names}
+def xls(data: bytes, options: Options, log: Log) -> Sheet:
+    """Through calamine, in a process of its own."""
+    limit = _CALAMINE_BYTES + 1000 * len(data)
+    script = [sys.executable, "-P", str(Path(__file__).with_name("calamine_process.py")), str(limit)]
+    done = subprocess.run(
+        script, input=data, capture_output=True, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    )
+    fault = done.stderr.decode(errors="replace").strip()
+    if done.returncode and re.search("memory ?(allocation|error)|null", fault, re.I):
+        raise InarregError(
+            f"its sheets are past the limit of {limit:,} bytes for a file of its size. Delete any stray cells "
+            "far from the table, or save it as CSV"
+        )
+    if done.returncode:
+        raise InarregError(PASSWORD) if "PasswordError" in fault else ValueError(fault.rpartition("\n")[2])
+    pages = pickle.loads(done.stdout)
+    shown = {name: is_shown for name, (is_shown, _) in pages.items()}
+    return _chosen(shown, lambda name: _sheet(pages[name][1], len(data)), options, log)
+
+
+def _chosen(shown: dict[str, bool], read_sheet: Callable[[str], Sheet], options: Options, log: Log) -> Sheet:
+    """The sheet that the option names; else the one visible sheet that holds a table, or has most numbers."""
+    sheets = {name: read_sheet(name) for name in shown if shown[name] and options.sheet is None}
     kinds = {name: sheet.words.kind[sheet.codes] for name, sheet in sheets.items()}
-    sizes = {name: (int((kind == NUMBER).sum()), int((kind == DATE).sum())) for name, kind in kinds.items()}
-    # A cover sheet may hold a number or two.
-    tables = [name for name, (numbers, dates) in sizes.items() if numbers > 2 or dates > 20]
-    chosen = pick("sheet", tables or sorted(sizes, key=sizes.__getitem__)[-1:], None)
+    fullest = sorted(kinds, key=lambda name: [(kinds[name] == kind).sum() for kind in (NUMBER, DATE)])[-1:]
+    tables = [name for name in kinds if may_be_table(kinds[name])] or fullest
+    names = [name for name in shown if name not in kinds or name in tables or kinds[name].any()]
+    aside = {name: NO_TABLE if shown[name] else "hidden" for name in names if name not in tables}
+    chosen = log.chosen["sheet"] = choose("sheet", names, aside, options.sheet, log)
     log.facts["format"] += f", sheet {chosen!r}"
-    log.chosen["sheet"] = chosen
-    for name in sheets:
-        if name != chosen and sheets[name].codes.any():
-            log.leave_out(f"sheet {name!r}", "no table of numbers")
-    return sheets[chosen]
+    return sheets.get(chosen) or read_sheet(chosen)
 
 
-def _sheet(values: dict[tuple[int, int], Any], merged: list[tuple[int, int, int]]) -> Sheet:
+def _sheet(page: _Page, size: int) -> Sheet:
+    """`size` is that of the file, which stores a word once however many cells hold it or are merged with it."""
+    values, merged = page
     cells = {place: word for place, value in values.items() if (word := cell_text(value))}
     last, used = max((row for row, _ in cells), default=0), Counter(column for _, column in cells)
     check_extent(last, len(used), len(cells))
     tall = [
         (top, bottom, column) for top, bottom, column in merged if top < bottom and (top, column) in cells
     ]
+    spread = sum((min(bottom, last) - top) * (8 + len(cells[top, column])) for top, bottom, column in tall)
+    check_growth(size, spread + sum(map(len, cells.values())), WORKBOOK_COST)
     merges = Counter(column for *_, column in tall)
     for top, bottom, column in tall:
         # A label holds for all its rows. A count must not be repeated, but is seldom merged all down a column.

@@ -14,6 +14,7 @@ from inarreg.inputs.options import ABSENT_ROW, Options, counted, listed
 from inarreg.inputs.tables.keys import is_in_blocks, likely_keys
 from inarreg.inputs.tables.numbers import marked
 from inarreg.inputs.tables.plan import NOWHERE, Plan
+from inarreg.inputs.tables.where import narrowing_advice
 from inarreg.inputs.time.grid import Irregular
 from inarreg.inputs.time.labels import part_of_year
 from inarreg.inputs.time.parts import steps_within
@@ -93,7 +94,10 @@ def _only_counts(plan: Plan, options: Options) -> None:
             f"{where} holds a formula that was never calculated. Open the workbook in a spreadsheet program and save it"
         )
     why = "a number" if is_word[wrong[0]] else f"a count: {fault(values[wrong[0]])}"
-    raise bad_values(f"{where}: {texts[0]!r:.200} is not {why}", texts, values[wrong[:1000]])
+    doubt = bad_values(f"{where}: {texts[0]!r:.200} is not {why}", texts, values[wrong[:1000]])
+    is_bad = is_wrong.sum(axis=1) > len(columns) / 2 if plan.layout == "rows" else is_wrong.any(axis=1)
+    doubt.remedies += filter(None, [narrowing_advice(table, is_bad, plan.time + columns)])
+    raise doubt
 
 
 def _rows_stay_in_order(plan: Plan, log: Log) -> None:

@@ -9,6 +9,7 @@ from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.tables.keys import key_labels
 from inarreg.inputs.tables.time_columns import SHORTEST_RUN, is_counter, is_run
+from inarreg.inputs.tables.where import narrowing, where_columns
 from inarreg.inputs.time.grid import Axis, Irregular
 from inarreg.inputs.time.labels import FIRST_YEAR, times_of_numbers
 
@@ -30,6 +31,7 @@ def find_counts(
     series = series[order]
     is_same = series[1:] == series[:-1]
     is_long = not is_same.all()
+    is_grid = axis is not None and is_long and 2 * len(series) > (series[-1] + 1) * len(axis.labels)
     known, fractions = np.isfinite(block).sum(axis=0), (np.floor(block) < block).sum(axis=0)
     nonzero = ((block > 0) | (block < 0)).sum(axis=0)
     moves = (((block[1:] > block[:-1]) | (block[1:] < block[:-1])) & is_same[:, None]).any(axis=0)
@@ -64,11 +66,16 @@ def find_counts(
     kept = [column for column in free if column not in sure and column not in doubtful]
     if not kept:  # With no other counts beside it, an "incidence" or a "population" is what was counted.
         kept = [column for column, why in doubtful.items() if why in (_MEASURE, _CONSTANT)]
+    if not kept and is_grid:  # One column may hold the counts of some series and the rates of others.
+        is_whole = ~np.logical_or.reduceat(np.floor(block) < block, np.flatnonzero(np.append(True, ~is_same)))
+        kept = [c for at, c in enumerate(free) if doubtful.get(c) == _FRACTIONS and is_whole[:, at].any()]
     doubtful = {column: why for column, why in doubtful.items() if column not in kept}
     shared_by = when[order] if is_long and when is not None else None
     flags = _flags(table, block[:, np.isin(free, kept)], kept, shared_by) if len(kept) > 1 else {}
     doubtful |= {column: "a flag of 0 and 1" for column, is_sure in flags.items() if is_sure}
     kept = [column for column in kept if column not in doubtful]
+    if not kept:
+        raise _no_counts(table, sure | doubtful, doubtful, Doubt if is_grid else Irregular)
     _report(table, kept, sure, doubtful, "value" if is_long else "columns", log)
     if is_long and (unsure := [column for column, is_sure in flags.items() if not is_sure]):
         log.warn(
@@ -155,19 +162,20 @@ def _flags(table: Table, block: np.ndarray, columns: list[int], when: np.ndarray
     return found
 
 
+def _no_counts(table: Table, reasons: dict[int, str], doubtful: dict[int, str], error: type[Doubt]) -> Doubt:
+    found = "; ".join(f"{table.labels[column]!r}: {why}" for column, why in sorted(reasons.items())[:6])
+    whole = [c for c, why in (doubtful or reasons or {0: ""}).items() if why not in _NOT_WHOLE]
+    return error(
+        f"no column holds counts ({found})" if found else "there is a time and no column of counts",
+        give("to read it all the same", columns=table.labels[whole[0]]) if whole else None,
+        otherwise="Counts are whole numbers from 0",
+    )
+
+
 def _report(
     table: Table, kept: list[int], sure: dict[int, str], doubtful: dict[int, str], naming: str, log: Log
 ) -> None:
-    reasons = dict(sorted({**sure, **doubtful}.items()))
-    if not kept:
-        found = "; ".join(f"{table.labels[column]!r}: {why}" for column, why in list(reasons.items())[:6])
-        whole = [c for c, why in (doubtful or reasons or {0: ""}).items() if why not in _NOT_WHOLE]
-        raise Irregular(
-            f"no column holds counts ({found})" if found else "there is a time and no column of counts",
-            give("to read it all the same", columns=table.labels[whole[0]]) if whole else None,
-            otherwise="Counts are whole numbers from 0",
-        )
-    for column, why in reasons.items():
+    for column, why in sorted((sure | doubtful).items()):
         log.leave_out(f"column {table.labels[column]!r}", why)
     for why in dict.fromkeys(doubtful.values()):
         own = [column for column in doubtful if doubtful[column] == why]
@@ -191,11 +199,23 @@ def rows_of_counts(
         np.bincount(index, each.sum(axis=1)) for each in (np.floor(block) < block, block > 0)
     )
     is_named = np.array([vocabulary.is_rate(label) for label in labels])
+    is_asked_for = bool(options.series or set(keys) & set(where_columns(table, options)))
     is_rate = np.where(
-        is_named, (fractions > 0) | (not options.series), fractions > np.maximum(1, 0.3 * nonzero)
+        is_named, (fractions > 0) | (not is_asked_for), fractions > np.maximum(1, 0.3 * nonzero)
     )
     if is_rate.all() and fractions.any():
         return is_rate[index]  # The fractions will be named.
+    others = [
+        column for column in range(len(table.names)) if column not in keys and not table.is_text[column]
+    ]
+    apart = narrowing(table, is_rate[index], others) if is_rate.any() else None
+    if apart and apart.sound and not options.series:
+        raise Doubt(
+            f"{labels[is_rate.argmax()]!r} holds rates, and other rows with its {apart.name!r} may be rates that "
+            "happen to be whole",
+            apart.remedy(),
+            give("to leave out only the rows with fractions", series=table.labelled(keys)),
+        )
     for at in np.flatnonzero(is_rate):
         log.leave_out(f"series {labels[at]!r}", "a rate")
     if by_name := [labels[at] for at in np.flatnonzero(is_rate & (fractions == 0))]:
@@ -206,5 +226,5 @@ def rows_of_counts(
             raise doubt
         log.doubt(doubt)
     if by_value := [labels[at] for at in np.flatnonzero(is_rate & ~is_named)]:
-        log.warn(f"left out {listed(by_value)} (fractions, not counts)")
+        log.warn(f"left out {listed(by_value)} (fractions, not counts)", apart and apart.remedy())
     return ~is_rate[index]

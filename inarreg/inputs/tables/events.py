@@ -29,6 +29,8 @@ def plan_events(table: Table, name: str, options: Options, log: Log) -> Plan:
         raise Doubt(
             "an event has one quantity", *(give(value=c, columns=[]) for c in table.labelled(counts[:3]))
         )
+    if unused := [c for c in range(len(table.names)) if c not in time + keys + counts]:
+        log.leave_out(f"columns {listed(table.labelled(unused), 20)}", "not needed to count the events")
     table = in_one_spelling(table, keys, None, log)
     series = table.group(keys)
     times = row_times(table, time, series, options, log)

@@ -16,6 +16,7 @@ from inarreg.inputs.tables.plan import Plan
 from inarreg.inputs.tables.series_in_columns import plan_columns
 from inarreg.inputs.tables.series_in_rows import plan_rows
 from inarreg.inputs.tables.summaries import without_summaries
+from inarreg.inputs.tables.where import rows_wanted
 from inarreg.inputs.tables.years_by_periods import plan_years
 from inarreg.inputs.time.grid import Irregular
 
@@ -30,6 +31,9 @@ def counts_of_table(table: Table, name: str, options: Options, log: Log) -> xr.D
         options = options.given(
             **{key: value for key, value in table.implied.items() if not getattr(options, key)}
         )
+    if table.origin == "frame":
+        log.not_used(options, "header", "a table whose columns have names of their own")
+    table = rows_wanted(table, options, log) if options.where else table
     try:
         plan = _plan(table, name, options, log)
         check(plan, options, log)
@@ -62,6 +66,8 @@ def _plan(table: Table, name: str, options: Options, log: Log) -> Plan:
     runs_down = options.series_in_rows is False or options.value or options.no_time or options.no_counts
     if options.series_in_rows or not runs_down:
         plan = plan_years(table, time, name, options, log) or plan_rows(table, time, name, options, log)
+    if plan and options.series_in_rows:
+        log.not_used(options, "time value", "a table with a series in each row")
     if not plan:
         log.notes += of_time.notes
         for doubt in of_time.doubts:

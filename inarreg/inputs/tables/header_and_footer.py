@@ -10,8 +10,8 @@ import pandas as pd
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import IN_ROWS, Doubt, Log, give
-from inarreg.inputs.formats.cells import DATE, EMPTY, MARK, NUMBER, TEXT, Sheet, Table
-from inarreg.inputs.options import Options, counted
+from inarreg.inputs.formats.cells import DATE, EMPTY, MARK, NUMBER, TEXT, Sheet, Table, leading
+from inarreg.inputs.options import Options, counted, listed
 from inarreg.inputs.strings import matching
 from inarreg.inputs.tables.time_columns import header_times
 from inarreg.inputs.time.labels import part_of_year
@@ -51,7 +51,16 @@ class _Rows:
         is_full = (self.filled >= np.median(self.filled[self.core])) & has_number
         self.is_note &= self.has_words | ~is_full  # A series may be called "#1".
         self.is_data = (starts_well | (self.has_numbers & ~self.has_words)) & ~self.is_note
+        self.is_empty_series = self._empty_series(texts > numbers + dates)
         self.is_heading = (self.filled == 1) & (kind == TEXT).any(axis=1) & ~self.is_note
+
+    def _empty_series(self, is_label: np.ndarray) -> np.ndarray:
+        """The rows with no counts that have all the labels of a row of data. One label alone may be a heading."""
+        is_label = is_label & (self.kind[self.core] != EMPTY).all(axis=0)
+        if is_label.sum() < 2:
+            return np.zeros(len(self.kind), bool)
+        is_labelled = (self.kind[:, is_label] != EMPTY).all(axis=1) & ~self.is_note
+        return is_labelled & ~self.has_numbers & ~self.has_words
 
     def text(self, row: int) -> list[str]:
         return self.sheet.words[self.sheet.codes[row]]
@@ -109,6 +118,10 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if start >= len(sheet.codes) or not rows.filled[start:].any():
         raise InarregError("there is a header but no rows of data")
     end = _end(rows, start)
+    top = start - leading(rows.is_empty_series[:start][::-1])
+    if not options.header and top and rows.kind[top - 1, 0] and rows.names_columns(top - 1):
+        start = top
+    end += leading(rows.is_empty_series[end:])
     if options.events and len(rows.numeric) > 1:
         start, end = _all_events(rows, start, end, options)
     heads = [] if options.header == 0 else _header_rows(rows, start, options)
@@ -117,9 +130,9 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     above = [row for row in range(start) if rows.filled[row] and row not in heads]
     for where, skipped in (("above", above), ("below", end + np.flatnonzero(rows.filled[end:]))):
         if len(skipped):
-            first = " ".join(filter(None, rows.text(skipped[0])))
-            shown = first if len(first) <= 50 else first[:47] + "..."
-            log.leave_out(f"{counted(len(skipped), 'line')} {where} the table", f"starting {shown!r}")
+            starts = [" ".join(filter(None, rows.text(row))) for row in skipped[:20]]
+            shown = listed([each if len(each) <= 50 else each[:47] + "..." for each in starts], 20)
+            log.leave_out(f"{counted(len(skipped), 'line')} {where} the table", f"starting {shown}")
         lost = [row for row in skipped[:200] if rows.is_numbers(row) and not rows.is_note[row]]
         if lost and not (options.header and where == "above"):
             log.warn(
@@ -131,6 +144,13 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if len(rows.numeric) == 1 and (blank := sheet.lines[body][rows.filled[body] == 0]).size:
         log.notes.append(f"blank lines are empty cells, the first on line {blank[0]}")
     table = _table(rows, heads, body, options, log)
+    for row in heads[1:]:
+        if unused := [
+            word for word in rows.text(row)[:50] if word and not any(word in name for name in table.names)
+        ]:
+            log.leave_out(
+                f"line {sheet.lines[row]}", f"part of the header: {listed(list(dict.fromkeys(unused)), 3)}"
+            )
     notes = start + np.flatnonzero(rows.is_note[start:end])
     if not isinstance(body, slice) and len(lines := sheet.lines[np.setdiff1d(notes, body)]):
         log.leave_out(
@@ -267,10 +287,10 @@ def _all_events(rows: _Rows, start: int, end: int, options: Options) -> tuple[in
     is_row = (
         (rows.sheet.widths == rows.sheet.widths[rows.core[0]]) & rows.kind[:, 1:].any(axis=1) & ~rows.is_note
     )
-    top = start - int(np.argmin(np.append(is_row[:start][::-1], False)))
+    top = start - leading(is_row[:start][::-1])
     if options.header is None and top < start:
         start = top + int(rows.filled[top:start].argmax()) + 1
-    return start, end + int(np.argmin(np.append(is_row[end:], False)))
+    return start, end + leading(is_row[end:])
 
 
 def _header_rows(rows: _Rows, start: int, options: Options) -> list[int]:

@@ -20,7 +20,7 @@ def find_keys(
     keys = given if given and _tell_apart(table, time + given) else _fewest(table, time, free, given)
     if not _tell_apart(table, time + keys):
         filled = table
-        for column in (c for c in free if _is_given_once(table, c)):
+        for column in (c for c in free if is_given_once(table, c)):
             filled = filled.filled_down(column)
         if filled is not table and _tell_apart(filled, time + (more := _fewest(filled, time, free, given))):
             log.notes.append("a row with no name has that of the row above it")
@@ -41,7 +41,7 @@ def _tell_apart(table: Table, columns: list[int]) -> bool:
     return table.count(columns) == len(table.codes)
 
 
-def _is_given_once(table: Table, column: int) -> bool:
+def is_given_once(table: Table, column: int) -> bool:
     """Whether a label stands only where it changes."""
     own = table.codes[:, column]
     is_label = table.is_text[column] or vocabulary.is_key(table.names[column])

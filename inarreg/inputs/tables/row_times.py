@@ -15,6 +15,7 @@ from inarreg.inputs.formats.cells import DATE, NUMBER, Table, first_rows, number
 from inarreg.inputs.options import EMPTY_CELL, Options, counted, listed
 from inarreg.inputs.strings import matching, strings
 from inarreg.inputs.tables.summaries import summary_in_row
+from inarreg.inputs.tables.where import narrowing_advice
 from inarreg.inputs.time import parts
 from inarreg.inputs.time.grid import Times
 from inarreg.inputs.time.labels import (
@@ -27,6 +28,7 @@ from inarreg.inputs.time.labels import (
     require,
     year_of,
 )
+from inarreg.inputs.time.zones import zone_name
 
 _MOST_ODD_WORDS = 200
 _Read = TypeVar("_Read")
@@ -101,6 +103,7 @@ def row_times(table: Table, columns: list[int], series: np.ndarray, options: Opt
         f"{listed(table.labelled(columns))} as a time like the others{others}",
         give("to leave out such rows", missing=marks) if are_words and is_few else None,
         None if series.any() or is_few else UNTIMED,
+        narrowing_advice(table, bad, columns),
         otherwise="Else write times as 2020-01-31, 2020-01 or 2020-W05, or name the column that tells them with "
         "--time (in Python time=)",
     )
@@ -140,6 +143,8 @@ def _times(table: Table, columns: list[int], series: np.ndarray, options: Option
     require(is_year(year) & (part >= 0))
     if len(columns) > 2:
         return dates(year, part, _part_numbers(table, columns[2], "day")[1])
+    if unit == "day" and table.highest(columns[1]) > 31:
+        return in_year("day of year", year, part)
     if unit not in ("week", "month", "quarter", "time"):
         require(np.full(len(part), unit in (None, "index")))
         is_weeks = part.max() > 13 and (part.min() > 1 or not np.ptp(year))
@@ -167,8 +172,8 @@ def _one_column(
     times, index = _by_word(
         table, column, lambda words: parse_times(words, unit, options.date_order, is_local)
     )
-    if times.zone and not times.zone.startswith("local"):
-        times = times._replace(zone=table.zones.get(column, times.zone))
+    if times.zone and (name := zone_name(table.zones.get(column, ""))):
+        times = times._replace(zone=f"{times.zone} in {name}" if times.zone.startswith("local") else name)
     return parts.with_true_years(times._replace(values=times.values[index]), series, log)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log
+from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log, both_ways
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed, spelled
 from inarreg.inputs.tables.count_columns import find_counts, rows_of_counts
@@ -11,22 +11,25 @@ from inarreg.inputs.tables.keys import find_keys, key_labels, untimed_keys
 from inarreg.inputs.tables.numbers import read_numbers
 from inarreg.inputs.tables.plan import Plan
 from inarreg.inputs.tables.row_times import row_times, timed_rows
-from inarreg.inputs.tables.summaries import without_total_row
-from inarreg.inputs.tables.time_columns import find_time
+from inarreg.inputs.tables.summaries import without_longer_periods, without_total_row
+from inarreg.inputs.tables.time_columns import find_time, look_like_times
+from inarreg.inputs.tables.where import where_columns
 from inarreg.inputs.time.grid import Axis, make_axis
-from inarreg.inputs.time.labels import looks_like_time, part_of_year
+from inarreg.inputs.time.labels import part_of_year, year_of
 
 IN_ORDER = "the order of the rows"
 
 
 def plan_columns(table: Table, time: list[int], name: str, options: Options, log: Log) -> Plan:
     table = timed_rows(table, time, options, log) if time else without_total_row(table, log)
+    table = without_longer_periods(table, time[0], log) if len(time) == 1 else table
     asked, covariates = table.find(options.value + options.columns), table.find(options.covariates)
     free = sorted(set(range(len(table.names))) - {*time, *asked, *covariates})
     keys = [] if time else untimed_keys(table, free, options)
     if time:
         table, keys = find_keys(table, time, free, options, log)
-    free = [column for column in free if column not in keys and not options.no_counts]
+    labels = keys + where_columns(table, options)
+    free = [column for column in free if column not in labels and not options.no_counts]
     if options.no_time and len(unused := find_time(table, options.given(time=None), Log())) > 1:
         log.leave_out(f"columns {listed(table.labelled(unused))}", "the time, which is not used")
         free = [column for column in free if column not in unused]
@@ -49,7 +52,7 @@ def plan_columns(table: Table, time: list[int], name: str, options: Options, log
             f"duplicate name: several columns are named {listed(shared)}, so the later are {listed(renamed)}"
         )
     if options.series_in_rows is None and not asked:
-        _doubt_columns(table, names, bool(time), log)
+        _doubt_columns(table, names, time, options, log)
     log.facts["layout"] = "series in columns"
     at = series[:, None] * len(names) + np.arange(len(names)) if keys else np.arange(len(names))[None]
     if keys:
@@ -68,8 +71,8 @@ def _row_axis(table: Table, time: list[int], series: np.ndarray, options: Option
     return Axis(np.arange(positions.max() + 1), positions)
 
 
-def _doubt_columns(table: Table, names: list[str], is_timed: bool, log: Log) -> None:
-    if table.origin == "headless" and not is_timed and len(names) > 1:
+def _doubt_columns(table: Table, names: list[str], time: list[int], options: Options, log: Log) -> None:
+    if table.origin == "headless" and not time and len(names) > 1:
         if len(names) > max(len(table.codes), 5):
             cause = f"there are {len(table.codes)} lines of {len(names)} numbers and no header"
             raise Doubt(cause, IN_ROWS, IN_COLUMNS, otherwise="Put one series on one line")
@@ -77,11 +80,14 @@ def _doubt_columns(table: Table, names: list[str], is_timed: bool, log: Log) -> 
             f"there is no header; each column is a series unless you give {spelled(series_in_rows=True)}"
         )
         return
-    is_timelike = np.mean([bool(part_of_year(name) or looks_like_time(name)) for name in names[:200]]) > 0.7
-    is_days = names in (
-        [f"{prefix}{day}" for day in range(1, 32)] for prefix in ("", "d", "D", "day", "Day ")
-    )
-    if len(names) > 3 and (is_timelike or (is_days and is_timed)):
-        cause = f"the columns {listed(names, 3)} are named like periods, but each was read as a series"
-        otherwise = "If the time runs both down and across, give each period a row" if is_timed else ""
-        log.warn(cause, IN_COLUMNS, None if is_timed else IN_ROWS, otherwise=otherwise)
+    step = log.facts.get("step", "")
+    if step == "steps of 1":
+        step = (
+            "yearly" if year_of(first := table.cell(0, time[0])) else "monthly" if part_of_year(first) else ""
+        )
+    if not look_like_times(names, step):
+        return
+    cause = f"the columns {listed(names, 3)} are named like periods"
+    if time and not options.time:
+        raise both_ways(f"{log.facts['time']} tells a time, and {cause}")
+    log.warn(f"{cause}, but each was read as a series", IN_COLUMNS, None if time else IN_ROWS)

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from inarreg.inputs import vocabulary
-from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log, give
+from inarreg.inputs.advice import IN_COLUMNS, IN_ROWS, Doubt, Log, both_ways, give
 from inarreg.inputs.formats.cells import Table
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.tables import time_columns
@@ -48,6 +48,13 @@ def plan_rows(table: Table, time: list[int], name: str, options: Options, log: L
     table = table.rows(rows_of_counts(table, keys, counts, numbers.values, options, log))
     rows, index = np.arange(len(table.codes)), table.group(keys)
     names = key_labels(table, keys, index) if keys else [name] if len(rows) == 1 else list(map(str, rows + 1))
+    may_be_times = len(keys) == 1 and not (
+        options.series or options.series_in_rows or vocabulary.is_key(table.names[keys[0]])
+    )
+    if may_be_times and time_columns.look_like_times(names):
+        raise both_ways(
+            f"the columns are periods, and the rows {listed(names, 3)} are named like periods too"
+        )
     log.facts.update(layout="series in rows", time="the columns")
     names = [names[at] for at in (index if keys else rows)]
     return Plan(table, "rows", [], keys, counts, names, rows[:, None], axis, numbers)
@@ -63,7 +70,7 @@ def _is_weak_time(table: Table, column: int) -> bool:
 def _timed_columns(table: Table, numeric: list[int], options: Options) -> _Periods:
     """The columns that are named for dates, weeks or years, if they are most of those with numbers."""
     names = {c: unmarked(table.names[c]) for c in numeric}
-    shapes = {c: re.sub(r"\d+", "0", name) for c, name in names.items() if re.search(r"\d", name)}
+    shapes = {c: re.sub(r"(^-)?\d+", "0", name) for c, name in names.items() if re.search(r"\d", name)}
     usual = Counter(shapes.values()).most_common(1)[0][0] if shapes else ""
     columns = [c for c, shape in shapes.items() if shape == usual or looks_like_time(table.names[c])]
     is_most = len(columns) >= 6 or 2 * len(columns) >= len(numeric) or usual.count("0") > 1
@@ -122,7 +129,7 @@ def _numbered_columns(
 def _doubt_both_numbered(table: Table, time: int, numbers: np.ndarray, is_whole: bool, log: Log) -> None:
     """Nothing tells time from series here but habit: pandas numbers from 0, and most tables run down."""
     rows = table.numbers(time)
-    if table.origin == "frame" or not np.nanmin(rows) <= 1:
+    if table.origin == "frame" or not table.lowest(time) <= 1:
         return
     cause = (
         f"both the {len(rows)} rows and the {len(numbers)} columns are numbered, so either may be the time"
@@ -162,7 +169,7 @@ def _row_keys(table: Table, counts: list[int], options: Options, log: Log) -> tu
         keys = sorted(keys + [c for c in others if table.is_text[c] and table.codes[unnamed, c].all()][:1])
     others = [column for column in others if column not in keys]
     for column in others:
-        log.leave_out(f"column {table.labels[column]!r}", "not a period")
+        log.leave_out(f"column {table.labels[column]!r}", "text" if table.is_text[column] else "not a period")
     for family in time_columns.numbered_families(table, others).values() if not options.columns else []:
         if len(family) > 2 and not (table.words.with_point[table.codes[:, list(family)]] % 1 > 0).any():
             names = table.labelled(family)

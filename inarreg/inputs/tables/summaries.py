@@ -8,10 +8,11 @@ import numpy as np
 
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log, give
-from inarreg.inputs.formats.cells import Table
+from inarreg.inputs.formats.cells import DATE, Table, leading
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.tables.plan import Plan
 from inarreg.inputs.tables.time_columns import SHORTEST_RUN
+from inarreg.inputs.time.labels import months_in
 
 _MOST_AT_THE_END = 5
 _STATISTICS: dict[str, Any] = {
@@ -39,7 +40,7 @@ def summary_in_row(table: Table, row: int, is_timed: np.ndarray, time: list[int]
     if len(table.codes) > 100_000:
         return None
     values = np.delete(table.words.values()[table.codes], time, axis=1)
-    start = row - int(np.argmin(np.append(is_timed[:row][::-1], False)))
+    start = row - leading(is_timed[:row][::-1])
     width = np.isfinite(values[row]).sum()
     for others in (values[is_timed], values[start:row]):
         # One or two cells may match by chance, so they must be sums, under no label that may be a mistyped time.
@@ -48,6 +49,28 @@ def summary_in_row(table: Table, row: int, is_timed: np.ndarray, time: list[int]
         if is_plain_sum or (name and width > 2 and statistic(values[row], others, 0.9)):
             return f"the {name} of other rows"
     return None
+
+
+def without_longer_periods(table: Table, time: int, log: Log) -> Table:
+    """Years among their own months, and the like, sum them up. If the counts deny that, there is a warning."""
+    if table.count([time]) > 20_000 or not (table.kind[:, time] == DATE).any():
+        return table
+    words, index = table.distinct(time), table.group([time])
+    spans = np.array([months_in(word) for word in words], float)
+    if not (is_longer := spans > np.fmin.reduce(spans)).any() or (~is_longer).sum() < 4:
+        return table
+    years = np.array([[*re.findall(r"\d{4}", word), ""][0] for word in words])
+    is_shared = np.isin(years, np.intersect1d(years[is_longer], years[~is_longer]))
+    values = np.delete(np.nan_to_num(table.words.values()[table.codes]), time, axis=1)
+    sums = [values[(is_shared & (spans == span))[index]].sum(axis=0) for span in np.unique(spans[spans >= 0])]
+    are_totals = ((np.ptp(sums, axis=0) == 0) & (sums[0] > 0)).any()
+    longer = f"the rows {listed(np.array(words)[is_longer].tolist())}"
+    if not are_totals:
+        if (is_shared & is_longer & (spans > 1))[index].sum() < 2:
+            return table  # These may be mistyped, and will be named.
+        log.warn(f"left out {longer}, which are longer periods than the rest but not their totals")
+    log.leave_out(longer, "the sum of other rows" if are_totals else "longer periods than the rest")
+    return table.rows(~is_longer[index])
 
 
 def without_total_row(table: Table, log: Log) -> Table:
@@ -65,7 +88,17 @@ def without_total_row(table: Table, log: Log) -> Table:
 
 
 def without_summaries(plan: Plan, options: Options, log: Log) -> Plan:
-    if len(plan.names) < 3 or plan.layout == "events" or not plan.counts or options.columns or options.value:
+    is_asked_for = (
+        options.columns
+        or options.value
+        or any(
+            vocabulary.is_summary(value)
+            for _, values in options.where
+            if values[1:] or "," in values[0]
+            for value in values
+        )
+    )
+    if len(plan.names) < 3 or plan.layout == "events" or not plan.counts or is_asked_for:
         return plan
     values = plan.numbers_in(plan.counts)
     is_named = np.array([not name.isdecimal() and vocabulary.is_summary(name) for name in plan.names])

@@ -17,16 +17,20 @@ from inarreg.inputs.time.labels import (
     UnreadableTime,
     dates,
     is_year,
+    looks_like_time,
     parse_times,
+    part_of_year,
     times_of_numbers,
     without_prefix,
     year_of,
 )
 from inarreg.inputs.time.parts import CYCLES, YEARLESS, part_numbers
+from inarreg.limits import MAX_COUNT
 
 _PREFERRED = ("date", "time", "year", "day", "week", "month", "quarter", "hour", "weekday", "index")
 # Fewer values than this can run 1, 2, 3 by chance.
 SHORTEST_RUN = 8
+_PARTS_OF = {"daily": (24, 48, 96), "monthly": (31,), "yearly": (52, 53, 365, 366)}
 
 
 def header_times(names: Sequence[str], options: Options) -> Times | None:
@@ -39,6 +43,33 @@ def header_times(names: Sequence[str], options: Options) -> Times | None:
         return None
     is_bare = without_prefix(names)[1][0].isdecimal()
     return times if not is_bare or (is_in_order(times.values) and share_present(times) > 0.6) else None
+
+
+def look_like_times(labels: Sequence[str], step: str = "") -> bool:
+    """Whether most labels are times or parts of one. `step` is that of the time which runs the other way.
+
+    Bare numbers, and codes such as H1, are times only if they run through one such step, as 0 to 23 through a day.
+    """
+    labels = [label for label in labels[:400] if not vocabulary.is_summary(label)]
+    if len(labels) < 3:
+        return False
+    prefix, rest = without_prefix(labels)
+    if all(map(str.isdecimal, rest)) and (len(prefix) < 3 or vocabulary.is_time(prefix)):
+        numbers = np.array(list(map(float, rest)))
+        is_steady = (np.abs(np.diff(numbers)) == 1).all()
+        fills_step = (
+            prefix.casefold() in ("", "h", "d", "d_", "w")
+            and is_steady
+            and numbers.min() <= 1
+            and len(numbers) in _PARTS_OF.get(step, ())
+        )
+        are_years = is_steady and numbers.min() >= 1900 and numbers.max() <= 2100
+        is_named = len(prefix) > 2 and vocabulary.time_unit(prefix) != "index"
+        return bool(
+            fills_step or are_years or is_named or (len(rest[0]) > 5 and header_times(rest, Options()))
+        )
+    is_time = [bool(part_of_year(label) or looks_like_time(label)) for label in labels]
+    return bool(np.mean(is_time) > 0.7 or part_numbers(labels, None)[0] == "day")
 
 
 def numbered_families(table: Table, columns: Sequence[int]) -> dict[str, dict[int, int]]:
@@ -103,6 +134,8 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         taken.update(np.flatnonzero(~(table.is_text | hinted)).tolist())
     filled = len(table.codes) - table.tally(EMPTY)
     is_dated, is_text = 2 * table.tally(DATE) > filled, 2 * table.tally(TEXT) > filled
+    if np.fmax.reduce(np.abs(table.words.with_point)) > MAX_COUNT:  # No count is as large as a time stamp.
+        is_dated |= [_holds_stamps(table.numbers(column)) for column in range(len(table.names))]
     units: dict[str, int] = {}
     for column, name in enumerate(table.names):
         is_hinted = (is_text[column] or vocabulary.time_unit(name)) and not vocabulary.is_stamp(name)
@@ -114,6 +147,21 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         units.update(("year", c) for c in texts if _are_named_years(table.distinct(c, 300)))
     if not dated:
         units = _unnamed_parts(table, units, taken, log) | units
+    if (
+        not dated
+        and units.keys() >= {"year", "month"}
+        and table.count([units["year"], units["month"]]) < len(table.codes)
+    ):
+        # Of the day of the week, of the month and of the year, the values show which is which.
+        near = [
+            c for c in range(min(len(table.names), 12)) if c not in {*taken, units["year"], units["month"]}
+        ]
+        days = (
+            c
+            for c in near
+            if 28 <= table.highest(c) <= 31 and _runs_on(table, [units["year"], units["month"], c])
+        )
+        units.update(("day", column) for column in days)
     dated = [each for each in dated if not vocabulary.is_stamp(table.names[each[0]])] or (
         [] if units else dated
     )
@@ -126,6 +174,11 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
         return [max(named, key=lambda column: (column != units.get("index"), table.count([column])))]
     is_one_period = best and table.origin == "frame" and series_ids(table)
     return best if is_one_period else _unnamed_time(table, taken, log) or best
+
+
+def _holds_stamps(values: np.ndarray) -> bool:
+    is_large = np.isfinite(values).all() and MAX_COUNT < np.abs(values).max() < 2.0**63
+    return bool(is_large and np.ptp(values) and times_of_numbers(values[:2000]).kind == "date")
 
 
 def _unit(table: Table, column: int, is_text: bool) -> str | None:
@@ -233,6 +286,12 @@ def _split_times(
             if units.keys() >= {outer, inner} and not dated and table.highest(units[inner]) <= most:
                 found.append([units[outer], units[inner]])
         return found
+    if (
+        "day" in units
+        and 53 < table.highest(units["day"]) <= 366
+        and table.count([units["day"]]) < len(table.codes)
+    ):
+        found.append([units["year"], units["day"]])
     for parts in (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("quarter",), ("time",)):
         columns = [units[unit] for unit in parts if unit in units]
         is_whole = len(columns) == len(parts) and not is_dated[columns].any()
@@ -295,5 +354,14 @@ def _first_column_counts(table: Table) -> bool:
 
 
 def _coarsest_first(table: Table, columns: list[int]) -> list[int]:
-    rank = {"year": 0, "date": 0, "day": 2, "hour": 3}
-    return sorted(columns, key=lambda column: rank.get(vocabulary.time_unit(table.names[column]) or "", 1))
+    """The order given; but where their names show that it runs another way, as day, month, year, that is undone."""
+
+    def rank(column: int) -> int:
+        unit = vocabulary.time_unit(table.names[column]) or ""
+        is_day = unit == "date" and table.highest(column) <= 31
+        return 2 if is_day else {"year": 0, "date": 0, "day": 2, "hour": 3}.get(unit, 1)
+
+    # A name such as "fiscal_year_period" says nothing sure, so that column keeps its place.
+    if year_of(table.cell(0, columns[0])) and not all(vocabulary.is_time(table.names[c]) for c in columns):
+        return columns
+    return sorted(columns, key=rank)

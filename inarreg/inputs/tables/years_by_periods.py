@@ -1,6 +1,8 @@
-"""Tables of years against months, quarters or weeks, either way round."""
+"""Tables of years against months, quarters, weeks or days, either way round."""
 
+import calendar
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +15,10 @@ from inarreg.inputs.tables.numbers import read_numbers
 from inarreg.inputs.tables.plan import NOWHERE, Plan
 from inarreg.inputs.tables.row_times import timed_rows
 from inarreg.inputs.time.grid import Axis, make_axis, period_labels
-from inarreg.inputs.time.labels import UnreadableTime, in_year, is_year, unmarked
+from inarreg.inputs.time.labels import UnreadableTime, dates, in_year, is_year, unmarked
 from inarreg.inputs.time.parts import UNITS, part_numbers
 
-_LENGTHS = {"month": range(3, 13), "quarter": range(4, 5), "week": range(10, 54)}
+_LENGTHS = {"month": range(3, 13), "quarter": range(4, 5), "week": range(10, 54), "day": range(28, 367)}
 # The columns of counts, the part of the year, and its numbers if the years run down the side.
 _Fold = tuple[list[int], str, np.ndarray | None] | None
 
@@ -42,13 +44,18 @@ def plan_years(table: Table, time: list[int], name: str, options: Options, log: 
         year = np.array([_year(table.names[column]) for column in counts]) + _is_next_year(down)[index, None]
         part = down[index, None]
     for column in sorted(set(others) - set(keys)):
-        log.leave_out(f"column {table.labels[column]!r}", "not a period")
+        log.leave_out(f"column {table.labels[column]!r}", "text" if table.is_text[column] else "not a period")
     log.facts.update(layout=f"years against {unit}s", time="the rows and the columns")
     numbers, series, cells = read_numbers(table, counts, options), table.group(keys), table.codes[:, counts]
     has_count = numbers.values[cells] > 0
-    # The table has a cell for week 53 of every year, and for months before and after the series.
+    # The table has a cell for week 53 or 29 February in every year, and for months before and after the series.
     is_real = np.where(part == 53, has_count, (cells > 0) | (EMPTY_CELL in options.zero))
-    axis = _axis(year, np.broadcast_to(part, year.shape), unit, is_real, options, log)
+    is_no_day = (part == 229) & np.vectorize(lambda each: not calendar.isleap(each))(year) & ~has_count
+    if is_no_day.any():  # Whatever mark stands there is no fault.
+        table = replace(table, codes=table.codes.copy())
+        table.codes[:, counts] = np.where(is_no_day, 0, cells)
+    axis = _axis(year, np.where(is_no_day, 228, part), unit, is_real & ~is_no_day, options, log)
+    axis.positions[is_no_day] = NOWHERE
     names = key_labels(table, keys, series) if keys else [name]
     return Plan(table, "years", time, keys, counts, names, series[:, None], axis, numbers)
 
@@ -59,9 +66,11 @@ def _axis(
     if not is_real.any():
         raise Doubt("there are no counts under the months or weeks")
     try:
-        times = in_year(unit, year, part)
+        times = dates(year, *np.divmod(part, 100)) if unit == "day" else in_year(unit, year, part)
     except UnreadableTime:
-        raise Doubt(f"a year has no {unit} {part.max()}: check the labels of the table") from None
+        raise Doubt(
+            f"a year has a count for a {unit} that it does not have: check the labels of the table"
+        ) from None
     axis = make_axis(times._replace(values=times.values[is_real]), options, log)
     labels = period_labels(times.values.ravel()) if unit == "week" else times.values.ravel()
     at = np.minimum(np.searchsorted(axis.labels, labels), len(axis.labels) - 1)
@@ -87,7 +96,7 @@ def _fold(table: Table, time: int, options: Options, log: Log) -> _Fold:
         return None
     # Words that are no time at all label summaries, or are faults that will be named.
     words = [word for word in table.distinct(time, 500) if not vocabulary.is_summary(word)]
-    is_part = part_numbers(words[:60] or [""], None)[1] >= 0
+    is_part = part_numbers(words[:370] or [""], None)[1] >= 0
     words = [word for at, word in enumerate(words) if re.match(r"X?\d", word) or is_part[at : at + 1].any()]
     if not words:
         return None
@@ -98,11 +107,19 @@ def _fold(table: Table, time: int, options: Options, log: Log) -> _Fold:
         unit, numbers = part_numbers([table.names[column] for column in free], None)
         columns, numbers = np.array(free)[numbers > 0].tolist(), numbers[numbers > 0]
         unit = unit or (UNITS.get(len(columns)) if len(columns) > 4 else None) or ""
+        if unit == "day":
+            return columns, unit, numbers
         fits = len(columns) in _LENGTHS.get(unit, ()) and numbers.max() < _LENGTHS[unit].stop
         return (columns, unit, numbers) if fits and (np.diff(numbers) != 1).sum() <= 1 else None
     unit, numbers = part_numbers(words, vocabulary.time_unit(table.names[time]))
     columns = [column for column in free if _year(table.names[column])]
-    if len(columns) < 2 or not 0 < numbers.min() <= numbers.max() <= 53:
+    are_days = part_numbers(words, None)[0] == "day"
+    if (
+        len(columns) < 2
+        or numbers.min() < 1
+        or (unit == "day") != are_days
+        or (numbers.max() > 53 and not are_days)
+    ):
         return None
     if unit in (None, "index") and len(numbers) == numbers.max() > 4 and len(numbers) in UNITS:
         unit = UNITS[len(numbers)]

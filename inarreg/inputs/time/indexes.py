@@ -14,7 +14,7 @@ from inarreg.inputs.strings import cell_text
 from inarreg.inputs.time.grid import Axis, Times, make_axis
 from inarreg.inputs.time.labels import UnreadableTime, dates, looks_like_time, parse_times, times_of_numbers
 from inarreg.inputs.time.parts import with_true_years
-from inarreg.inputs.time.zones import zone_of_index, zone_of_local_labels
+from inarreg.inputs.time.zones import zone_name, zone_of_index, zone_of_local_labels
 from inarreg.inputs.validate import time_text
 
 
@@ -31,7 +31,13 @@ def times_of_index(given: pd.Index | np.ndarray, unit: str | None, options: Opti
         # Daily data keep their local dates; hourly data need UTC to run evenly through a change of clocks.
         if index.tz is None or (local - local.normalize()).nunique() == 1:
             is_one = index.tz is not None and index.nunique() == 1
-            zone = zone_of_local_labels(np.timedelta64(index[0].utcoffset())) if is_one else None
+            zone = (
+                zone_of_local_labels(
+                    np.timedelta64(index[0].utcoffset()), zone_name(zone_of_index(index)) or ""
+                )
+                if is_one
+                else None
+            )
             return Times("date", local.to_numpy("datetime64[us]"), zone=zone)
         return Times("date", index.tz_convert(None).to_numpy("datetime64[us]"), zone=zone_of_index(index))
     if index.dtype.kind in "iuf":

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -22,6 +23,14 @@ FIRST_YEAR, LAST_YEAR = 1500, 2200
 _CLOCK = re.compile(r"(?:^|[t ,]+)00?:00(:00(\.0+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(00:?00|00))?$")
 _ZONED = r"(?i):00.*(z|utc|gmt|[+-]00(:?00)?)$"
 _FOOTNOTE = r"(\d) ?(\*+|\[[^]]*\]|\([a-z]+\))$"
+# Rewritings: a label loses the mark of a footnote, and ISO 8601's short forms get their separators.
+_PLAINER = (
+    (_FOOTNOTE, r"\1"),
+    (r"^(\d{4})(\d\d)(\d\d)[T _](\d\d)", r"\1-\2-\3T\4"),
+    (r"(\dT\d\d)(Z?)$", r"\1:00\2"),
+    (r"(\dT\d\d)(\d\d)", r"\1:\2"),
+    (r"(\dT\d\d:\d\d)(\d\d)", r"\1:\2"),
+)
 _POINTED_PAIR = r"^(\d{4}\.(0[1-9]|[1-4]\d|5[0-3]|[1-4])|[0-5]?\d\.(19|20)\d\d)$"
 _LETTERS = {
     **dict.fromkeys(["w", "wk", "week", "kw", "woche", "ew", "se", "semaine", "semana"], "W"),
@@ -119,6 +128,14 @@ def looks_like_time(word: str) -> bool:
     return bool(pattern and all(is_year(int(re.findall("[0-9]+", text)[run])) for run in pattern.years))
 
 
+def months_in(word: str) -> int | None:
+    """How many months a label such as 2020, 2020-Q1 or 2020-03 spans; 0 for a shorter period."""
+    if re.fullmatch(r"\d{4}", word := unmarked(word)):
+        return 12 if is_year(int(word)) else None
+    pattern = _pattern(re.sub("[0-9]", "0", plain(word[:50])))
+    return {**_MONTHS_IN, "pair": 1}.get(pattern.form, 0) if pattern else None
+
+
 def part_of_year(word: str) -> tuple[str, int] | None:
     """The unit and number of a label with no year: "Feb", "Qtr2", "Week 2" or "Tuesday"."""
     text = plain(word[:50])
@@ -149,9 +166,15 @@ def parse_times(
     if not pc.all(pc.string_is_ascii(words)).as_py():
         words = pc.utf8_normalize(words, "NFKC")
     index, shapes = templates(words)
-    if matching(shapes, _FOOTNOTE).any():
-        words = pc.replace_substring_regex(words, _FOOTNOTE, r"\1")
-        index, shapes = templates(words)
+    run_together = (
+        [(r"^(\d\d?)(\d\d)(\d{4})$", r"\1/\2/\3")]
+        if order in ("dmy", "mdy") and matching(words, r"^\d{3,4}(19|20)\d\d$").all()
+        else []
+    )
+    for written, plainer in (*_PLAINER, *run_together):
+        if matching(shapes, written).any():
+            words = pc.replace_substring_regex(words, written, plainer)
+            index, shapes = templates(words)
     is_number = matching(shapes, r"^[+-]?(0+\.?0*|\.0+)([eE][+-]?0+)?$")
     if is_number.all() and not _are_pointed_pairs(words):
         numbers = pc.utf8_ltrim(words, "+").cast(pa.float64()).to_numpy()
@@ -221,22 +244,73 @@ def _fields(words: pa.Array, index: np.ndarray, patterns: list[_Pattern]) -> tup
 
 
 def times_of_numbers(numbers: np.ndarray, unit: str | None = None) -> Times:
-    """Numbers as times: 1970.25, 202001, 20200131 and a spreadsheet's serial dates are not plain steps."""
-    low, high = numbers.min(), numbers.max()
+    """Numbers as times. 1970.25, 202001, 2020013123, serial dates and Unix times are not plain steps."""
     if (numbers != np.floor(numbers)).any():
         return _decimal_years(numbers) if is_year(numbers).all() else Times("number", numbers)
     whole = numbers.astype(np.int64)
-    if unit == "date" and low >= 10_000 and high < 80_000:
-        return Times("date", np.datetime64("1899-12-30", "us") + whole.astype("timedelta64[D]"))
-    for scale in (10, 100, 10_000):
-        if low >= FIRST_YEAR * scale and high < LAST_YEAR * scale and (scale > 10 or unit == "quarter"):
-            year, rest = np.divmod(whole, scale)
-            try:
-                return _pairs(year, rest, unit) if scale < 10_000 else dates(year, *np.divmod(rest, 100))
-            except UnreadableTime:
-                if unit in ("date", "week", "month", "quarter"):
-                    raise
-    return Times("number", whole)
+    found = (
+        _serial_dates(whole, unit)
+        or _run_together(whole, unit)
+        or unix_times(whole, unit in ("date", "time"))
+    )
+    return found or Times("number", whole)
+
+
+def _serial_dates(days: np.ndarray, unit: str | None) -> Times | None:
+    """Days as spreadsheets count them; or as R, Stata and SAS do, if that makes each the first of its month."""
+    if days.min() < 10_000 or days.max() >= 80_000:
+        return None
+    origins = [np.datetime64(origin) + days for origin in ("1899-12-30", "1970-01-01", "1960-01-01")]
+    monthly = [each for each in origins if np.ptp(days) > 60 and (each.astype("datetime64[M]") == each).all()]
+    return (
+        Times("date", (monthly or origins)[0].astype("datetime64[us]")) if monthly or unit == "date" else None
+    )
+
+
+def _run_together(stamps: np.ndarray, unit: str | None) -> Times | None:
+    """A year with its quarter, month, week or day; or with its month and day, and perhaps the time of day."""
+    digits = len(str(stamps.max())) - 4
+    year, rest = np.divmod(stamps, 10 ** max(digits, 0))
+    found = []
+    try:
+        if digits == 2 and stamps.min() >= 100_000 and unit in (None, "date", "day", "time"):
+            with suppress(UnreadableTime):  # 160131, 160201 are days.
+                found.append(dates(_full_year(stamps // 10_000), stamps // 100 % 100, rest))
+        if digits < 1 or not is_year(year).all():
+            pass
+        elif digits == 2 or (digits == 1 and unit == "quarter"):
+            found.insert(0, _pairs(year, rest, unit))
+        elif digits == 3 and (np.ptp(year) or unit in ("date", "day")):
+            found.append(in_year("day of year", year, rest))
+        elif digits == 4 or (digits in (6, 8, 10) and year.min() >= 1900):
+            month, day, hour, minute, second = (
+                rest * 10 ** (10 - digits) // 100**n % 100 for n in range(4, -1, -1)
+            )
+            require((hour <= 24) & (minute < 60) & (second < 60))
+            clock = (3600 * hour + 60 * minute + second).astype("timedelta64[s]")
+            found.append(Times("date", dates(year, month, day).values + clock))
+    except UnreadableTime:
+        if not found and digits in (1, 2, 4) and unit in ("date", "week", "month", "quarter"):
+            raise
+    found = [each for each in found if is_year(year).all() or share_present(each) > 0.5 < np.ptp(year)]
+    return max(found, key=share_present) if found[1:] else found[0] if found else None
+
+
+def unix_times(ticks: np.ndarray, is_named: bool) -> Times | None:
+    """Seconds since 1970, or thousandths, millionths or billionths of them. `is_named`: the column is named a time."""
+    for scale in (10**9, 10**6, 10**3, 1):
+        seconds, rest = np.divmod(ticks, scale)
+        far, steps = np.abs(seconds).max(), np.diff(np.unique(seconds))
+        if 1e8 < far < 5e9:
+            is_time = is_named or not (rest if scale > 1 else seconds % 60).any()
+        else:  # Near 1970 only round steps tell the unit, and seconds may as well run from the start of a study.
+            is_round = (
+                0 < far < 1e10 and not rest.any() and not (seconds % (3600 if scale > 1 else 86_400)).any()
+            )
+            is_time = is_round and (scale > 1 or seconds.min() < 0 or steps.min(initial=10**9) >= 28 * 86_400)
+        if is_time:
+            return Times("date", (seconds * 10**6 + rest * 10**6 // scale).astype("datetime64[us]"))
+    return None
 
 
 def _decimal_years(years: np.ndarray) -> Times:
@@ -270,6 +344,10 @@ def in_year(form: str, year: np.ndarray, part: np.ndarray) -> Times:
     if form in ("week", "period"):
         require((part >= 0) & (part <= 53) if form == "week" else (part >= 1) & (part < PER_YEAR))
         return Times(form, year.astype(np.int64) * PER_YEAR + part)
+    if form == "day of year":
+        days = (year - 1970).astype("datetime64[Y]") + (part - 1).astype("timedelta64[D]")
+        require(days.astype("datetime64[Y]").astype(int) == year - 1970)
+        return Times("date", days.astype("datetime64[us]"))
     require((part >= 1) & (part * _MONTHS_IN[form] <= 12))
     months = (year - 1970) * 12 + (part - 1) * _MONTHS_IN[form]
     if form == "short month" and len(year) > 1 and np.median(np.abs(np.diff(months))) >= 12:

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log
 from inarreg.inputs.options import counted
 from inarreg.inputs.time.grid import PER_YEAR, Times
-from inarreg.inputs.time.labels import dates, part_of_year, require
+from inarreg.inputs.time.labels import dates, parse_times, part_of_year, require
 
 CYCLES = {"week": 52, "month": 12, "quarter": 4, "weekday": 7, "hour": 24}
 YEARLESS = {("month", "day"): 31, ("week", "day"): 7, ("day", "hour"): 24}
 UNITS = {4: "quarter", 12: "month", 52: "week", 53: "week"}
+_DAY_AND_MONTH = re.compile(r"\d\d?[-./ ]+(\d\d?|[^\W\d]{3,})\.?|[^\W\d]{3,}[-. ]+\d\d?")
 
 
 def part_numbers(words: Sequence[str], unit: str | None) -> tuple[str | None, np.ndarray]:
     """The unit and the numbers of labels such as "Jan" or "7"; -1 for any other label."""
+    if (days := _days_of_year(words)) is not None:
+        return "day", days
     named = [None if word.isdecimal() else part_of_year(word) for word in words]
     plain = [int(word.split(".")[0]) if re.fullmatch(r"\d{1,3}(\.0*)?", word) else -1 for word in words]
     unit = next((part[0] for part in named if part), unit)
@@ -30,6 +34,20 @@ def part_numbers(words: Sequence[str], unit: str | None) -> tuple[str | None, np
     if starts and 0 <= starts[0] <= len(words) - 12:
         unit, numbers[starts[0] : starts[0] + 12] = "month", range(1, 13)
     return unit, numbers
+
+
+def _days_of_year(words: Sequence[str]) -> np.ndarray | None:
+    """100 * month + day, if a month or more of the labels are such as "31.01.", "1/31" or "31 Jan"."""
+    is_day = np.array([bool(_DAY_AND_MONTH.fullmatch(word)) for word in words])
+    if is_day.sum() < max(28, 0.8 * len(words)):
+        return None
+    try:
+        days = parse_times([f"{word} 2000" for word in np.array(words)[is_day]]).values.tolist()
+    except InarregError:
+        return None
+    numbers = np.full(len(words), -1)
+    numbers[is_day] = [100 * day.month + day.day for day in days]
+    return numbers
 
 
 def steps_within(values: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from inarreg.inputs.time.grid import (
     period_labels,
     weekdays_seen,
 )
-from inarreg.inputs.time.labels import is_year
+from inarreg.inputs.time.labels import is_year, unix_times
 from inarreg.inputs.validate import time_text
 
 # Each of PERIODS as a number of NumPy's units.
@@ -37,14 +37,11 @@ def as_dates(times: Times, weeks: str | None) -> tuple[np.ndarray, str]:
         middle = np.busday_offset(first, 0, "forward", "Wed" if weeks == "epi" else "Thu") + 7 * (part - 1)
         return np.clip(middle, first, after - 1).astype("datetime64[us]"), "week"
     if times.kind == "number":
-        scale = next(
-            (scale for scale in (1, 1e3, 1e6) if values.min() > 1e8 * scale > values.max() / 50), None
-        )
-        if scale is None:
+        if not (unix := unix_times(values.astype(np.int64), is_named=True)):
             raise Doubt(
                 "the times are not dates, so they have no days or weeks: name a column of dates as the time"
             )
-        values = (values * (1e6 / scale)).astype("datetime64[us]")  # Unix time.
+        values = unix.values
     if (values.view(np.int64) % DAY).any():
         return values, "hour"
     some = np.unique(values[:: len(values) // 1000 + 1])
