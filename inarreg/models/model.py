@@ -10,7 +10,9 @@ import xarray as xr
 
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
+from inarreg.inputs.time.timeline import Timeline
 from inarreg.inputs.validate import time_text
+from inarreg.jobs.baselines.axis import clock_of
 from inarreg.models.data import check_rows, fitted_covariates, one_series
 from inarreg.models.losses import Loss, estimator, find_loss
 from inarreg.models.results import ModelFit, model_fit
@@ -100,7 +102,7 @@ class Model:
         series = series.drop_vars([name for name in series.coords if name not in ("series", "time")])
         usable = self._specification.usable(*values)[0]
         self._check_rows(series, usable)
-        rows = self._specification.rows(*values)
+        rows = self._specification.rows(*values, clock_of(Timeline.of(series)))
         self._check_start(rows, chosen, series.time.values[usable])
         return model_fit(
             self, chosen, series, usable, rows, self._specification.estimate(rows, estimator(chosen))

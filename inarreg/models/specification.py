@@ -11,6 +11,7 @@ import sympy
 from inarreg.errors import InarregError, unknown
 from inarreg.models.curves import LEVEL, Formula, Parameter, without_data
 from inarreg.models.symbols import Z, expression, function, lag_of, m, past_terms, plain_symbols, t, v
+from inarreg.stats.design import Clock
 from inarreg.stats.mestimation.estimator import Estimator, MEstimates, fit_m
 from inarreg.stats.mestimation.recursion import stacked
 from inarreg.stats.mestimation.rows import Rows, starts
@@ -63,7 +64,7 @@ class Specification:
             usable[:, lag:] &= seen[:, :-lag]
         return usable
 
-    def rows(self, counts: Floats, covariates: Floats) -> Rows:
+    def rows(self, counts: Floats, covariates: Floats, clock: Clock | None = None) -> Rows:
         """Each series needs a usable row and, if the model feeds back, no gap between such rows."""
         usable = self.usable(counts, covariates)
         series, time = np.nonzero(usable)
@@ -73,7 +74,7 @@ class Specification:
         )
         bare = Rows(starts(usable.sum(axis=1)), np.ones(len(z)), z, z, z[None])
         with np.errstate(all="ignore"):
-            x = stacked(bare, self._features(time.astype(float), *past, *covariates[:, time]))
+            x = stacked(bare, self._features((clock or Clock()).at(time), *past, *covariates[:, time]))
         w = bare.spread(np.maximum(bare.total(abs(z)), 1) / bare.nobs) + sum(map(abs, past)) / max(
             len(past), 1
         )

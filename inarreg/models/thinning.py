@@ -281,4 +281,8 @@ def _linear(terms: Mapping[sympy.Symbol, sympy.Expr | int]) -> sympy.Expr:
 
 
 def _in_season(phase: int, season: int) -> sympy.Expr:
-    return sympy.Piecewise((1, sympy.Eq(t % season, phase)), (0, True)) if season > 1 else sympy.S.One
+    return (
+        sympy.Piecewise((1, sympy.Eq(sympy.floor(t + sympy.S.Half) % season, phase)), (0, True))
+        if season > 1
+        else sympy.S.One
+    )

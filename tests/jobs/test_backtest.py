@@ -13,6 +13,7 @@ import inarreg
 from inarreg import InarregError, Status
 from inarreg.jobs.comparison.ranking import Ranking
 from inarreg.stats.prediction.gain import gain
+from inarreg.stats.prediction.rivals import from_the_mean
 
 H = "bernoulli/nb"
 FORECASTS = ["predicted_mean", "lower", "upper"]
@@ -58,9 +59,9 @@ def test_a_backtest_is_fit_and_forecast_by_hand(counts, options):
     def x(part):
         return {"x": X[part]} if "trend + x" in options.get("baseline", []) else None
 
-    cube = inarreg.backtest(counts, H, steps=2, origins=2, spacing=3, covariates=x(slice(None)), **options)
-    np.testing.assert_array_equal(cube.origin, counts.time[[66, 69]])
-    for k, end in enumerate([67, 70]):
+    cube = inarreg.backtest(counts, H, steps=2, origins=3, spacing=3, covariates=x(slice(None)), **options)
+    np.testing.assert_array_equal(cube.origin, counts.time[[63, 66, 69]])
+    for k, end in [(1, 67), (2, 70)]:
         fits = inarreg.fit(counts[:, :end], H, covariates=x(slice(end)), **options)
         for model in cube.model.values[:-2]:
             own = cube.sel(model=model).isel(origin=k)
@@ -108,6 +109,16 @@ def test_the_rivals_against_scipy(counts, tried):
         np.testing.assert_allclose(
             [own.ranked_probability_score, own.log_score, own.error], expected, rtol=1e-7
         )
+
+
+@pytest.mark.parametrize(("mean", "size"), [(0.1, 0.05), (3e6, 2), (3e6, 1e9)])
+def test_the_law_of_the_mean_has_the_counts_moments(mean, size):
+    rng = np.random.default_rng(1)
+    past = rng.poisson(rng.gamma(size, mean / size, 200)).astype(float)
+    (first,), width, (chances,) = from_the_mean(past)[0]
+    errors = first + width * np.arange(len(chances)) + (width - 1) / 2 - past.mean()
+    variance = max(past.var(), past.mean())
+    np.testing.assert_allclose([chances.sum(), chances @ errors**2], [1, variance], rtol=1e-5)
 
 
 def test_short_series_are_flagged_and_zeros_are_forecast(counts):

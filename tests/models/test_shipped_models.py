@@ -1,6 +1,7 @@
 """The shipped models: their simulators against exact moments, and what their hypotheses mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 
@@ -129,3 +130,11 @@ def test_a_mean_outside_the_familys_range_is_flagged():
 def test_refusals(call, message):
     with pytest.raises(InarregError, match=message):
         call()
+
+
+def test_a_season_follows_the_local_clock():
+    hours = pd.date_range("2021-03-20", periods=24 * 16, freq="h", tz="Europe/Berlin")
+    counts = pd.Series(np.random.default_rng(0).poisson(np.where(hours.hour == 8, 40, 4)), hours)
+    design = np.column_stack([counts.values[:-1], np.eye(24)[hours.hour[1:]]])
+    found = GINAR(season=24).fit(counts, loss="ls").estimates.estimate[:25]
+    np.testing.assert_allclose(found, np.linalg.lstsq(design, counts.values[1:])[0], rtol=1e-7)

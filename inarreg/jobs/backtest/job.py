@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,11 +12,11 @@ import xarray as xr
 from inarreg import limits, progress
 from inarreg.archive.provenance import options_of, provenance
 from inarreg.errors import InarregError
-from inarreg.hypotheses.baseline_terms import CONSTANT, DATED
+from inarreg.hypotheses.baseline_terms import CONSTANT
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.jobs.backtest.rolling_fits import ORIGINS_AT_ONCE, rolling_fits, up_to
 from inarreg.jobs.backtest.scores import Scores
 from inarreg.jobs.baselines.axis import on_the_clock
-from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.jobs.comparison.cube import BACKTEST, RIVALS
 from inarreg.jobs.comparison.refit import counts_of
 from inarreg.jobs.fit.baselines import Baselines, prepared_baselines
@@ -26,7 +26,6 @@ from inarreg.jobs.fit.run import checked_designs
 from inarreg.jobs.forecast.series import Request, SeriesForecast, each_forecast
 from inarreg.jobs.revisions import revisions
 from inarreg.runner.job import Across, Arrays, Block
-from inarreg.stats.inversion import TooWide
 from inarreg.stats.prediction.rivals import from_recent_counts, from_the_mean
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
@@ -99,7 +98,7 @@ class BacktestJob:
 
     def series_a_chunk(self, length: int) -> int:
         in_memory = limits.MAX_CELLS_IN_MEMORY // (10 * self.cells_a_series)
-        return min(_SERIES_A_CHUNK, self.fit.series_a_chunk(length), in_memory)
+        return min(_SERIES_A_CHUNK, self.fit.series_a_chunk(length * ORIGINS_AT_ONCE), in_memory)
 
     def check(self, block: Block) -> None:
         self.fit.check(block)
@@ -108,24 +107,23 @@ class BacktestJob:
         self.check(block)
         counts, ahead = block.counts.astype(float), np.arange(1, self.request.steps + 1)
         scores = Scores(counts[:, self.origins[:, None] + ahead], len(self.cells) + len(RIVALS), self.request)
-        seen, terms = ~np.isnan(counts), None
-        fits: Arrays = {}
-        with progress.bar(2 * len(self.origins)) as hear:
-            for k, origin in enumerate(self.origins.tolist()):
-                job, past = self._fit_up_to(origin), _up_to(block, origin)
+        seen, origins = ~np.isnan(counts), self.origins.tolist()
+        fitted = rolling_fits(self.fit, block, origins)
+        for k, origin in enumerate(progress.through(origins)):
+            with progress.bar(2) as hear:
                 with progress.measured(1, hear):
-                    # Each search starts from the last origin's estimates, if the baselines have the same terms.
-                    start = _as_start(job, fits) if job.labels.terms == terms else None
-                    fits = job.run_block(past, slice(None), start)
-                terms, covariates = job.labels.terms, _up_to(block, origin + self.request.steps).covariates
+                    job, fits = next(fitted)
+                past, covariates = up_to(block, origin), up_to(block, origin + len(ahead)).covariates
                 with progress.measured(1, hear):
                     for model, cell in enumerate(progress.through(self.cells)):
                         self._forecast(
                             ModelSelection.of_cell(job, past, fits, cell), covariates, scores, (model, k)
                         )
-                    self._rivals(counts[:, : origin + 1], scores, k)
-                is_outside = ~seen[:, : origin + 1].any(axis=1) | ~seen[:, origin + 1 :].any(axis=1)
-                scores.status[is_outside, :, k] = Status.TOO_SHORT
+            for i in np.flatnonzero(has_past := seen[:, : origin + 1].any(axis=1)).tolist():
+                known = past.counts[i, seen[i, : origin + 1]]
+                for model, rival in enumerate((from_the_mean, from_recent_counts), len(self.cells)):
+                    scores.add((i, model, k), *rival(known.astype(float)))
+            scores.status[~has_past | ~seen[:, origin + 1 :].any(axis=1), :, k] = Status.TOO_SHORT
         return scores.arrays()
 
     def manifest(self) -> dict[str, Any]:
@@ -162,13 +160,6 @@ class BacktestJob:
         covariates = {name: each.variable for name, each in counts.coords.items() if name not in counts.dims}
         return cube.assign_coords(covariates) if covariates else cube
 
-    def _fit_up_to(self, origin: int) -> FitJob:
-        """The fit as it would be made if the time axis ended at the origin."""
-        if self.fit.baselines is None:
-            return self.fit
-        plans = {label: _plan_up_to(plan, origin) for label, plan in self.fit.baselines.plans.items()}
-        return replace(self.fit, baselines=Baselines(plans))
-
     def _forecast(
         self,
         selection: ModelSelection,
@@ -189,40 +180,6 @@ class BacktestJob:
                 scores.add((found.position, *place), found.laws, found.mean)
 
         each_forecast(take, selection, self.request, past, own, checks_fit=False)
-
-    def _rivals(self, past: Floats, scores: Scores, origin: int) -> None:
-        for i, counts in enumerate(past):
-            seen = counts[~np.isnan(counts)]
-            for model, rival in enumerate(
-                (from_the_mean, from_recent_counts) if len(seen) else (), len(self.cells)
-            ):
-                try:
-                    with np.errstate(all="ignore"):
-                        scores.add((i, model, origin), *rival(seen))
-                except TooWide:
-                    scores.status[i, model, origin] = Status.NO_STATISTIC
-
-
-def _as_start(job: FitJob, fits: Arrays) -> Arrays:
-    """Without estimated feedback, whose likelihood has several maxima that change places as counts come in."""
-    for b, plan in enumerate(job.plans):
-        if plan and plan.feedback and plan.feedback.size:
-            job.of_baseline(fits, b)["coefficient"][:] = np.nan
-    return fits
-
-
-def _up_to(block: Block, last: int) -> Block:
-    covariates = {name: each[..., : last + 1] for name, each in block.covariates.items()}
-    return Block(block.counts[:, : last + 1], block.series, block.time[: last + 1], covariates)
-
-
-def _plan_up_to(plan: BaselinePlan, origin: int) -> BaselinePlan:
-    """Without the terms that are dated after the origin, of which the counts so far know nothing."""
-    terms = tuple(
-        term for term in plan.baseline.terms if term.kind not in DATED or plan.position(term) <= origin
-    )
-    axis = replace(plan.axis, labels=plan.axis.labels[: origin + 1])
-    return replace(plan, baseline=replace(plan.baseline, terms=terms), axis=axis)
 
 
 def _name(hypothesis: str, order: int, baseline: str, *, orders: int, baselines: list[str]) -> str:
