@@ -10,6 +10,7 @@ GROUPS = [
     "scale",
     "shell",
     "fitting",
+    "backtesting",
     "transitions",
     "families",
     "moving",
