@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs bench
 
 demo: $(VENV)/.run
-	$(BIN)/inarreg analyze catalogs/examples/van_drivers.csv -o demo --seed 1 --overwrite
+	$(BIN)/inarreg analyze catalogs/examples/strikes.csv -o demo --overwrite
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -2,14 +2,18 @@
 
 import argparse
 import sys
+from functools import partial
 from pathlib import Path
 
+from inarreg import progress
 from inarreg.cli import options
 from inarreg.cli.reading import add_reading_options, reading_words
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", metavar="FOLDER", help="write the cubes and report.html here")
+    parser.add_argument(
+        "-o", "--output", metavar="FOLDER", help="write report.html, verdicts.csv and the cubes here"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace those files if they exist")
     options.add_baseline(parser, "auto by default, and 'auto + temp' adds to what is chosen")
     parser.add_argument(
@@ -23,22 +27,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from inarreg.analysis import REPORT, analysis_of
-    from inarreg.jobs.analysis.run import Request
+    with progress.stage("starting"):
+        from inarreg.analysis import REPORT, Folder, analysis_of
+        from inarreg.jobs.analysis.run import check_options
+        from inarreg.jobs.analysis.setting import Setting
 
-    counts, baseline = options.counts_and_baseline(args)
-    request = Request(
-        counts,
-        **baseline,
-        order=args.order,
-        level=args.level,
-        rng=args.seed,
-        workers=args.workers,
-        scheduler=args.scheduler,
+    check_options(args.order, args.level, args.seed)
+    counts, model = options.counts_and_baseline(args)
+    setting = Setting.of(counts, **model, workers=args.workers, scheduler=args.scheduler)
+    folder = None
+    if args.output is not None:
+        folder = Folder.checked(args.output, setting, args.overwrite, options.input_files(args))
+    analysis_of(
+        setting, args.order, args.level, args.seed, folder, reading_words(args), partial(print, flush=True)
     )
-    print(analysis_of(request, reading_words(args), args.output, args.overwrite))
-    sys.stdout.flush()
     if args.output is None:
-        print("\nGive -o FOLDER for the cubes and a report with pictures.", file=sys.stderr)
+        print("\nGive -o FOLDER for a report with pictures, and the results as files.", file=sys.stderr)
     else:
-        print(f"\nWrote the cubes and {Path(args.output) / REPORT}.", file=sys.stderr)
+        print(
+            f"\nWrote {Path(args.output) / REPORT}, with the verdicts and the cubes beside it.",
+            file=sys.stderr,
+        )

@@ -54,8 +54,8 @@ def seen(tmp_path_factory):
     counts = dict(zip([*(f"s{i}" for i in range(29)), "Zürich"], values, strict=True))
     long_name = {"a_name_with_no_place_to_break_" * 4: np.concatenate(values[:2])}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(effort, "_QUICK", 0)
-        patch.setattr(effort, "_BOOTSTRAP", 0)
+        patch.setattr(effort, "_WHOLE_CATALOG", 0)
+        patch.setattr(effort, "_VARIANTS", 0)
         one = inarreg.analyze(long_name, order=1, output=folder / "analysis")
         many = inarreg.analyze(counts, baseline="constant", order=1, rng=1, output=folder / "panel")
     cubes = {
@@ -97,8 +97,8 @@ def test_pages_on_a_desk_and_on_a_phone(seen):
             page = seen[f"{name} {width}"]
             assert (page["before"], page["found"]) == (25, [["Zürich", True]]), page["name"]
     needed = {
-        "analysis": {"verdict", "score p", "AIC above best"},
-        "panel": {"for the panel", "pooled p", "score p"},
+        "analysis": {"model", "AIC"},
+        "panel": {"model", "AIC"},
         "scan": {"verdict", "score p"},
         "scans": {"verdict", "score p, adjusted"},
         "fit": {"AIC", "above best"},

@@ -72,7 +72,7 @@ def diagnostics(cube: xr.Dataset, series: object = None, *, ax: Target = None) -
     return checks_panels(cube, ax=ax)
 
 
-def checks_panels(cube: xr.Dataset, *, ax: Target) -> np.ndarray:
+def checks_panels(cube: xr.Dataset, *, ax: Target, titled: bool = True) -> np.ndarray:
     """Of the diagnostics of one series."""
     title, axes = _modelled(cube, None)[1], panels(ax, (9.6, 3.3), 3, 3)
     if len(axes) < 3:
@@ -80,9 +80,9 @@ def checks_panels(cube: xr.Dataset, *, ax: Target) -> np.ndarray:
             "ax must be three matplotlib Axes, one for each panel. Leave it out for a new figure"
         )
     _draw_checks(axes, cube)
-    if is_ours(ax):
+    if titled and is_ours(ax):
         axes[0].figure.suptitle(title, x=0.01, ha="left", fontsize=10, **literally(title))
-    else:
+    elif titled:
         set_title(axes[0], title)
     return np.array(axes, dtype=object)
 
@@ -150,10 +150,10 @@ def forecast(cube: xr.Dataset, series: object = None, *, history: int = 60, ax: 
         ax.set(xlabel="periods ahead")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:
-        past, ahead = _with_future(ax, one.isel(time=slice(-history, None)))
+        past, ahead = with_future(ax, one.isel(time=slice(-history, None)))
         counts = one["counts"].values[-history:]
         entries.append((ax.plot(past, counts, ".-", color=INK, linewidth=0.8, markersize=4)[0], "observed"))
-    entries += _draw_intervals(ax, one, ahead)
+    entries += draw_intervals(ax, one, ahead)
     entries.append((ax.plot(ahead, one.predicted_median, ".-", color=_ORANGE, linewidth=1.4)[0], "median"))
     ax.set(ylabel="total from step 1 on" if is_total else "count")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -176,14 +176,14 @@ def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
     return cube.isel(series=0), f"{title} ({'; '.join(doubts)})" if doubts else title
 
 
-def _with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+def with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     if "target_time" in one.coords and one.target_time.dtype.kind in "iufM":
         return time_axis(ax, one.time.values), one.target_time.values
     past = by_position(ax, one.time.values)
     return past, past[-1] + one.step.values
 
 
-def _draw_intervals(ax: Axes, one: xr.Dataset, ahead: np.ndarray) -> list[tuple[Artist, str]]:
+def draw_intervals(ax: Axes, one: xr.Dataset, ahead: np.ndarray) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     for rank, level in enumerate(sorted(one.level.values, reverse=True)):
         part = one.sel(level=level)

@@ -13,21 +13,6 @@ from inarreg.views.plots.one_series import one_series
 from inarreg.views.plots.timeline import marker_size, time_axis
 
 
-def panel_of_series(cube: xr.Dataset, *, ax: Target) -> list[Axes]:
-    """The mean of a scan's series in each period, and three of those with estimates, by their total counts."""
-    fitted = np.flatnonzero(cube.mu.notnull().all("component").values)
-    ranked = fitted[np.argsort(-cube.counts.sum("time").values[fitted], kind="stable")]
-    chosen = list(dict.fromkeys(ranked[[0, len(ranked) // 4, len(ranked) // 2]])) if len(ranked) else []
-    axes = panels(ax, (9.6, 5.2 if chosen[1:] else 2.8), 1 + len(chosen), 2 if chosen else 1)
-    axes[0].plot(time_axis(axes[0], cube.time.values), cube.counts.mean("series"), color=INK, linewidth=0.9)
-    axes[0].set(ylabel="mean count", ylim=(0, None))
-    set_title(axes[0], f"All {cube.sizes['series']:,} series")
-    for panel, position in zip(axes[1:], chosen, strict=True):
-        baseline(cube.isel(series=[position]), ax=panel).get_legend().remove()  # type: ignore[union-attr]
-        set_title(panel, shown(cube.series.values[position]))
-    return axes
-
-
 def baseline(cube: xr.Dataset, series: object = None, *, ax: Target = None) -> Axes:
     """Draw one series of a scan, with the level that its fitted baseline and lag means lead to.
 

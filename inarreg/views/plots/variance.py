@@ -1,7 +1,7 @@
 """The conditional variance against a past count."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from inarreg.errors import unknown
-from inarreg.jobs.analysis.binomial import is_binomial
 from inarreg.jobs.scan.fitted_mean import fitted_mean
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
@@ -76,10 +75,9 @@ def conditional_variance(
         raise unknown("lag in this model", lag, design.lags)
     z, Y = counts[used], Y[used]
     squares, past = (z - Y @ one.mu.values) ** 2, Y[:, design.lags.index(lag)]
-    bins = _bins(past)
-    x, observed = _means(bins, past), _means(bins, squares)
-    errors = _standard_errors(bins, squares - observed[bins])
-    implied = _variances(one, Y, squares) @ np.array([_means(bins, column) for column in Y.T])
+    binned = binned_squares(past, squares)
+    _, x, observed, errors = binned
+    implied = _variances(one, Y, squares) @ np.array([binned.means(column) for column in Y.T])
 
     (ax,) = panels(ax, (8.6, 4))
     points = ax.errorbar(x, observed, errors, fmt="o", color=INK, markersize=5, elinewidth=1, zorder=4)
@@ -90,13 +88,35 @@ def conditional_variance(
     title = "" if drawn == order else f"{len(drawn)} of {len(order):,} hypotheses\n"
     legend_beside(ax, [(points.lines[0], "observed ± 1 s.e."), *entries], f"{title}Dotted lines are rejected")
     ax.set_ylim(0, top)
+    label_variance_axes(ax, lag)
+    set_title(ax, shown(one.series.item()))
+    return ax
+
+
+class Binned(NamedTuple):
+    """Each row's bin, and by bin the mean past count, the mean squared residual and its standard error."""
+
+    bins: np.ndarray
+    x: np.ndarray
+    observed: np.ndarray
+    errors: np.ndarray
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        return _means(self.bins, values)
+
+
+def binned_squares(past: np.ndarray, squares: np.ndarray) -> Binned:
+    bins = _bins(past)
+    observed = _means(bins, squares)
+    return Binned(bins, _means(bins, past), observed, _standard_errors(bins, squares - observed[bins]))
+
+
+def label_variance_axes(ax: Axes, lag: int) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.set(
         xlabel="last count" if lag == 1 else f"count {lag} periods back", ylabel="variance of the next count"
     )
-    set_title(ax, shown(one.series.item()))
-    return ax
 
 
 def _bins(past: np.ndarray) -> np.ndarray:
@@ -146,7 +166,7 @@ def _telling(one: xr.Dataset, order: list[int], implied: np.ndarray, level: floa
     if len(order) <= _FEW_LINES:
         return order
     labels = one.hypothesis.values
-    binomial = [h for h in order if is_binomial(labels[h])]
+    binomial = [h for h in order if set(terms(labels[h])[:-1]) == {"bernoulli"}]
     named = [h for h in order if FREE not in terms(labels[h])]
     chosen = {order[0], min(named or order), *binomial[:1]}
     kept = {h for h in order if one.pvalue_adjusted.values[h] > level}

@@ -1,116 +1,117 @@
-"""An analysis as one screen: the answer, a table, the effort, and the commands that repeat the steps."""
+"""An analysis as one screen: the answer, the words that it needs, and the commands that repeat its steps."""
 
-import shlex
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
 from inarreg.hypotheses.catalogs import catalog
-from inarreg.inputs.options import counted
-from inarreg.jobs.analysis.effort import ANY_BINOMIAL, CATALOG
-from inarreg.jobs.analysis.order import highest_order
-from inarreg.jobs.analysis.ranking import total_aic
-from inarreg.jobs.analysis.run import Cubes
-from inarreg.jobs.fit.cube import FIT, cube_of
-from inarreg.stats.status import VOID
-from inarreg.views.text.advice import verdict_in_words
-from inarreg.views.text.answer import answers
-from inarreg.views.text.layout import NONE, Table, paragraph, printable, pvalue_text, table
+from inarreg.jobs.analysis.effort import CATALOG
+from inarreg.jobs.analysis.findings import Findings
+from inarreg.jobs.analysis.ranking import CLOSE, DECISIVE
+from inarreg.stats.multiplicity import USUAL_LEVEL
+from inarreg.views.text.answer import Answer
+from inarreg.views.text.layout import WIDTH, paragraph
+from inarreg.views.text.shell import command, flag
+
+GLOSSARY = (
+    "Thinning is how a count carries over to the next period. Under binomial thinning, the usual assumption, each "
+    f"unit survives or not by itself. AIC ranks models: a gap under {CLOSE} means little, and one over {DECISIVE} "
+    "is decisive."
+)
 
 
-def analysis_text(cubes: Cubes, level: float, commands: Sequence[str]) -> str:
-    lines, found = [], answers(cubes, level)
-    for subject, sentences in found:
-        lines += [subject, *(line for sentence in sentences for line in paragraph(sentence, 2)), ""]
-    if len(found) == 1 and found[0].tells:
-        shown = next(series_tables(cubes, level)) if cubes.pool is None else panel_table(cubes, level)
-        lines += [*table(*shown), ""]
-    lines += paragraph(effort_in_words(cubes, level))
-    return "\n".join([*lines, "", "To repeat the steps:", *(f"  {command}" for command in commands)])
+class Commands(NamedTuple):
+    """`models` fit what is recommended, and `steps` make the analysis' cubes again."""
+
+    models: list[str]
+    steps: list[str]
 
 
-def series_tables(cubes: Cubes, level: float) -> Iterator[Table]:
-    """For each series, each hypothesis' test beside its family's fit, at the order that suits that best."""
-    fits, cells = cube_of(cubes.fit, FIT), cubes.scan.isel(test=0)
-    labels, families = cells.hypothesis.values.tolist(), fits.hypothesis.values.tolist()
-    header, orders = ["hypothesis", "verdict", "score p", "AIC above best", "at order"], fits.order.values
-    criteria = np.where(fits.status.values & VOID == 0, fits.aic.values, np.inf)
-    for pvalues, status, aic in zip(cells.pvalue_adjusted.values, cells.status.values, criteria, strict=True):
-        fitted = {
-            label: (own.min() - aic.min(), orders[own.argmin()])
-            for label, own in zip(families, aic, strict=True)
-            if np.isfinite(own.min())
-        }
-        rows = {
-            label: [label, verdict_in_words(p, level, flags), pvalue_text(p)]
-            + ([f"{fitted[label][0]:.1f}", fitted[label][1]] if label in fitted else [NONE, NONE])
-            for label, p, flags in zip(labels, pvalues, status, strict=True)
-        }
-        ranked = [ANY_BINOMIAL, *sorted(fitted, key=fitted.__getitem__), *labels]
-        yield Table(header, [rows[label] for label in dict.fromkeys(ranked)], "<<>>>")
+def answer_text(answers: Sequence[Answer]) -> str:
+    margin = 4 + max(len(point.label) for answer in answers for point in answer.points)
+    blocks = []
+    for subject, points in answers:
+        lines = [subject]
+        for label, sentences in points:
+            for number, sentence in enumerate(sentences):
+                opening = f"  {'' if number else label}".ljust(margin)
+                indents = {"initial_indent": opening, "subsequent_indent": " " * (margin + 2)}
+                lines += textwrap.wrap(
+                    sentence, WIDTH, break_on_hyphens=False, break_long_words=False, **indents
+                )  # type: ignore[arg-type]
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
 
 
-def panel_table(cubes: Cubes, level: float) -> Table:
-    assert cubes.pool is not None
-    pooled, totals = cubes.pool, total_aic(cube_of(cubes.fit, FIT))
-    rejected = (cubes.scan.pvalue_adjusted.values[..., 0] <= level).sum(axis=0)
-    columns = pooled.hypothesis.values, pooled.pvalue.values, pooled.status.values, rejected
-    rows = {
-        label: [
-            label,
-            verdict_in_words(p, level, flags),
-            pvalue_text(p),
-            f"{totals[label]:,.0f}" if label in totals else NONE,
-            f"{count:,}",
+def analysis_text(answers: Sequence[Answer], commands: Commands) -> str:
+    lines = [answer_text(answers)]
+    if commands.models:
+        lines += [
+            "",
+            *paragraph(GLOSSARY),
+            "",
+            "To see the estimates, run this; to look further ahead, change fit to forecast and add --steps:",
         ]
-        for label, p, flags, count in zip(*columns, strict=True)
-    }
-    header = ["hypothesis", "for the panel", "pooled p", "AIC above best", "series rejecting"]
-    return Table(header, [rows[label] for label in dict.fromkeys([ANY_BINOMIAL, *totals, *rows])], "<<>>>")
+        lines += [f"  {each}" for each in commands.models]
+    return "\n".join([*lines, "", "To repeat the steps:", *(f"  {each}" for each in commands.steps)])
 
 
-def effort_in_words(cubes: Cubes, level: float) -> str:
-    scan, tried, whole = cubes.scan, cubes.fit.sizes["hypothesis"], len(catalog(CATALOG))
-    replicates, series = options_of(scan)["bootstrap"], scan.sizes["series"]
-    families = f"all {whole} families" if tried == whole else f"{tried} of the {whole} families"
-    pvalues = f"up to {replicates:,} bootstrap replicates" if replicates else "no bootstrap for single series"
-    return (
-        f"Effort, chosen for {series:,} series of {counted(scan.sizes['time'], 'period')}: "
-        f"{families}, and {pvalues}. "
-        f"Verdicts are by the score test at level {level:g}{', adjusted across series' * (series > 1)}, and "
-        "ranges are 95 % intervals. A hypothesis is written thinning/innovation; bernoulli is binomial thinning."
+def commands_of(findings: Findings, source: Sequence[str], folder: Path | None) -> Commands:
+    """`source` is the files and the flags that read them. No command writes over a file."""
+    scanned, setting = findings.scan, findings.setting
+    order = len(options_of(scanned)["lags"])
+    at_level = [] if findings.level == USUAL_LEVEL else ["--level", findings.level]
+    scan = ["scan", *source, *_hypotheses(scanned), "--order", order]
+    scan += [*flag("--baseline", setting.fixed), "--test", "score", *at_level]
+    if findings.pool is None:
+        steps = [command(*scan, "--adjust", "none")]
+    else:
+        stored = Path("scan.nc") if folder is None else folder / "scan.nc"
+        steps = [
+            command(*scan, *(["-o", stored] if folder is None else [])),
+            command(
+                "pool",
+                f"./{stored}" if str(stored).startswith("-") else stored,
+                "--seed",
+                findings.pool.attrs["seed"],
+                *at_level,
+            ),
+        ]
+    orders = ",".join(map(str, range(order + 1)))
+    fit = ["fit", *source, *_hypotheses(findings.fit), "--order", orders]
+    return Commands(
+        _of_the_models(findings, source),
+        [*steps, command(*fit, *_each("--baseline", findings.fit.baseline.values))],
     )
 
 
-def commands_of(
-    cubes: Cubes, level: float, source: Sequence[str], folder: Path | None, chose_order: bool
-) -> list[str]:
-    """From what the cubes record. `source` is the files and the flags that read them. None writes over a file."""
-    options, families = options_of(cubes.scan), cubes.fit.hypothesis.values.tolist()
-    order, baseline = len(options["lags"]), ["--baseline", options["baseline"]]
-    tried = (
-        ["--catalog", CATALOG] if families == catalog(CATALOG) else [w for h in families for w in ("-H", h)]
-    )
-    scan = ["scan", *source, *baseline, "--test", "score", "-H", ANY_BINOMIAL]
-    at_level = ["--level", level] * (level != 0.05)
-    resampling = ["--bootstrap", options["bootstrap"], *_seed(cubes.scan)] * bool(options["bootstrap"])
-    steps = []
-    if chose_order and order < highest_order(cubes.scan.sizes["time"]):
-        steps.append(_command(*scan, "--order", order + 1) + f"  # lag {order + 1} adds little")
-    kept = ["-o", "scan.nc"] * (cubes.pool is not None and folder is None)
-    steps.append(_command(*scan, *tried, "--order", order, *resampling, *at_level, *kept))
-    if cubes.pool is not None:
-        steps.append(_command("pool", (folder or Path()) / "scan.nc", *_seed(cubes.pool), *at_level))
-    orders = ",".join(map(str, options_of(cubes.fit)["orders"]))
-    return [*steps, _command("fit", *source, *baseline, *tried, "--order", orders)]
+def _of_the_models(findings: Findings, source: Sequence[str]) -> list[str]:
+    table = findings.verdicts if findings.panel is None else findings.panel.table
+    if len(table) > 1:  # --only adds to an earlier --only, so that goes
+        dropped = {i + j for i, word in enumerate(source) if word == "--only" for j in (0, 1)}
+        source = [
+            word for i, word in enumerate(source) if i not in dropped and not word.startswith("--only=")
+        ]
+    return [
+        command(
+            *("fit", *source, *(flag("--only", name) if len(table) > 1 else [])),
+            *("-H", row.model, "--order", row.order, *flag("--baseline", row.baseline)),
+        )
+        for name, row in table.iterrows()
+        if row.model
+    ]
 
 
-def _seed(cube: xr.Dataset) -> list[str]:
-    return ["--seed", cube.attrs.get("seed", "")]
+def _hypotheses(cube: xr.Dataset) -> list[str]:
+    labels, whole = cube.hypothesis.values.tolist(), catalog(CATALOG)
+    if labels[-len(whole) :] != whole:
+        return _each("-H", labels)
+    return [*_each("-H", labels[: -len(whole)]), "--catalog", CATALOG]
 
 
-def _command(*words: object) -> str:
-    return printable(shlex.join(["inarreg", *map(str, words)]))
+def _each(name: str, values: Iterable[str]) -> list[str]:
+    return [word for value in values for word in flag(name, value)]

@@ -1,232 +1,334 @@
-"""What an analysis found, in the few sentences that lead the terminal's text and the report."""
+"""An analysis' decisions as short points, for the terminal, the notebook and the report."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from inarreg.archive.provenance import options_of
 from inarreg.hypotheses.baseline_terms import parse_baseline
-from inarreg.jobs.analysis.binomial import binomial_pvalue, is_binomial
-from inarreg.jobs.analysis.effort import ANY_BINOMIAL
-from inarreg.jobs.analysis.order import shows_lag
-from inarreg.jobs.analysis.ranking import total_aic
-from inarreg.jobs.analysis.run import Cubes
-from inarreg.jobs.fit.cube import FIT, cube_of, ranking
-from inarreg.stats.status import IN_DOUBT, UNFITTED, VOID, Status, in_words
-from inarreg.views.text.baseline import chosen_terms_in_words, term_in_words
-from inarreg.views.text.fit import best_status, model_names
+from inarreg.inputs.options import counted
+from inarreg.jobs.analysis import ranking, thinning
+from inarreg.jobs.analysis.findings import OTHER_ORDER, Findings
+from inarreg.jobs.analysis.ranking import Model
+from inarreg.jobs.fit.cube import best_cells
+from inarreg.stats.status import VOID, Status, in_words
+from inarreg.views.text.baseline import kinds_counted, term_in_words
 from inarreg.views.text.layout import joined, printable, pvalue_text
-from inarreg.views.text.sizes import sizes_in_words, times
+from inarreg.views.text.model_names import MEANINGS, capitalised, model_in_words, period_name
 
-# With fewer rows, a hypothesis that is not rejected says next to nothing.
-_FEW_ROWS = 30
-_MOST_NAMED = 4
-# Of AIC: about as well supported, and clearly worse.
-_CLOSE, _CLEAR = 2, 10
-_POISSON = "bernoulli/poisson"
+_MOST_NAMED = 3
+# A larger estimate of a variance ratio says no more than this does.
+_LARGE_RATIO = 20
+_LACKING = {
+    ranking.FEEDBACK: "without feedback",
+    ranking.THINNING: "without thinning",
+    ranking.WIDE_THINNING: "with binomial thinning or none",
+}
+_INNOVATION_LACKING = {
+    "nb": "with only Poisson variance",
+    "cmp": "with as much as Poisson variance",
+    "zip": "without extra zeros",
+}
+VERDICT_WORDS = {
+    thinning.REJECTED: "rejected",
+    thinning.CONFOUNDED: "confounded",
+    thinning.ADEQUATE: "adequate",
+    thinning.UNDECIDED: "undecided",
+    thinning.ABSENT: "too little to judge",
+}
+
+
+class Point(NamedTuple):
+    label: str
+    lines: list[str]
 
 
 class Answer(NamedTuple):
     subject: str
-    sentences: list[str]
+    points: list[Point]
+
+
+def answers(findings: Findings, ahead: xr.Dataset | None) -> list[Answer]:
+    """One for a panel, or else one for each series. `ahead` is the series' forecast."""
+    return [_Wording(findings, unit).answer(ahead) for unit in range(len(findings.answered.table))]
+
+
+@dataclass(frozen=True)
+class _Wording:
+    """Of one series, or of the panel."""
+
+    findings: Findings
+    unit: int
+
+    def answer(self, ahead: xr.Dataset | None) -> Answer:
+        if self.chosen < 0:
+            points = {"Model": [self._no_model()]}
+        else:
+            points = {"Model": self._model(), "Why": self._why(), "Checks": self._checks()}
+            points["Thinning"] = self._verdict() + self._cautions()
+            if self.is_panel:
+                points["Series"] = self._series()
+            else:
+                points[f"Next {self.period}"] = self._next(ahead)
+        series, periods = self.findings.setting.counts.shape
+        name = f"{series:,} series" if self.is_panel else self.findings.scan.series.values[self.unit]
+        return Answer(
+            f"{printable(name)}, {counted(periods, self.period)}",
+            [Point(label, list(map(printable, lines))) for label, lines in points.items() if lines],
+        )
 
     @property
-    def tells(self) -> bool:
-        """One sentence alone says why there is no answer."""
-        return len(self.sentences) > 1
+    def is_panel(self) -> bool:
+        return self.findings.panel is not None
 
-    def __str__(self) -> str:
-        return f"{self.subject}: {' '.join(self.sentences)}"
+    @cached_property
+    def row(self) -> pd.Series:
+        return self.findings.answered.table.iloc[self.unit]
 
+    @property
+    def chosen(self) -> int:
+        return int(self.findings.answered.chosen[self.unit])
 
-def answers(cubes: Cubes, level: float) -> list[Answer]:
-    """One for a panel, or else one for each series."""
-    fits = cube_of(cubes.fit, FIT)
-    if cubes.pool is not None:
-        sentences = _of_a_panel(cubes.scan, cubes.pool, fits, level)
-        return [Answer(f"{cubes.scan.sizes['series']:,} series", list(map(printable, sentences)))]
-    assert cubes.diagnostics is not None
-    found = []
-    for i, name in enumerate(cubes.scan.series.values):
-        one, fit, checks = (cube.isel(series=[i]) for cube in (cubes.scan, fits, cubes.diagnostics))
-        found.append(Answer(printable(name), list(map(printable, _of_a_series(one, fit, checks, level)))))
-    return found
+    @property
+    def model(self) -> Model:
+        return self.findings.answered.ranking.models[self.chosen]
 
+    @cached_property
+    def period(self) -> str:
+        return period_name(self.findings.setting.counts.time.values)
 
-def _of_a_series(one: xr.Dataset, fit: xr.Dataset, checks: xr.Dataset, level: float) -> list[str]:
-    cells, order = one.isel(series=0, test=0), len(options_of(one)["lags"])
-    labels, p, rows = cells.hypothesis.values.tolist(), cells.pvalue_adjusted.values, int(cells.nobs)
-    flags = int(np.bitwise_or.reduce(cells.status.values))
-    if flags & Status.TOO_SHORT or (
-        rows < _FEW_ROWS and not flags & UNFITTED and not _falls(labels, p, level)
-    ):
-        return [
-            f"The series is too short to tell: {f'only {rows}' if rows else 'none'} of its periods can be used."
-        ]
-    if flags & UNFITTED:
-        return [f"No test is possible ({in_words(flags & UNFITTED)[0]})."]
-    terms = list(map(term_in_words, parse_baseline(cells.baseline.item()).terms))
-    allowed = f"Allowed for {joined([*terms, _dependence(order)])}"
-    allowed += (
-        "; no trend or cycle was found." if options_of(one)["baseline"] == "auto" and not terms else "."
-    )
-    kept, status = _kept(labels, p, level), int(checks.status.item())
-    best = _plainly(model_names(fit)[ranking(fit)[0, 0]])
-    if not kept and status & Status.MISFIT:
-        return [
-            allowed,
-            f"Nothing fits: every family is rejected, and the best by AIC, {best}, {_fault(checks)}.",
-            "So the rejections cannot be put down to the thinning.",
-        ]
-    binomial = _binomial(cells, p, level)
-    if binomial_pvalue(labels, p) > level and not any(shows_lag(one, lag + 1)[0] for lag in range(order)):
-        binomial = (
-            "Binomial thinning is not rejected, but there is hardly any thinning to judge: "
-            f"the counts show little dependence{' beyond that baseline' * bool(terms)}."
-        )
-    return [
-        allowed,
-        binomial,
-        _remaining(kept, labels, p),
-        _best(fit, checks, set(np.array(labels)[p <= level])),
-    ]
-
-
-def _of_a_panel(scan: xr.Dataset, pooled: xr.Dataset, fits: xr.Dataset, level: float) -> list[str]:
-    labels, p = pooled.hypothesis.values.tolist(), pooled.pvalue.values
-    alone = binomial_pvalue(labels, scan.pvalue_adjusted.values[..., 0])
-    tested = int(np.isfinite(alone).sum())
-    if np.isnan(binomial_pvalue(labels, p)):
-        few = f"only {tested:,}" if tested else "none"
-        return [f"The series are too short or too sparse to tell: {few} of them can be tested."]
-    lags, baseline = _dependence(len(options_of(scan)["lags"])), options_of(scan)["baseline"]
-    if chosen := chosen_terms_in_words(scan):
-        allowed = f"Allowed for {lags}, and for each series' own baseline. {chosen}"
-    else:
-        allowed = f"Allowed for {joined([*map(term_in_words, parse_baseline(baseline).terms), lags])}."
-    status, kept = best_status(fits), _kept(labels, p, level)
-    fitted = status & VOID == 0
-    poor, count = int(np.count_nonzero(status[fitted] & Status.MISFIT)), int(fitted.sum())
-    if not kept and poor > count / 2:
-        return [
-            allowed,
-            f"Nothing fits: every family tried is rejected for the panel, and in {poor:,} of {count:,} series "
-            "even the best by AIC fails its checks.",
-            "So the rejections cannot be put down to the thinning.",
-        ]
-    sentences = [allowed, _binomial(pooled, p, level, " for the panel")]
-    if pooled.agreement_pvalue.sel(hypothesis=ANY_BINOMIAL) <= level:
-        sentences.append("The series differ in this, so that is an average.")
-    rejected = int((alone <= level).sum())
-    free = int((scan.pvalue_adjusted.sel(hypothesis=ANY_BINOMIAL) <= level).sum())
-    singly = f"Taken singly, it is rejected in {f'{rejected:,}' if rejected else 'none'} of {tested:,} series"
-    sentences.append(singly + f", and {ANY_BINOMIAL} alone in {free:,}" * (free > rejected) + ".")
-    sentences.append(_remaining(kept, labels, p))
-    if not (totals := total_aic(fits)):
-        return [*sentences, "No family could be fitted to most of the series."]
-    best = next(iter(totals))
-    verdict = f", though it is rejected ({_p(own)})" if (own := p[labels.index(best)]) <= level else ""
-    sentences.append(f"The {'best fit' if kept else 'nearest'} by total AIC is {best}{verdict}.")
-    rival = next((label for label in totals if is_binomial(label) and totals[label] < _CLEAR), best)
-    if rival != best and _falls(labels, p, level):
-        sentences.append(
-            f"The likelihood is less sure than the test: {rival} is only {totals[rival]:.1f} behind."
-        )
-    independent = int((fits.order.values[ranking(fits)[fitted, 0] % fits.sizes["order"]] == 0).sum())
-    if independent > count / 4:
-        sentences.append(
-            f"Dependence is often weak: independent counts fit {independent:,} of {count:,} series best."
-        )
-    checked = f"fails the checks in {poor:,} of" if poor else "passes the checks in all"
-    return [*sentences, f"A series' own best model {checked} {count:,} series."]
-
-
-def _dependence(order: int) -> str:
-    return "dependence on the last " + ("count" if order == 1 else f"{order} counts")
-
-
-def _falls(labels: list[str], p: np.ndarray, level: float) -> bool:
-    return bool(binomial_pvalue(labels, p) <= level)
-
-
-def _kept(labels: list[str], p: np.ndarray, level: float) -> list[str]:
-    """The families that are not rejected, from the largest p-value down."""
-    return [labels[h] for h in np.argsort(-p, kind="stable") if p[h] > level and labels[h] != ANY_BINOMIAL]
-
-
-def _binomial(cells: xr.Dataset, p: np.ndarray, level: float, scope: str = "") -> str:
-    """`cells` is by hypothesis: one series of a scan, or a pool."""
-    labels = cells.hypothesis.values.tolist()
-    largest, free = float(binomial_pvalue(labels, p)), labels.index(ANY_BINOMIAL)
-    if np.isnan(largest):
+    @property
+    def _without_auto(self) -> str:
         return (
-            f"Binomial thinning cannot be tested ({'; '.join(in_words(cells.status.values[free] & VOID))})."
+            "with only the terms given"
+            if self.findings.setting.given.terms
+            else "with no trend, cycle or shift"
         )
-    size = _size(cells.isel(hypothesis=free))
-    if largest <= level:
-        flags = np.bitwise_or.reduce(cells.status.values[list(map(is_binomial, labels))]) & IN_DOUBT
-        doubt = f" That is in doubt ({'; '.join(in_words(flags))})." * bool(flags)
-        return f"Binomial thinning is rejected{scope}, whatever the innovation ({_p(largest)}){size}.{doubt}"
-    if p[free] <= level:
-        saved = joined([label for label in _kept(labels, p, level) if is_binomial(label)])
-        return f"Binomial thinning barely stands{scope}: {ANY_BINOMIAL} is rejected ({_p(p[free])}), but not {saved}."
-    poisson = _POISSON in labels and p[labels.index(_POISSON)] <= level
-    but = ", though not with Poisson innovations" * bool(poisson)
-    return f"Binomial thinning stands{scope} ({_p(p[free])}){but}{size}."
+
+    def _no_model(self) -> str:
+        if self.is_panel:
+            return "None. The series are too short or too sparse to fit."
+        flags = int(self.findings.fit.status.values[self.unit].flat[0]) & VOID
+        if flags & Status.CONSTANT:
+            return "None. Every count is the same, so there is nothing to model."
+        return f"None can be fitted ({joined(in_words(flags))})."
+
+    def _model(self) -> list[str]:
+        model, name = self.model, model_in_words(self.model)
+        lines = [
+            f"No model passes the checks. The nearest is {name}."
+            if self.row.failed_check
+            else f"{capitalised(name)}."
+        ]
+        if model.is_wide:
+            lines.append(f"In this thinning {MEANINGS[model.thinning]}.")
+        if model.order and not self.is_panel:
+            means = best_cells(self.findings.recommended_fits).mu.values[self.unit, : model.order]
+            later = f"the next {model.order} {self.period}s" if model.order > 1 else f"the next {self.period}"
+            lines.append(f"On average {means.sum():.0%} of a count carries over to {later}.")
+        if model.has_feedback:
+            lines.append(f"Feedback means that the level follows recent {self.period}s.")
+        return lines + (self._terms_of_a_panel() if self.is_panel else self._terms())
+
+    def _terms(self) -> list[str]:
+        text, names = self.findings.verdicts.baseline.iloc[self.unit], self.findings.setting.given.covariates
+        terms = parse_baseline(text, names).terms
+        shapes = [term_in_words(term, self.period) for term in terms if term.kind not in ("start", "outlier")]
+        lines = [f"The level allows for {joined(shapes)}."] if shapes else []
+        lines += [f"The zeros before {term.of} are left out." for term in terms if term.kind == "start"]
+        if outliers := [term.of for term in terms if term.kind == "outlier"]:
+            lines.append(
+                f"Left out as {'outliers' if outliers[1:] else 'an outlier'}: {joined(outliers, _MOST_NAMED)}."
+            )
+        return lines
+
+    def _terms_of_a_panel(self) -> list[str]:
+        given, lines = self.findings.setting.given, ["Each series has its own estimates."]
+        if given.terms:
+            lines.append(f"Every level allows for {joined(list(map(term_in_words, given.terms)))}.")
+        kinds = kinds_counted(self.findings.scan.baseline.values.tolist(), with_constant=False)
+        if self.model.baseline.auto and kinds:
+            lines.append(
+                f"There is {joined([f'{words} in {count:,}' for words, count in kinds.items()])} series."
+            )
+        return lines
+
+    def _why(self) -> list[str]:
+        ranked, lacking = self.findings.answered.ranking, _LACKING.copy()
+        lacking[ranking.INNOVATION] = _INNOVATION_LACKING.get(self.model.innovation, "")
+        lacking[ranking.TERMS] = self._without_auto
+        worth = ranked.worth(self.unit, self.chosen)
+        lines = [
+            f"It beats the best model {lacking[feature]} by {gain:,.0f} in AIC."
+            for feature, gain in sorted(worth.items(), key=lambda pair: -pair[1])
+        ]
+        if (rival := ranked.rival(self.unit, self.chosen, self.row.thinning)) is not None:
+            lines.append(f"About as good: {model_in_words(ranked.models[rival])}.")
+        if (better := ranked.passed_over(self.unit, self.chosen)) is not None:
+            gap, other = (
+                ranked.aic[self.unit, self.chosen] - ranked.aic[self.unit, better],
+                ranked.models[better],
+            )
+            if other.baseline.auto > self.model.baseline.auto:
+                lines.append(
+                    f"A trend, cycle or shift would gain {gap:,.0f} in AIC, which a search can find by chance."
+                )
+            else:
+                why = (
+                    "failing a check" if not ranked.passes[self.unit, better] else "at odds with the verdict"
+                )
+                lines.append(f"Better by {gap:,.0f} in AIC, but {why}: {model_in_words(other)}.")
+        if not lines and not self.model.order and not self.model.has_feedback:
+            lines.append("Neither thinning nor feedback improves on it.")
+        return lines
+
+    def _checks(self) -> list[str]:
+        if self.is_panel:
+            failed, fitted = self.findings.series.ranking.failures(self.chosen)
+            if not failed:
+                return [f"It passes the residual checks in all {fitted:,} series."]
+            return [f"It fails the residual checks in {failed:,} of {fitted:,} series."]
+        if not self.row.failed_check:
+            lines = ["Its residuals have the right spread, and no dependence is left in them."]
+            if self.model.order and self.findings.varies_too_little(self.unit):
+                pvalue = _p(self.findings.score_pvalue(self.unit))
+                lines.append(
+                    f"After high counts the series varies less than it allows ({pvalue}), which errs on the safe side."
+                )
+            return lines
+        if self.row.failed_check == ranking.SCORE:
+            return ["The score test rejects the variance that it implies, so take its intervals as rough."]
+        assert self.findings.diagnostics is not None
+        checks = self.findings.diagnostics.isel(series=self.unit)
+        if checks.status.item() & Status.AUTOCORRELATED:
+            return [
+                f"It leaves dependence in the residuals ({_p(checks.ljung_box_pvalue.item())}).",
+                "A covariate, a cycle or a longer lag may be missing.",
+            ]
+        spread = checks.residual_variance.item()
+        return [
+            f"Its residuals have {spread:.2g} times the variance that it claims, so take its intervals as rough."
+        ]
+
+    def _verdict(self) -> list[str]:
+        row = self.row
+        if row.thinning == thinning.REJECTED:
+            typical = "In the median series the" if self.is_panel else "The"
+            return [
+                f"Binomial thinning is rejected, even if the level may wander ({_p(row.pvalue_wandering)}).",
+                f"{typical} thinning has {_ratio(row.ratio_wandering)} times the binomial's variance.",
+            ]
+        if row.thinning == thinning.CONFOUNDED:
+            return [
+                "Confounded: either the thinning is wider than binomial, or the level wanders.",
+                f"With a fixed level, {self._fixed_failure()}.",
+                "The counts are too sparse to let the level wander."
+                if np.isnan(row.pvalue_wandering)
+                else f"If the level may wander, it is not rejected ({_p(row.pvalue_wandering)}).",
+                "So use the model to predict, but do not read it as the mechanism.",
+            ]
+        if row.thinning == thinning.ADEQUATE:
+            return [
+                f"Binomial thinning will do: it is not rejected, and twice its variance is ruled out "
+                f"({_p(row.pvalue_doubled)})."
+            ]
+        if row.thinning == thinning.ABSENT:
+            typical = " in the median series" if self.is_panel else ""
+            lines = [
+                f"Too little to judge: at most {row.lag_mean_high:.0%} of a count carries over{typical}."
+            ]
+            if self.findings.fails_with_a_still_level(self.unit):
+                lines.append(
+                    "With a constant level it would look wider than binomial, but a moving one fits better."
+                )
+            return lines
+        return self._undecided()
+
+    def _fixed_failure(self) -> str:
+        if self.row.pvalue_fixed <= self.findings.level:
+            return f"binomial thinning is rejected ({_p(self.row.pvalue_fixed)})"
+        pvalue = _p(self.findings.score_pvalue(self.unit))
+        return f"the score test rejects binomial thinning ({pvalue}), though the likelihood does not"
+
+    def _undecided(self) -> list[str]:
+        row, rows = self.row, int(self.findings.fit.nobs.values[self.unit])
+        if row.reason == thinning.SHORT:
+            return [
+                f"Undecided: {rows} usable {self.period}s are too few for a test, or for a sure choice of model."
+            ]
+        if row.reason == thinning.NO_TEST:
+            return ["Undecided: the counts are too few or too sparse for a test."]
+        if row.reason == thinning.MISFIT:
+            return [
+                "Undecided: the models that the test compares fail the residual checks, so it cannot be trusted."
+            ]
+        if row.reason == thinning.WEAK:
+            return [
+                "Undecided: it is not clear that any of a count carries over, so the kind of thinning cannot be judged."
+            ]
+        if row.pvalue_wandering <= self.findings.level:
+            return [
+                f"Undecided: binomial thinning fails only if the level may wander ({_p(row.pvalue_wandering)})."
+            ]
+        lines = ["Undecided: binomial thinning is not rejected, but the counts allow a much wider one too."]
+        if self.model.is_wide:
+            lines.append("The wider one above fits better, and is the safer choice for intervals.")
+        return lines
+
+    def _cautions(self) -> list[str]:
+        lines = []
+        if self.is_panel and (pvalue := self.findings.disagreement) is not None:
+            lines.append(f"The series differ in their variance ({_p(pvalue)}), so this is an average.")
+        for name, verdict in self.findings.changes(self.unit).items():
+            how = (
+                f"At order {self.findings.variants.order}"
+                if name == OTHER_ORDER
+                else capitalised(self._without_auto)
+            )
+            lines.append(f'{how}, the verdict would be "{VERDICT_WORDS[verdict]}".')
+        return lines
+
+    def _series(self) -> list[str]:
+        table, outstanding = self.findings.verdicts, self.findings.outstanding
+        tally = [
+            f"{VERDICT_WORDS[name]} in {count:,}" for name, count in table.thinning.value_counts().items()
+        ]
+        lines = [f"Taken one by one, the thinning is {joined(tally)}."]
+        if not len(outstanding):
+            return [
+                *lines,
+                f"No series is fitted much better, by over {ranking.DECISIVE} in AIC, by a model of its own.",
+            ]
+        differ = "differ" if len(outstanding) > 1 else "differs"
+        lines.append(f"{len(outstanding):,} series {differ} from the panel. Look first at:")
+        for position in outstanding[:_MOST_NAMED]:
+            own = self.findings.series.ranking.models[self.findings.series.chosen[position]]
+            if (behind := self.findings.behind[position]) > ranking.DECISIVE:
+                lines.append(
+                    f"{table.index[position]}: better by {behind:,.0f} in AIC as {model_in_words(own)}."
+                )
+            else:
+                lines.append(f"{table.index[position]}: binomial thinning is rejected for it alone.")
+        return lines
+
+    def _next(self, ahead: xr.Dataset | None) -> list[str]:
+        if ahead is None:
+            return ["A forecast needs the covariates' next values: give them to `inarreg forecast`."]
+        first = ahead.isel(series=self.unit, step=0, level=-1)
+        if np.isnan(mean := first.predicted_mean.item()):
+            return []
+        ends = f"{first.lower.item():,.0f} to {first.upper.item():,.0f}"
+        return [
+            f"Expect {mean:,.{1 if mean < 20 else 0}f}, with a {first.level.item():.0%} interval of {ends}."
+        ]
 
 
-def _size(cell: xr.Dataset) -> str:
-    """Of `bernoulli/free`, to end a sentence."""
-    ends = zip(cell.variance_ratio_low.values[:-1], cell.variance_ratio_high.values[:-1], strict=True)
-    lags = [f"{times(*pair)} at lag {lag}" for lag, pair in enumerate(ends, 1) if not np.isnan(sum(pair))]
-    if len(lags) > 1:
-        return f": the thinning's variance over the binomial's is {joined(lags).replace('any multiple of', 'unknown')}"
-    return f": {sizes_in_words(cell)}" * bool(lags)
+def _ratio(ratio: float) -> str:
+    return f"about {ratio:.2g}" if ratio < _LARGE_RATIO else f"over {_LARGE_RATIO}"
 
 
 def _p(pvalue: float) -> str:
-    text = pvalue_text(pvalue)
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
-
-
-def _remaining(kept: list[str], labels: list[str], p: np.ndarray) -> str:
-    tested = [label for label, each in zip(labels, p, strict=True) if label != ANY_BINOMIAL and each == each]
-    gone = [label for label in tested if label not in kept]
-    every = "Both" if len(tested) == 2 else f"All {len(tested)}"
-    if not tested:
-        return "No family can be tested."
-    if not kept:
-        return f"None of the {len(tested)} families tested fits: each is rejected."
-    if not gone:
-        return f"{every} families tested remain: the tests cannot tell them apart."
-    opening = f"Of {len(tested)} families tested, {len(kept)} remain{'s' * (len(kept) == 1)}"
-    if len(gone) <= _MOST_NAMED < len(kept):
-        return f"{opening}: all but {joined(gone)}."
-    more = len(kept) - _MOST_NAMED
-    return f"{opening}: {joined(kept if more < 2 else [*kept[:_MOST_NAMED], f'{more} more'])}."
-
-
-def _best(fit: xr.Dataset, checks: xr.Dataset, rejected: set[str]) -> str:
-    ranks, names, status = ranking(fit)[0], model_names(fit), int(checks.status.item())
-    if status & VOID:
-        return f"No model could be fitted ({in_words(status & VOID)[0]})."
-    aic, best = fit.aic.values.ravel(), names[ranks[0]]
-    close = len({names[i] for i in ranks if aic[i] <= aic[ranks[0]] + _CLOSE - 1e-3}) - 1
-    words = f"The best fit by AIC is {_plainly(best)}"
-    words += f", with {close} other{'s' * (close > 1)} about as good" * bool(close)
-    if status & Status.MISFIT:
-        return f"{words}, but even that does not fit: it {_fault(checks)}."
-    but = ", but its family is among those rejected" * (best.partition(", order")[0] in rejected)
-    return f"{words}. Its residuals pass the checks of spread and autocorrelation{but}."
-
-
-def _plainly(model: str) -> str:
-    family, _, order = model.rpartition(", order ")
-    return f"independent {family} counts" if order == "0" else f"{family} of order {order}"
-
-
-def _fault(checks: xr.Dataset) -> str:
-    if checks.status.item() & Status.AUTOCORRELATED:
-        return f"leaves autocorrelated residuals ({_p(checks.ljung_box_pvalue.item())})"
-    return f"leaves residuals with {checks.residual_variance.item():.2g} times the variance that it claims"
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue_text(pvalue)}"

@@ -21,12 +21,12 @@ _KINDS = {
 }
 
 
-def term_in_words(term: Term) -> str:
+def term_in_words(term: Term, period: str = "period") -> str:
     """A covariate, or any other term that only a user gives, goes by its name."""
     if term.kind == "trend":
         return "a trend" if term.size == 1 else "a slow rise and fall"
     if term.kind == "harmonics" and term.period is not None:
-        return f"a cycle of {term.period:.4g} periods"
+        return f"a cycle of {term.period:.4g} {period}s"
     dated = {"step": "a shift near", "start": "only zeros before", "outlier": "an outlier at"}
     return f"{dated[term.kind]} {term.of}" if term.kind in dated else str(term)
 
@@ -63,10 +63,14 @@ def chosen_terms_in_words(cube: xr.Dataset) -> str:
     return f"The baselines have {joined(found)} series." if found else ""
 
 
-def kinds_counted(baselines: Iterable[str]) -> dict[str, int]:
+def kinds_counted(baselines: Iterable[str], *, with_constant: bool = True) -> dict[str, int]:
     """How many baselines have each kind of term that `auto` can choose, by the kind's name in words."""
     series: Counter[str] = Counter()
     for text, count in Counter(baselines).items():
         kinds = {term.kind for term in parse_baseline(text or CONSTANT).terms} or {CONSTANT}
         series.update(dict.fromkeys(kinds, count))
-    return {words: series[kind] for kind, words in _KINDS.items() if series[kind]}
+    return {
+        words: series[kind]
+        for kind, words in _KINDS.items()
+        if series[kind] and (with_constant or kind != CONSTANT)
+    }

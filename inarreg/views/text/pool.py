@@ -41,11 +41,6 @@ def pool_table(cube: xr.Dataset, level: float) -> Table:
     return Table(header, rows, "<<>>" + "<" * (len(components) + 1))
 
 
-def ratios_table(cube: xr.Dataset, level: float) -> Table:
-    header, rows, align = pool_table(cube, level)
-    return Table([header[0], *header[4:]], [[row[0], *row[4:]] for row in rows], align[0] + align[4:])
-
-
 def findings(cube: xr.Dataset, level: float) -> list[str]:
     words = sizes_in_words(cube.isel(hypothesis=0))
     sentences = [f"For {cube.hypothesis.values[0]}, {words}."] if words else []
