@@ -1,6 +1,5 @@
 """An analysis as one screen: the answer, the words that it needs, and the commands that repeat its steps."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from inarreg.jobs.analysis.findings import Findings
 from inarreg.jobs.analysis.ranking import CLOSE, DECISIVE
 from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.views.text.answer import Answer
-from inarreg.views.text.layout import WIDTH, paragraph
+from inarreg.views.text.layout import paragraph, wrapped
 from inarreg.views.text.shell import command, flag
 
 GLOSSARY = (
@@ -39,10 +38,7 @@ def answer_text(answers: Sequence[Answer]) -> str:
         for label, sentences in points:
             for number, sentence in enumerate(sentences):
                 opening = f"  {'' if number else label}".ljust(margin)
-                indents = {"initial_indent": opening, "subsequent_indent": " " * (margin + 2)}
-                lines += textwrap.wrap(
-                    sentence, WIDTH, break_on_hyphens=False, break_long_words=False, **indents
-                )  # type: ignore[arg-type]
+                lines += wrapped(sentence, opening, " " * (margin + 2))
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
 

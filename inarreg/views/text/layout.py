@@ -70,11 +70,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
 
 def paragraph(text: str, indent: int = 0) -> list[str]:
     margin = " " * indent
+    return wrapped(text, margin, f"{margin}  " if indent else "")
+
+
+def wrapped(text: str, first_margin: str, margin: str) -> list[str]:
     return textwrap.wrap(
         text,
         WIDTH,
-        initial_indent=margin,
-        subsequent_indent=f"{margin}  " if indent else "",
+        initial_indent=first_margin,
+        subsequent_indent=margin,
         break_on_hyphens=False,
         break_long_words=False,
     )
