@@ -41,6 +41,28 @@ def panel() -> tuple[str, np.ndarray]:
     return "simulated sales", drawn.values.astype(float)
 
 
+def _with_feedback() -> Iterator[Result]:
+    """Without a baseline equal rows are merged, so the time hardly grows with n. With feedback no two are equal."""
+    simulate = partial(inarreg.simulate, means=[0.4, 2], baseline="feedback", coefficients=[0.7, 0.2], rng=1)
+    for truth, model in ((MODEL, MODEL), ("bernoulli/nb(r=3)", "bernoulli/nb")):
+        for n, other in ((200, None), (1000, None), (1000, "trend")):
+            counts, listed = (
+                simulate(truth, n=n, paths=5).values,
+                "feedback" if other is None else f"{other} + feedback",
+            )
+            ours, without = (
+                sum(best_time(partial(inarreg.fit, one, model, baseline=each))[0] for one in counts)
+                / len(counts)
+                for each in (listed, other)
+            )
+            yield Result(
+                f"`fit`, `{model}`, n = {n:,}, `{listed}`; without feedback", ours, without, within=6
+            )
+    fit = partial(inarreg.fit, hypotheses=MODEL, baseline="feedback")
+    long, short = (best_time(partial(fit, simulate(MODEL, n=n)))[0] for n in (50_000, 5_000))
+    yield Result("`fit` with feedback, n = 50,000; n = 5,000", long, short, within=12)
+
+
 def cases() -> Iterator[Result]:
     counts = inarreg.simulate(MODEL, means=[0.5, 1], n=1000, rng=1).values[0].astype(float)
     ours, cube = best_time(partial(inarreg.fit, counts, MODEL), 7)
@@ -48,6 +70,8 @@ def cases() -> Iterator[Result]:
     np.testing.assert_allclose(cube.mu.values.ravel(), means, atol=5e-4)
     np.testing.assert_allclose(cube.loglik.item(), loglik, atol=1e-3)
     yield Result(f"`fit`, `{MODEL}`, n = 1,000; scipy.optimize over scipy.stats", ours, plain, faster=20)
+
+    yield from _with_feedback()
 
     seconds = {}
     for level in (100, 3000, 1_000_000):

@@ -153,3 +153,22 @@ def test_a_search_may_start_from_earlier_estimates():
     )
     assert np.isfinite(cold["loglik"]).all()
     np.testing.assert_allclose(warm["loglik"], cold["loglik"], atol=1e-5)
+
+
+def test_intervals_hold_their_levels():
+    """A small run of studies/feedback_fits.py. Each bound is three binomial standard errors from 0.95 or 0.92."""
+    counts = simulated(0.4, np.full(503, 10), 0.7, 0.25, r=8, paths=100, seed=6)
+    fits = inarreg.fit(counts[:, :500], "bernoulli/nb", baseline="feedback")
+    standardised = ((fits.mu - 0.4) / fits.mu_se).sel(component="lag1")
+    assert (abs(standardised) < 1.96).mean() > 0.88 and standardised.std() > 0.75
+    ahead = inarreg.forecast(fits, steps=3).squeeze("level")
+    assert 0.84 < ((ahead.lower <= counts[:, 500:]) & (counts[:, 500:] <= ahead.upper)).mean() < 0.99
+
+
+def test_the_likelihood_ratio_is_that_of_two_fits_with_feedback():
+    counts = inarreg.simulate("zj(gamma=0.6)/poisson", means=[0.5, 2], n=300, rng=1)
+    options = {"baseline": "feedback(slow)"}
+    logliks = inarreg.fit(counts, ["bernoulli/poisson", "zj/poisson"], **options).loglik.values[0]
+    found = inarreg.scan(counts, "bernoulli/poisson", tests="lr", bootstrap=19, rng=0, **options)
+    assert found.statistic.item() == pytest.approx(2 * (logliks[1] - logliks[0]), abs=0.01)
+    assert found.pvalue.item() == 0.05

@@ -11,8 +11,8 @@ from feedback.plain import factors, innovation_law, simulated
 from inarreg import InarregError
 
 COUNTS = simulated(0.4, np.full(120, 2), 0.6, 0.3, r=3, seed=1)[0]
-# Three times the greatest standard error of a forecast's own simulation.
-SIMULATION_ERROR = 1.5 / np.sqrt(4096)
+# Twice the greatest standard error of a forecast's own simulation.
+SIMULATION_ERROR = 1 / np.sqrt(2048)
 
 
 def fit_at(counts, model, mu, level, memory, gain):

@@ -16,6 +16,7 @@ from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.coordinates import Coordinates
 from inarreg.jobs.fit.fitted_model import FittedModel
 from inarreg.jobs.fit.parameters import Parameters
+from inarreg.stats.prediction.predictive import DrawnLaw
 from inarreg.stats.types import Floats
 
 # A component is absent if the whole series is expected to hold fewer draws of it above 0. Leaving it out changes
@@ -36,7 +37,7 @@ def without_absent_components(fitted: FittedModel) -> FittedModel:
     absent = {
         i
         for i, own in enumerate(model.own_shapes)
-        if own and -draws[i] * model.law(i, values.shapes).log_pmf(0, means[i]) < _FEWEST_DRAWS
+        if own and draws[i] * _chance_above_zero(fitted.predictor.laws[i], means[i]) < _FEWEST_DRAWS
     }
     for i in absent:
         own = model.own_shapes[i]
@@ -49,6 +50,12 @@ def without_absent_components(fitted: FittedModel) -> FittedModel:
         elif absent.issuperset(model.shapes[own[0]].components):
             values.lags[i], values.shapes[own] = _least(model, i)
     return replace(fitted, values=values.flat) if absent else fitted
+
+
+def _chance_above_zero(law: DrawnLaw, mean: float) -> float:
+    arguments = law.arguments(np.full((1, 1), mean))[..., 0]
+    one_draw = np.vstack([arguments, [1]]) if law.source.is_of_sums else arguments
+    return float(1 - law.source.pmfs(one_draw, np.ones(1, np.int64))[0, 0])
 
 
 def _least(model: Candidate, component: int) -> tuple[float, Floats]:

@@ -151,13 +151,13 @@ class FitJob:
         attributes = provenance(
             "fit",
             "Conditional maximum-likelihood fits of INAR models",
-            self._options | {"start": time_text(counts.time.values[0])},
+            self._options | {"start": time_text(counts.coords.variables["time"].values[0])},
             revisions("likelihood"),
             families=[operator.family for hypothesis in self.hypotheses for operator in hypothesis.named],
             source=counts.attrs.get("source"),
         )
         labels: dict[str, object] = {
-            "series": counts.series.values,
+            "series": counts.coords.variables["series"].values,
             "hypothesis": [hypothesis.label for hypothesis in self.hypotheses],
             "order": np.array([design.order for design in self.designs], dtype=np.int32),
             "component": self.labels.components,

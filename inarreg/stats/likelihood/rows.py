@@ -1,5 +1,6 @@
 """The rows that a conditional likelihood runs over."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -23,8 +24,11 @@ def windows(counts: Floats, design: Design, used: Bools) -> Ints:
 def distinct(rows: Ints) -> tuple[Ints, Ints]:
     """The different rows in sorted order, and each row's place among them. np.unique is ten times slower."""
     sizes = rows.max(axis=0, initial=0) + 1
-    if np.prod(sizes, dtype=float) < 2**62:
+    if (possible := math.prod(sizes.tolist())) < 2**62:
         keys = np.ravel_multi_index(tuple(rows.T), sizes)
+        if possible <= 4 * len(rows):  # counting is quicker than sorting
+            is_present = np.bincount(keys) > 0
+            return np.array(np.unravel_index(is_present.nonzero()[0], sizes)).T, is_present.cumsum()[keys] - 1
         order = np.argsort(keys)
         changes = np.diff(keys[order]) != 0
     else:

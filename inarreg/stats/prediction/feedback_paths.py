@@ -18,11 +18,11 @@ from inarreg.stats.sampling.varying_mean import VaryingMean
 from inarreg.stats.types import Floats, Ints
 
 # The simulation's error in a cumulative probability has a standard deviation of at most 0.5 / sqrt(_PATHS).
-_PATHS = 4096
+_PATHS = 2048
 # The paths share this many draws of the parameters at most, since each draw needs its own calls of the samplers.
 _MOST_DRAWS = 64
 # Similar paths are represented by one. Strata are cut at even normal scores, and at the widest gaps between paths.
-_SCORES, _GAPS = 64, 16
+_SCORES, _GAPS = 48, 12
 # The mixture is tilted to its exact mean by at most this many standard errors of the simulation.
 _GREATEST_TILT = 4.0
 _LARGEST_MEAN = 1e13
@@ -108,7 +108,7 @@ class FeedbackPredictor:
 
 def _representatives(means: Floats, exact: float) -> tuple[Ints, Floats]:
     """The middle path of each stratum of their `means`, and weights under which these average to the `exact` mean."""
-    order = np.argsort(means, kind="stable")
+    order = np.argsort(means)
     gaps = np.diff(means[order])
     edges = np.union1d(_even_edges(), np.argpartition(gaps, -_GAPS)[-_GAPS:] + 1)
     chosen, weights = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges) / _PATHS
