@@ -63,17 +63,25 @@ class Distributions(NamedTuple):
 
 
 def inverted(
-    pgfs: Pgfs, means: Floats, *, draws: int = 1, cells: int = MOST_CELLS, negligible: float = _NEGLIGIBLE
+    pgfs: Pgfs,
+    means: Floats,
+    *,
+    draws: int = 1,
+    cells: int = MOST_CELLS,
+    negligible: float = _NEGLIGIBLE,
+    least_span: int = 0,
 ) -> Distributions:
     """In at most about that many `cells` in all, if the laws are smooth enough for that.
 
     The transform folds counts modulo its span. That moves the mean, which is known, so it cannot hide.
     A mixture of many `draws` costs as many times more, and its far tail means less, so that is pursued less far.
+    `least_span` is a power of 2 that spares the trial of shorter spans.
     """
     if not (means < _WIDEST).all():
         raise TooWide
     is_small, negligible = means.max() < _WHOLE_SPECTRUM / 4, negligible if draws == 1 else _OF_A_MIXTURE
     span = 1 << int(1.5 * means.max() + 24 if is_small else 16 * _spread(pgfs) + 32).bit_length()
+    span = max(span, least_span)
     while span <= _WIDEST:
         first = (
             np.zeros(len(means), np.int64) if is_small else np.maximum(means - span // 2, 0).astype(np.int64)

@@ -36,7 +36,9 @@ def likelihood_ratio(sample: Sample, hypothesis: Hypothesis) -> Outcome:
         return Outcome(statistic=np.nan)
     model = _candidate(hypothesis, sample.design)
     feedback = rows.recursion.feedback if rows.recursion else None
-    null = MaximumLikelihood(model, rows, series, sample.once(_guesses)).run(followed=1)
+    search = MaximumLikelihood(model, rows, series, sample.once(_guesses))
+    # Feedback brings several maxima, and a null fit on a lower one would inflate the ratio.
+    null = search.run() if feedback else search.run(followed=1)
     status[series], is_impossible = null.status & VOID, null.status & Status.IMPOSSIBLE > 0
     fitted = np.flatnonzero(null.status & VOID == 0)
     for side, alternative, members in _sides(sample, hypothesis, series[fitted]):

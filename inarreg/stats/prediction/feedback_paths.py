@@ -52,14 +52,17 @@ class FeedbackPredictor:
             rng, ages = np.random.default_rng(0), origin.states.shape[1]
             draws = self._stratified_draws(origin)
             counts, arrivals = self._simulated(origin, steps.stop - 1, draws, rng)
-            totals, lags = np.zeros(_PATHS, np.int64), np.array(self.known.lags, np.int64)
+            totals, lags, span = np.zeros(_PATHS, np.int64), np.array(self.known.lags, np.int64), 0
             for step, mean in zip(later, self.expected(origin, steps, total=total)[len(laws) :], strict=True):
                 now = ages + step - 1
                 if total and step > steps.start:
                     totals = totals + counts[now - 1]
                 pasts = Pasts(draws, counts[now - lags].T, arrivals[step - 1], totals)
                 chosen, weights = _representatives(self.known.next_means(pasts), mean)
-                laws.append(self.known.next_mixture(Pasts._make(each[chosen] for each in pasts), weights))
+                laws.append(
+                    self.known.next_mixture(Pasts._make(each[chosen] for each in pasts), weights, span)
+                )
+                span = laws[-1].width * laws[-1].chances.size
         return _stacked(laws)
 
     def paths(self, origin: Origin, steps: range, count: int, rng: np.random.Generator) -> Ints:
@@ -112,6 +115,9 @@ def _representatives(means: Floats, exact: float) -> tuple[Ints, Floats]:
     gaps = np.diff(means[order])
     edges = np.union1d(_even_edges(), np.argpartition(gaps, -_GAPS)[-_GAPS:] + 1)
     chosen, weights = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges) / _PATHS
+    # After a run of zeros many paths are the same.
+    firsts = np.flatnonzero(np.diff(means[chosen], prepend=-1))
+    chosen, weights = chosen[firsts], np.add.reduceat(weights, firsts)
     centred = means[chosen] - (average := weights @ means[chosen])
     if (spread := np.sqrt(weights @ centred**2)) > 1e-9 * average:
         tilt = np.clip((exact - average) / spread, *_GREATEST_TILT / np.sqrt(_PATHS) * np.array([-1, 1]))

@@ -33,7 +33,7 @@ class MarkovChainPredictor(Predictor):
                 return Distributions(draws, 1, tables / tables.sum(axis=1, keepdims=True))
         raise TooWide
 
-    def next_mixture(self, pasts: Pasts, weights: Floats) -> Distributions:
+    def next_mixture(self, pasts: Pasts, weights: Floats, least_span: int) -> Distributions:
         for size in _sizes(float(weights @ (self.next_means(pasts) - pasts.totals))):
             if _is_held((joint := weights[:, None] * self._tables(pasts, size)).sum(axis=0)):
                 least, law = _of_totals(pasts.totals, joint / joint.sum())

@@ -19,6 +19,8 @@ from inarreg.stats.types import Floats, Ints, Law
 
 # The `cycle` of an innovation mean that never repeats.
 NO_CYCLE = 1 << 40
+# Up to this span, the cost of one law's inversion is mostly that of the calls.
+_CHEAP_SPAN = 128
 _VALUES_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 13
 
 
@@ -102,8 +104,8 @@ class Predictor:
     def next_means(self, pasts: Pasts) -> Floats:
         return pasts.totals + pasts.arrivals + (pasts.lagged.T * self.means[:, pasts.draws, 0]).sum(axis=0)
 
-    def next_mixture(self, pasts: Pasts, weights: Floats) -> Distributions:
-        """One law: that of the next count plus the total, mixed over the paths."""
+    def next_mixture(self, pasts: Pasts, weights: Floats, least_span: int) -> Distributions:
+        """One law: that of the next count plus the total, mixed over the paths. It spans at least so many counts."""
         innovation = self.laws[-1].take(pasts.draws)
 
         def pgfs(u: np.ndarray) -> np.ndarray:
@@ -114,7 +116,12 @@ class Predictor:
                 logs += pasts.lagged[:, i, None] * self.laws[i].log_pgf(u, mean)[pasts.draws]
             return (weights[:, None] * np.exp(logs)).sum(axis=0, keepdims=True)
 
-        return inverted(pgfs, np.array([weights @ self.next_means(pasts)]), draws=len(weights))
+        return inverted(
+            pgfs,
+            np.array([weights @ self.next_means(pasts)]),
+            draws=max(len(weights), 2),
+            least_span=least_span,
+        )
 
     def expected(self, origin: Origin, steps: range, *, total: bool = False) -> Floats:
         """The mean count at each of these steps after the origin, or that of their running total."""
@@ -140,7 +147,8 @@ class Predictor:
                 [[self._pgfs(origin, arrivals, *each, part) for part in parts] for each in targets]
             )
 
-        return inverted(pgfs, self.expected(origin, steps, total=total), draws=len(self.weights))
+        means, draws = self.expected(origin, steps, total=total), len(self.weights)
+        return inverted(pgfs, means, draws=draws, least_span=_CHEAP_SPAN if draws == 1 else 0)
 
     def paths(self, origin: Origin, steps: range, count: int, rng: np.random.Generator) -> Ints:
         """(step, path). A path keeps one draw of the parameters."""
