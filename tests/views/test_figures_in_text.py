@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -66,6 +67,14 @@ def test_a_model_is_as_far_behind_as_its_aic(fits):
 def test_a_forecasts_interval_runs_upward(fits):
     ahead = inarreg.forecast(fits)
     assert f" {ahead.lower.item():.0f} to {ahead.upper.item():.0f} (" in inarreg.summary(ahead)
+
+
+def test_times_are_shown_by_the_local_clock():
+    hours = pd.date_range("2024-06-01", periods=COUNTS.size, freq="h", tz="Europe/Berlin")
+    ahead = inarreg.forecast(inarreg.fit(pd.Series(COUNTS.values[0], hours), H))
+    assert re.search("2024-06-05.04:00", inarreg.summary(ahead))
+    past = inarreg.plot.forecast(ahead, ax=Figure().subplots()).lines[0].get_xdata()
+    assert past[-1] == np.datetime64("2024-06-05T03:00")
 
 
 def test_the_band_of_the_autocorrelations(fits):

@@ -11,13 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from inarreg.archive.provenance import options_of
 from inarreg.archive.selection import select
 from inarreg.errors import InarregError
 from inarreg.hypotheses.parsing import parse_term
+from inarreg.jobs.baselines.axis import recorded_design
 from inarreg.jobs.scan.verdicts import checked_level, terms
 from inarreg.registry.family import FREE
-from inarreg.stats.design import Design
 from inarreg.views.plots.canvas import FAINT, INK, MOST_IN_A_LEGEND, Target, panels, style
 from inarreg.views.plots.lettering import legend_below, set_title, shown
 from inarreg.views.plots.one_series import best_first, listed, one_series
@@ -155,7 +154,7 @@ def _frame(ax: Axes, part: xr.Dataset) -> None:
 
 def _stored_points(part: xr.Dataset) -> dict[str, dict[float, float]]:
     """For each family, from the best hypothesis down: the variance that the cube stores at each mean."""
-    design = Design(tuple(options_of(part)["lags"]), options_of(part)["season"])
+    design = recorded_design(part)
     places = [design.components.index(name) for name in part.component.values]
     labels, kappa, means = part.hypothesis.values, part.kappa.values, part.mu.values
     found: dict[str, dict[float, float]] = {}

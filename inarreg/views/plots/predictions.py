@@ -23,6 +23,7 @@ from inarreg.views.plots.lettering import legend_below, literally, set_title, sh
 from inarreg.views.plots.one_series import only_series
 from inarreg.views.plots.timeline import by_position, marker_size, time_axis
 from inarreg.views.text.fit import chosen_names
+from inarreg.views.text.times import clock_times
 
 _BLUE, _ORANGE = style(0)["color"], style(1)["color"]
 _GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
@@ -90,7 +91,7 @@ def checks_panels(cube: xr.Dataset, *, ax: Target, titled: bool = True) -> np.nd
 def fitted_series(cube: xr.Dataset, *, ax: Target) -> Axes:
     """From the diagnostics of one series: its counts, their conditional means and the baseline's level."""
     one, (ax,) = _modelled(cube, None)[0], panels(ax, (9.6, 3.1))
-    time = time_axis(ax, one.time.values)
+    time = time_axis(ax, one)
     styles: dict[str, tuple[str, dict[str, Any]]] = {
         "counts": (
             "observed",
@@ -178,7 +179,7 @@ def _modelled(cube: xr.Dataset, series: object) -> tuple[xr.Dataset, str]:
 
 def with_future(ax: Axes, one: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     if "target_time" in one.coords and one.target_time.dtype.kind in "iufM":
-        return time_axis(ax, one.time.values), one.target_time.values
+        return time_axis(ax, one), clock_times(one, "target_time")
     past = by_position(ax, one.time.values)
     return past, past[-1] + one.step.values
 
@@ -201,7 +202,7 @@ def draw_intervals(ax: Axes, one: xr.Dataset, ahead: np.ndarray) -> list[tuple[A
 def _draw_residuals(ax: Axes, one: xr.Dataset) -> None:
     ax.axhline(0, color=FAINT, linewidth=0.8)
     ax.plot(
-        time_axis(ax, one.time.values),
+        time_axis(ax, one),
         one.residual,
         ".",
         color=_BLUE,

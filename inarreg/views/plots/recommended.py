@@ -19,7 +19,7 @@ def series_and_forecast(checks: xr.Dataset, *, ahead: xr.Dataset | None, ax: Tar
     """One series' counts, its fitted level, and the forecast that follows them."""
     one, (ax,) = checks.isel(series=0), panels(ax, (9.6, 3.3))
     if ahead is None or ahead.predicted_mean.isnull().all():
-        entries = _draw_series(ax, one, time_axis(ax, one.time.values))
+        entries = _draw_series(ax, one, time_axis(ax, one))
     else:
         ahead = ahead.isel(series=0)
         past, future = with_future(ax, ahead)
@@ -33,13 +33,11 @@ def panel_overview(counts: xr.Dataset, *, checks: xr.Dataset, ax: Target) -> lis
     """The panel's mean count in each period, and the series of `checks` with their fitted levels."""
     shown_series = checks.sizes["series"]
     axes = panels(ax, (9.6, 5.2 if shown_series > 1 else 2.8), 1 + shown_series, 2)
-    axes[0].plot(
-        time_axis(axes[0], counts.time.values), counts["counts"].mean("series"), color=INK, linewidth=0.9
-    )
+    axes[0].plot(time_axis(axes[0], counts), counts["counts"].mean("series"), color=INK, linewidth=0.9)
     axes[0].set(ylabel="mean count", ylim=(0, None))
     set_title(axes[0], f"All {counts.sizes['series']:,} series")
     for position, panel in enumerate(axes[1:]):
-        _draw_series(panel, checks.isel(series=position), time_axis(panel, checks.time.values))
+        _draw_series(panel, checks.isel(series=position), time_axis(panel, checks))
         set_title(panel, shown(checks.series.values[position]))
     return axes
 

@@ -42,7 +42,7 @@ def baseline(cube: xr.Dataset, series: object = None, *, ax: Target = None) -> A
     """
     one = one_series(cube, series, None, needs=["counts", "mu", "nobs"])
     fitted, (ax,) = fitted_mean(one), panels(ax, (8.6, 3.1))
-    time, counts = time_axis(ax, one.time.values), one.counts.values
+    time, counts = time_axis(ax, one), one.counts.values
     size = marker_size(len(time))
     (points,) = ax.plot(time, fitted.counts, ".-", color=INK, markersize=size, linewidth=0.3)
     (line,) = ax.plot(time, fitted.level, color=style(1)["color"], linewidth=1.6)

@@ -17,7 +17,8 @@ from inarreg.jobs.fit.cube import best_cells
 from inarreg.stats.status import VOID, Status, in_words
 from inarreg.views.text.baseline import kinds_counted, term_in_words
 from inarreg.views.text.layout import joined, printable, pvalue_text
-from inarreg.views.text.model_names import MEANINGS, capitalised, model_in_words, period_name
+from inarreg.views.text.model_names import MEANINGS, capitalised, model_in_words
+from inarreg.views.text.times import period_name
 
 _MOST_NAMED = 3
 # A larger estimate of a variance ratio says no more than this does.

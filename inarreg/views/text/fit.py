@@ -27,6 +27,7 @@ from inarreg.views.text.layout import (
     pvalue_text,
     table,
 )
+from inarreg.views.text.times import clock_times
 
 _MOST_ROWS = 40
 # A model within this much AIC of the best has about as much support.
@@ -276,7 +277,7 @@ def forecast_in_words(cube: xr.Dataset) -> str:
 def forecast_table(one: xr.Dataset) -> Table:
     columns = {"step": one.step.values.tolist()}
     if "target_time" in one.coords:
-        columns["time"] = list(map(time_text, one.target_time.values))
+        columns["time"] = list(map(time_text, clock_times(one, "target_time")))
     columns["median"] = [f"{median:,.0f}" for median in one.predicted_median.values]
     columns["mean"] = list(map(number_text, one.predicted_mean.values))
     for position, level in enumerate(one.level.values):

@@ -1,9 +1,6 @@
-"""The models of an analysis, and the periods of its counts, in plain words."""
-
-import numpy as np
+"""The models of an analysis in plain words."""
 
 from inarreg.jobs.analysis.ranking import Model
-from inarreg.jobs.baselines.axis import Axis
 
 INNOVATIONS = {
     "poisson": "Poisson",
@@ -27,7 +24,6 @@ MEANINGS = {
     "gamma_poisson": f"{_BREEDS}, at a rate that varies by chance",
     "betabinomial": "the share that survives varies by chance",
 }
-_PERIODS = {(4,): "quarter", (12,): "month", (52,): "week", (7, 365): "day", (24, 168): "hour"}
 
 
 def model_in_words(model: Model) -> str:
@@ -41,17 +37,6 @@ def model_in_words(model: Model) -> str:
         )
     rest = f", {innovation} arrivals and feedback" if model.has_feedback else f" and {innovation} arrivals"
     return f"INAR({model.order}) with {_THINNINGS[model.thinning]}{rest}"
-
-
-def period_name(time: np.ndarray) -> str:
-    """Such as "week", or "period" if the labels tell no calendar."""
-    cycles = Axis(time).own_cycles
-    if (
-        cycles == ()
-        and (np.diff(time.astype("M8[Y]") if time.dtype.kind == "M" else time).astype(int) == 1).all()
-    ):
-        return "year"
-    return _PERIODS.get(tuple(map(round, cycles or ())), "period")
 
 
 def capitalised(words: str) -> str:
