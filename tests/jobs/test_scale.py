@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import dask.array
 import numpy as np
+import psutil
 import pytest
 import sympy
 import xarray as xr
@@ -186,34 +187,34 @@ def as_at_a_terminal():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
-@pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c", "kill"])
+@pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c as they start", "kill as they work"])
 def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, ctrl_c):
-    inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=200, paths=5000, rng=0).to_netcdf(
-        tmp_path / "in.nc"
-    )
+    counts = np.random.default_rng(0).poisson(2, (20_000, 200)).astype(np.int8)
+    xr.DataArray(counts, dims=("series", "time"), name="n").to_netcdf(tmp_path / "in.nc")
     (tmp_path / "out.nc").write_text("earlier")
-    command = [
-        sys.executable,
-        "-m",
-        "inarreg",
-        "scan",
-        "in.nc",
-        "-o",
-        "out.nc",
-        "--overwrite",
-        "--workers",
-        "2",
-    ]
-    command += ["--bootstrap", "999", "--adjust", "none"]
+    words = "-m inarreg scan in.nc -o out.nc --overwrite --workers 2 --bootstrap 99 --adjust none -H poisson/poisson"
     with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, preexec_fn=as_at_a_terminal
+        [sys.executable, *words.split()],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=as_at_a_terminal,
     ) as scan:
-        while scan.poll() is None and not list(tmp_path.glob("out.nc.partial/*.npz")):
+
+        def is_time():
+            if ctrl_c:
+                return any(
+                    "popen_loky" in " ".join(each.cmdline()) for each in psutil.Process(scan.pid).children()
+                )
+            return any(tmp_path.glob("out.nc.partial/*.npz"))
+
+        while scan.poll() is None and not is_time():
             time.sleep(0.05)
+        time.sleep(0.2)  # by when Python in a worker would answer Ctrl-C with a traceback
         os.killpg(scan.pid, signal.SIGINT) if ctrl_c else scan.kill()
         messages = scan.communicate()[1]  # returns only once no worker holds the pipe
-    assert not ctrl_c or (
-        scan.returncode == 130 and "interrupted" in messages and "Traceback" not in messages
-    )
+    if ctrl_c:
+        assert scan.returncode == 130 and messages.splitlines()[1:] == ["inarreg: interrupted"]
+    else:
+        assert scan.returncode == -signal.SIGKILL and any(tmp_path.glob("out.nc.partial/*.npz"))
     assert (tmp_path / "out.nc").read_text() == "earlier"
-    assert 0 < len(list(tmp_path.glob("out.nc.partial/*.npz"))) < 100
