@@ -2,15 +2,19 @@
 
 import doctest
 import inspect
+import re
 
 import matplotlib
 import pytest
 from matplotlib import pyplot
 
 import inarreg
+from inarreg import models
 
 # Plugins receive these, and only the attributes that their docstrings list are public.
 RECEIVED = (inarreg.Sample, inarreg.Hypothesis)
+# Users are given these, and never make one.
+NOT_CALLED = (*RECEIVED, inarreg.Status, models.ModelFit, models.BilinearFit, models.RestrictionTest)
 
 
 def is_ours(item):
@@ -48,3 +52,20 @@ def test_the_examples_run(name, tmp_path, monkeypatch, fresh_registry):
     failed, attempted = runner.run(examples_of(name), out=report.append)
     pyplot.close("all")
     assert attempted and not failed, "".join(report)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_has_its_sections(name):
+    item, text = PUBLIC[name], inspect.getdoc(PUBLIC[name]) or ""
+    sections = dict(
+        re.findall(r"^(\w[\w ]*)\n-{3,}\n(.*?)(?=^\w[\w ]*\n-{3,}$|\Z)", text, re.MULTILINE | re.DOTALL)
+    )
+    assert ">>>" in sections.get("Examples", "")
+    if inspect.isfunction(item) and item.__annotations__["return"] is not None:
+        assert "Returns" in sections
+    if item not in NOT_CALLED and not (inspect.isclass(item) and issubclass(item, Exception)):
+        entries = re.findall(r"^(\S[^:\n]*)", sections.get("Parameters", ""), re.MULTILINE)
+        described = {each.strip("*\\ ") for entry in entries for each in entry.split(",")}
+        assert described == {
+            each for each in inspect.signature(item).parameters if each != "self" and each[0] != "_"
+        }

@@ -37,7 +37,8 @@ def table(cube: xr.Dataset, *, estimates: bool = False) -> pd.DataFrame:
     pandas.DataFrame
         A row for each cell of the cube's main variable: for a scan each series, hypothesis and test, and for a
         forecast each series, step and level. The columns are those labels, and every variable that has one value
-        in the row. `flags` says in words what `status` holds as a number.
+        in the row. A backtest's intervals have a column for each level, such as ``held_0.9``.
+        `flags` says in words what `status` holds as a number.
 
     Examples
     --------
@@ -118,6 +119,19 @@ def _with_shapes_as_columns(cube: xr.Dataset) -> xr.Dataset:
     return cube.drop_dims("parameter").assign(columns)
 
 
+def _with_levels_as_columns(cube: xr.Dataset, anchor: xr.DataArray) -> xr.Dataset:
+    """Where the rows are not by level, as a backtest's are not, an interval has columns such as `lower_0.9`."""
+    if "level" in anchor.dims:
+        return cube
+    columns = {
+        f"{name}_{level:g}": variable.sel(level=level, drop=True)
+        for name, variable in cube.data_vars.items()
+        if "level" in variable.dims
+        for level in cube.level.values
+    }
+    return cube.assign(columns)
+
+
 def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
     """A row for each cell of the cube's first variable, or of `mu`, with every variable that fits it."""
     zone = cube["counts"].attrs.get("time_zone") if "counts" in cube else None
@@ -125,6 +139,7 @@ def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
     if estimates and "mu" not in cube:
         raise InarregError("this cube holds no estimates: leave out --estimates")
     anchor = cube["mu"] if estimates else cube[next(iter(cube.data_vars))]
+    cube = _with_levels_as_columns(cube, anchor)
     tidy = cube[[name for name, variable in cube.data_vars.items() if set(variable.dims) <= set(anchor.dims)]]
     tidy = tidy.drop_vars([name for name in tidy.coords if str(name).endswith("_formula")])
     blocks = series_blocks(tidy, 8 * anchor[:1].size) if anchor.dims[:1] == ("series",) else [tidy]

@@ -86,7 +86,6 @@ def test_load_select_concatenate_and_save_keeps_longer_labels(tmp_path_factory, 
     [
         ("resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))", "earlier file is untouched"),
         ("os.fsync = lambda _: os.kill(os.getpid(), 9)", ""),
-        ("cube.pvalue.attrs['odd'] = {}", "TypeError"),
     ],
 )
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, mishap, sign):
@@ -98,6 +97,15 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path, mishap, sign):
     assert failed.returncode and sign in failed.stderr
     assert (tmp_path / "cube.nc").read_bytes() == before
     assert not sign or len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_cube_that_netcdf_cannot_hold_leaves_the_earlier_file(tmp_path):
+    inarreg.save(cube := scan(COUNTS), tmp_path / "cube.nc")
+    before = (tmp_path / "cube.nc").read_bytes()
+    cube.pvalue.attrs["odd"] = {}
+    with pytest.raises(TypeError):
+        inarreg.save(cube, tmp_path / "cube.nc", overwrite=True)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
 
 
 def test_saving_onto_an_open_file_and_through_a_link(tmp_path):

@@ -121,7 +121,7 @@ CUBES = {
 @pytest.mark.filterwarnings("ignore::inarreg.InarregWarning")
 @pytest.mark.parametrize("kind", CUBES)
 def test_a_mutilated_cube_works_or_is_refused(kind, tmp_path, monkeypatch, capsys):
-    for page in ("scan", "fit", "study"):
+    for page in ("scan", "fit", "forecast", "study"):
         monkeypatch.setattr(f"inarreg.views.pages.{page}.picture", lambda *_, **__: Picture("", absent="-"))
     uses = [
         lambda cube: print_cube(cube, "table"),

@@ -24,6 +24,14 @@ def test_the_table_is_the_export_and_holds_the_cube(path, tmp_path):
     )
 
 
+def test_a_backtest_has_a_column_for_each_level():
+    cube = inarreg.load(FOLDER / "v3-backtest.nc")
+    rows, level = inarreg.table(cube), cube.level.values[-1]
+    assert {"flags", "model_baseline", "log_score"} <= set(rows) and "level" not in rows
+    for name in ("lower", "upper", "held"):
+        np.testing.assert_array_equal(rows[f"{name}_{level}"], cube[name].sel(level=level).values.ravel())
+
+
 def test_flags_in_words_selections_and_estimates(monkeypatch):
     monkeypatch.setattr("inarreg.archive.selection._CELLS_AT_ONCE", 1)
     cube = inarreg.scan(

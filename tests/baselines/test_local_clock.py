@@ -62,7 +62,9 @@ def test_the_bootstrap_and_the_residual_checks_keep_the_peak_in_its_place():
     ("start", "days"), [(SPRING, 20), (SPRING, 9), (AUTUMN, 9)], ids=["past", "ahead", "autumn"]
 )
 def test_a_forecast_from_an_archive_peaks_at_eight(start, days, way, tmp_path):
-    inarreg.save(inarreg.fit(rush_hour(start, days), H, **way), tmp_path / "fit.nc")
+    inarreg.save(
+        inarreg.fit(rush_hour(start, days).rename_axis("ds").reset_index(), H, **way), tmp_path / "fit.nc"
+    )
     ahead = inarreg.forecast(inarreg.load(tmp_path / "fit.nc"), steps=72, paths=30, rng=0)
     assert peaks(ahead) == [8, 8, 8]
     np.testing.assert_array_equal(ahead.paths.mean("path") > 15, ahead.predicted_mean > 15)

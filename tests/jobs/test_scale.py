@@ -189,12 +189,14 @@ def as_at_a_terminal():
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 @pytest.mark.parametrize("ctrl_c", [True, False], ids=["ctrl-c as they start", "kill as they work"])
 def test_stopping_a_scan_ends_the_workers_and_leaves_the_earlier_file(tmp_path, ctrl_c):
-    counts = np.random.default_rng(0).poisson(2, (20_000, 200)).astype(np.int8)
+    counts = np.random.default_rng(0).poisson(2, (5000, 20))
     xr.DataArray(counts, dims=("series", "time"), name="n").to_netcdf(tmp_path / "in.nc")
     (tmp_path / "out.nc").write_text("earlier")
-    words = "-m inarreg scan in.nc -o out.nc --overwrite --workers 2 --bootstrap 99 --adjust none -H poisson/poisson"
+    one_series_a_chunk = "import inarreg.jobs.scan.job as job; job._VALUES_A_CHUNK = 20\n"
+    one_series_a_chunk += "from inarreg.cli.main import console; exit(console())"
+    words = ["scan", "in.nc", "-o", "out.nc", "--overwrite", "--workers", "2", "-H", "poisson/poisson"]
     with subprocess.Popen(
-        [sys.executable, *words.split()],
+        [sys.executable, "-c", one_series_a_chunk, *words],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
