@@ -7,6 +7,7 @@ import inarreg
 from inarreg import InarregError
 from inarreg.jobs.study.plan import plan_study
 from inarreg.jobs.study.run import _draw, _length_needed
+from inarreg.stats.status import IN_DOUBT
 
 PLAN = {
     "truth": {"model": ["bernoulli/poisson", "geometric/poisson"], "means": [0.5, 1]},
@@ -29,6 +30,17 @@ def test_a_study_counts_what_a_scan_of_its_series_finds(bootstrap):
     np.testing.assert_allclose(cube.rejection_rate_se, np.sqrt(rate * (1 - rate) / pvalues.count("series")))
     np.testing.assert_allclose(cube.void_share, pvalues.isnull().mean("series"), atol=1e-12)
     assert cube.void_share.max() > 0 and cube.is_true.values.tolist() == [0, 1]
+
+
+def test_the_cautions_are_those_of_a_scan():
+    truth = {"model": "bernoulli/poisson", "means": [0.5, 1], "baseline": "trend", "coefficients": [1.2]}
+    plan = {"truth": truth, "lengths": [120], "tests": "score", "replicates": 100, "baseline": "constant"}
+    cube = inarreg.study(plan, rng=3).squeeze()
+    counts = _draw(plan_study(plan, {}, 3).truths[0], 120, 0, 100, None, 3)
+    scanned = inarreg.scan(counts, "bernoulli/poisson", tests="score", adjust="none")
+    in_doubt = scanned.status & IN_DOUBT != 0
+    assert cube.caution_share == pytest.approx(in_doubt.mean().item()) and cube.caution_share != 0.5
+    assert cube.uncautioned_rate == pytest.approx(((scanned.pvalue <= 0.05) & ~in_doubt).mean().item())
 
 
 def test_a_cell_does_not_depend_on_the_rest_of_the_study():

@@ -98,6 +98,7 @@ def test_with_the_lag_alone_it_is_the_inar_fit():
     ours = Bilinear(ma=False, product=False).fit(counts, "bernoulli/nb")
     cube = inarreg.fit(counts, "bernoulli/nb")
     assert ours.loglik == pytest.approx(cube.loglik.item(), abs=1e-6)
+    assert ours.aic == pytest.approx(cube.aic.item(), abs=1e-5)
     np.testing.assert_allclose(
         ours.estimates[:2].T, [cube.mu.values.ravel(), cube.mu_se.values.ravel()], rtol=2e-3
     )

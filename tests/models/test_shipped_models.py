@@ -138,3 +138,8 @@ def test_a_season_follows_the_local_clock():
     design = np.column_stack([counts.values[:-1], np.eye(24)[hours.hour[1:]]])
     found = GINAR(season=24).fit(counts, loss="ls").estimates.estimate[:25]
     np.testing.assert_allclose(found, np.linalg.lstsq(design, counts.values[1:])[0], rtol=1e-7)
+
+
+def test_an_explosive_ingarch_is_flagged():
+    counts = np.random.default_rng(1).poisson(20 * 1.05 ** np.arange(80))
+    assert INGARCH(1, 0).fit(counts).status & Status.NONSTATIONARY

@@ -181,3 +181,10 @@ def test_refused_losses(counts, mean, variance, message):
         Model(**LINEAR).fit(
             counts, loss=Loss(mean=mean, variance=variance or ((Z[t] - m[t]) ** 2 - v[t]) ** 2)
         )
+
+
+def test_a_dummy_for_one_period_has_the_error_of_one_count(counts):
+    dummy = np.arange(200) == np.flatnonzero(counts == 4)[0]
+    fit = Model(mean=c + b * x, variance=phi, covariates="x").fit(counts, covariates={"x": dummy}, loss="ls")
+    # The count is near the mean, so the variance that it is given is near the sample's.
+    assert fit.estimates.se["b"] == pytest.approx(counts.std() * np.sqrt(4 / counts.mean()), rel=0.02)

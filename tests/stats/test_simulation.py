@@ -120,3 +120,11 @@ def test_seeds():
 def test_what_cannot_be_simulated_is_refused(model, options, message):
     with pytest.raises(InarregError, match=message):
         inarreg.simulate(model, **{"means": [0.5, 1], "n": 10} | options)
+
+
+def test_a_start_and_an_outlier_fall_on_their_periods():
+    plain, marked = (
+        inarreg.simulate("bernoulli/poisson", means=[0.5, 50], n=9, rng=1, **options).values[0]
+        for options in ({"baseline": "constant"}, {"baseline": "start(3) + outlier(5)", "coefficients": [7]})
+    )
+    assert marked.tolist() == [0, 0, 0, *(plain[3:] + np.array([0, 0, 7, 0, 0, 0]))]
