@@ -123,7 +123,7 @@ def _transformed(spectrum: np.ndarray, first: Ints, span: int, size: int) -> Flo
 def _spread(pgfs: Pgfs) -> float:
     """About the greatest standard deviation, from how fast the pgfs shrink away from s = 1."""
     angles = 0.25 ** np.arange(22)
-    shrunk = -np.log(np.abs(pgfs(expm1(-1j * angles))))
+    shrunk = -np.log(np.maximum(np.abs(pgfs(expm1(-1j * angles))), 1e-300))
     return float(np.sqrt((2 * shrunk / angles**2).max(where=(shrunk > 1e-4) & (shrunk < 30), initial=0)))
 
 
