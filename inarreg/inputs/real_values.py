@@ -14,6 +14,7 @@ from inarreg.inputs.arrays import numeric
 from inarreg.inputs.formats.frames import as_pandas, column_names, is_frame
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read_covariates
+from inarreg.inputs.time.labels import looks_like_time
 
 
 def given_names(covariates: Any) -> list[str]:
@@ -39,6 +40,8 @@ def values_by_name(covariates: Any, names: Sequence[str]) -> dict[str, Any]:
         return {}
     if isinstance(covariates, pd.Series | xr.DataArray):
         return {present[0]: covariates}
+    if isinstance(covariates, xr.Dataset) and len(covariates.dims) == 1 and _has_time(covariates, present):
+        covariates = covariates.to_dataframe().reset_index(drop=True)
     if isinstance(covariates, xr.Dataset):
         return {name: covariates[name].assign_attrs(covariates.attrs) for name in present}
     if isinstance(covariates, Mapping) and _is_table(covariates, present):
@@ -57,7 +60,7 @@ def labelled_values(name: str, values: Any, series: np.ndarray) -> xr.DataArray:
     """
     if isinstance(values, Mapping):
         is_by_time = any(map(np.ndim, values.values()))
-        values = pd.DataFrame(values) if is_by_time else _of_scalars(pd.Series(values))
+        values = pd.DataFrame(values) if is_by_time else _of_scalars(pd.Series(values), series)
     if isinstance(values, pd.Series):
         values = _of_series(name, values, series)
     if isinstance(values := as_pandas(values), pd.DataFrame):
@@ -106,12 +109,19 @@ def _read(frame: pd.DataFrame, names: list[str]) -> xr.Dataset:
         raise InarregError(f"in the covariates: {error}") from None
 
 
+def _has_time(columns: Mapping[Any, Any], names: list[str]) -> bool:
+    """Whether a member other than `names` is called a time or holds dates."""
+    return any(
+        vocabulary.is_time(str(name)) or getattr(getattr(each, "dtype", None), "kind", "") == "M"
+        for name, each in columns.items()
+        if str(name) not in names
+    )
+
+
 def _is_table(columns: Mapping[Any, Any], names: list[str]) -> bool:
     """Whether a mapping is columns of one length, with a time among the others."""
-    is_timed = any(vocabulary.is_time(str(name)) for name in columns if str(name) not in names)
-    if not is_timed or not all(
-        isinstance(each, list | np.ndarray | pd.Index | pd.Series) for each in columns.values()
-    ):
+    are_columns = all(isinstance(each, list | np.ndarray | pd.Index | pd.Series) for each in columns.values())
+    if not are_columns or not _has_time(columns, names):
         return False
     shapes = set(map(np.shape, columns.values()))
     return len(shapes) == 1 and len(shapes.pop()) == 1
@@ -132,9 +142,13 @@ def _names_series(index: pd.Index, series: np.ndarray) -> bool:
     return is_text and len(series) > 0 and set(map(str, series)) <= set(map(str, index))
 
 
-def _of_scalars(values: pd.Series) -> pd.Series | xr.DataArray:
+def _of_scalars(values: pd.Series, series: np.ndarray) -> pd.Series | xr.DataArray:
     """A mapping to numbers goes by series, unless its keys are dates."""
-    if isinstance(values.index, pd.DatetimeIndex | pd.PeriodIndex) or values.index.inferred_type == "date":
+    if (
+        values.index.dtype.kind not in "iu"
+        and not _names_series(values.index, series)
+        and all(looks_like_time(str(key)) for key in values.index[:3])
+    ):
         return values
     return xr.DataArray(numeric(values), {"series": values.index.to_numpy()}, "series")
 
@@ -158,6 +172,13 @@ def _named(index: pd.Index) -> pd.Index:
 
 def _of_frame(name: str, frame: pd.DataFrame, series: np.ndarray) -> xr.DataArray:
     """One covariate's own frame: a column for each series, or a long table with one column of values."""
+    if (
+        frame.index.is_unique
+        and _names_series(frame.index, series)
+        and frame.shape[1] > 1
+        and name not in frame
+    ):
+        frame = frame.T
     columns = list(map(str, frame.columns))
     wanted = list(map(str, series))
     numbers = [

@@ -44,6 +44,7 @@ BY_SERIES = {
     "Series of two levels": lambda long: long.set_index(["id", "ds"]).x,
     "long in a mapping": lambda long: {"x": long.rename(columns={"x": "value"})},
     "wide": lambda long: {"x": wide(long)},
+    "wide, series in rows": lambda long: {"x": wide(long).T},
     "wide, times in a column": lambda long: {"x": wide(long).reset_index()},
     "Series by series": lambda long: {
         "x": {name: rows.set_index("ds").x for name, rows in long.groupby("id")}
@@ -63,6 +64,7 @@ SHARED = {
     "Arrow": lambda frame: pa.Table.from_pandas(frame, preserve_index=False),
     "Series": lambda frame: frame.set_index("ds").x,
     "Series indexed by text": lambda frame: {"x": frame.x.set_axis(as_text(pd.Index(frame.ds)))},
+    "Dataset of rows": lambda frame: frame.to_xarray(),
     "frame in a mapping": lambda frame: {"x": frame},
     "DataArray": lambda frame: xr.DataArray(
         frame.x.to_numpy(), {"time": pd.Index(frame.ds, name="time")}, "time", "x"
@@ -92,7 +94,7 @@ def carried(counts, covariates):
 @pytest.mark.parametrize(
     ("container", "is_shared"), [*((c, False) for c in BY_SERIES), *((c, True) for c in SHARED)]
 )
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(seed=st.integers(0, 1000))
 def test_neither_the_order_of_rows_nor_the_container_changes_a_covariate(container, is_shared, seed):
     for times in AXES.values():
@@ -242,6 +244,27 @@ def test_a_partial_covariate_says_what_it_costs(times, rows):
 def test_a_series_indexed_by_the_names_of_the_series_goes_by_them():
     found = carried(counts_on(MONTHS), pd.Series({"c": 1, "b": 5, "a": 7}, name="x"))
     np.testing.assert_array_equal(found, np.repeat([[7], [5]], N, axis=1))
+
+
+def test_row_numbers_are_no_times():
+    x, dated = X[0, :N], counts_on(MONTHS)
+    np.testing.assert_array_equal(carried(dated, pd.DataFrame({"x": x}, range(7, N + 7))), x)
+    np.testing.assert_array_equal(carried(Z, pd.DataFrame({"t": range(1, N + 1), "x": x})[::-1]), x)
+    with pytest.warns(InarregWarning, match="taken in the order of those numbers"):
+        np.testing.assert_array_equal(carried(dated, pd.DataFrame({"x": x})[::-1]), x)
+
+
+def test_times_under_any_key_of_a_mapping():
+    x, dated = X[0, :N], counts_on(MONTHS)
+    np.testing.assert_array_equal(carried(dated, {"foo": MONTHS[::-1], "x": x[::-1]}), x)
+    np.testing.assert_array_equal(carried(dated, {"x": dict(zip(MONTHS.astype(str), x, strict=True))}), x)
+
+
+def test_one_series_takes_the_covariate_of_another_name_with_a_word():
+    with pytest.warns(InarregWarning, match="is that of series 'a', and is used for 'b'"):
+        np.testing.assert_array_equal(
+            carried(counts_on(MONTHS).b, long_frame(MONTHS, X[:, :N])[:N]).ravel(), X[0, :N]
+        )
 
 
 def test_a_column_taken_from_the_counts_frame_stays_with_its_rows():

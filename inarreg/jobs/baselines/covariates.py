@@ -15,6 +15,7 @@ from inarreg.inputs.formats.frames import as_pandas
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read
 from inarreg.inputs.real_values import counts_from_zero, given_names, labelled_values, values_by_name
+from inarreg.inputs.time.labels import is_year
 from inarreg.inputs.time.matching import Carried, carried
 from inarreg.inputs.time.timeline import Timeline
 from inarreg.inputs.validate import time_text
@@ -50,7 +51,7 @@ def counts_with_covariates(counts: Any, names: Sequence[str], covariates: Any) -
     for name, coordinate in coordinate_names(names).items():
         attributes = {"long_name": "covariate of the baseline", _NAME: name}
         if name in given:
-            array = _labelled(name, _by_rows(given[name], counts, times), labelled.series.values)
+            array = _labelled(name, _by_rows(name, given[name], counts, times), labelled.series.values)
             if "time" in array.dims and _is_positional(array, times, 0):
                 _require_in_order(counts, labelled)
             values, _, is_ending = _matched(name, array, labelled.series.values, times)
@@ -166,15 +167,26 @@ def _labelled(name: str, values: Any, series: np.ndarray) -> xr.DataArray:
         ) from None
 
 
-def _by_rows(values: Any, counts: Any, times: Timeline) -> Any:
+def _by_rows(name: str, values: Any, counts: Any, times: Timeline) -> Any:
     """A Series that shares the counts' row numbers goes with their rows, whatever order the numbers are in."""
-    if not (isinstance(values, pd.Series) and isinstance(counts, pd.Series | pd.DataFrame)):
+    if not isinstance(values, pd.Series) or (index := values.index).dtype.kind not in "iu":
         return values
-    index = values.index
-    is_rows = index.dtype.kind in "iu" and index.equals(counts.index) and len(index) == len(times)
-    is_time = times.labels.dtype.kind in "iu" and np.array_equal(np.sort(index), times.labels)
-    was_kept = index.name is None and counts_from_zero(times.labels) and counts.ndim == 1
-    return values.reset_index(drop=True) if is_rows and (was_kept or not is_time) else values
+    is_time = times.labels.dtype.kind in "iu" and np.isin(index, times.labels).any()
+    if (
+        isinstance(counts, pd.Series | pd.DataFrame)
+        and index.equals(counts.index)
+        and len(index) == len(times)
+    ):
+        was_kept = index.name is None and counts_from_zero(times.labels) and counts.ndim == 1
+        return values.reset_index(drop=True) if was_kept or not is_time else values
+    if index.name is None and not (
+        is_time or index.is_monotonic_increasing or is_year(index.to_numpy()).all()
+    ):
+        warn(
+            f"the covariate {name!r} has row numbers and no times, and is taken in the order of those numbers. "
+            "If its rows are in the order of time as they stand, call reset_index(drop=True)"
+        )
+    return values
 
 
 def _matched(
@@ -216,10 +228,16 @@ def _is_positional(array: xr.DataArray, times: Timeline, first: int) -> bool:
     """Whether the covariate or the counts have only positions for times."""
     if "time" not in array.coords:
         return True
-    own = array.time.values
-    if own.dtype.kind in "iuf" and times.labels.dtype.kind in "iuf":
-        return counts_from_zero(own) and len(own) == len(times) - first
-    return counts_from_zero(own) or counts_from_zero(times.labels)
+    own, wanted = array.time.values, times.labels[first:]
+    if own.dtype.kind not in "iuf":
+        return counts_from_zero(times.labels)
+    if wanted.dtype.kind not in "iuf":  # numbers tell no date, unless they are years
+        return not is_year(own).all()
+    if len(own) != len(wanted):
+        return False
+    # Counts without times are numbered from 0, which rows numbered from 1, or by year, do not contradict.
+    is_otherwise = np.array_equal(own, wanted + 1) or not np.isin(own, times.labels).any()
+    return counts_from_zero(own) or (counts_from_zero(times.labels) and is_otherwise)
 
 
 def _by_time(name: str, variable: xr.Variable, length: int) -> xr.Variable:
@@ -236,12 +254,15 @@ def _series_places(name: str, array: xr.DataArray, series: np.ndarray) -> np.nda
         places = own.astype(str).get_indexer(series.astype(str))
         if places.min() >= 0:
             return places
-    # Counts from a long frame with one id are named for their column.
-    is_alone = len(series) == array.sizes["series"] == 1
-    if is_alone or (
-        (own is None or counts_from_zero(own.to_numpy())) and array.sizes["series"] == len(series)
-    ):
+    if array.sizes["series"] == len(series) and (own is None or counts_from_zero(own.to_numpy())):
         return np.arange(len(series))
+    if own is not None and len(own) == len(series) == 1:
+        # Counts without a name are numbered, and those from a long frame with one id are named for their column.
+        if str(series[0]) not in ("0", "y", "counts"):
+            warn(
+                f"the covariate {name!r} is that of series {own[0]!r}, and is used for {series.tolist()[0]!r}"
+            )
+        return np.arange(1)
     if own is None or not own.is_unique:
         raise InarregError(
             f"the covariate {name!r} has {array.sizes['series']:,} rows for {len(series):,} series: "
