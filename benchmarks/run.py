@@ -15,6 +15,7 @@ GROUPS = [
     "families",
     "moving",
     "feedback",
+    "analysis",
     "reading",
 ]
 

@@ -7,9 +7,9 @@ from inarreg.hypotheses.catalogs import catalog
 
 CATALOG = "analysis"
 # The work of one fit is series x periods x order. It doubles by this mean count, and levels off for large ones.
-_DOUBLING_COUNT, _MOST_FOR_COUNTS = 5, 20
+_DOUBLING_COUNT, _MOST_FOR_COUNTS = 3, 70
 # Up to this work, the whole catalog is ranked. Up to the next, other orders and baselines are tried.
-_WHOLE_CATALOG, _VARIANTS = 5_000, 20_000
+_WHOLE_CATALOG, _VARIANTS = 3_000, 20_000
 _LEAST_FAMILIES = 3
 
 
