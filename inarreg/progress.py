@@ -5,17 +5,18 @@ shows both on one line of a terminal or a notebook. Elsewhere only notices are g
 """
 
 import logging
+import math
 import os
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TextIO, TypeVar
 
 T = TypeVar("T")
 
@@ -49,7 +50,8 @@ class _Line:
         self.share: float | None = None
         self._began = time.monotonic()
         self._bar_began = self._began, 0.0
-        self._width, self._lock = 0, threading.RLock()
+        self._stream, self._width, self._lock = sys.stderr, 0, threading.RLock()
+        self._last_output = -math.inf
 
     def start_bar(self, share: float) -> None:
         self._bar_began, self.share = (time.monotonic(), share), share
@@ -61,7 +63,10 @@ class _Line:
         def keep_drawing() -> None:
             pause = _SECONDS_BEFORE_THE_LINE
             while not finished.wait(pause):
-                self._write(self._text())
+                text = self._text()
+                with self._lock:
+                    if time.monotonic() - self._last_output >= _SECONDS_BETWEEN_DRAWINGS:
+                        self._write(text)
                 pause = _SECONDS_BETWEEN_DRAWINGS
 
         def show_warning_alone(*arguments: Any, **keywords: Any) -> None:
@@ -84,29 +89,43 @@ class _Line:
         with self._lock:
             self._write("")
             yield
+            self._last_output = time.monotonic()
 
     def _write(self, text: str) -> None:
         with self._lock, suppress(OSError, ValueError):  # the terminal may have gone
             if text or self._width:
-                sys.stderr.write(f"\r{text:<{self._width}}" + ("" if text else "\r"))
-                sys.stderr.flush()
+                self._stream.write(f"\r{text:<{self._width}}" + ("" if text else "\r"))
+                self._stream.flush()
             self._width = len(text)
 
     def _text(self) -> str:
         from tqdm import tqdm
 
         now, share, (since, first), columns = time.monotonic(), self.share, self._bar_began, _columns() - 1
-        label = ": ".join(self.labels) or "working"
-        label = "".join(each if each.isprintable() else "?" for each in label)  # it may name a user's file
+        labels = list(self.labels) or ["working"]
         times = f" {tqdm.format_interval(now - self._began)} gone"
         if share is None:
-            return f"{_cut(label, columns - len(times) - 1)},{times}"
+            return f"{_fitted(labels, columns - len(times) - 1)},{times}"
         if share > first:
             times += f", {tqdm.format_interval((now - since) * (1 - share) / (share - first))} to go"
-        label = f"{_cut(label, columns - len(times) - _LEAST_BAR - 7)} {min(int(100 * share), 99):3}%"
+        label = f"{_fitted(labels, columns - len(times) - _LEAST_BAR - 7)} {min(int(100 * share), 99):3}%"
         width = min(columns - len(label) - len(times), 32)
         is_plain = "utf" not in str(sys.stderr.encoding).lower()
         return label + tqdm.format_meter(share, 1, 0, width, ascii=is_plain, bar_format="|{bar}|") + times
+
+
+class _Sharing:
+    """A stream that wipes the line before anything is written to it."""
+
+    def __init__(self, stream: TextIO, line: _Line) -> None:
+        self._stream, self._line = stream, line
+
+    def write(self, text: str) -> int:
+        with self._line.cleared():
+            return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
@@ -122,6 +141,18 @@ def stage(label: str) -> Iterator[None]:
             yield
         finally:
             line.labels.pop()
+
+
+@contextmanager
+def command() -> Iterator[None]:
+    """Time a whole command as one wait, imports included. Unlike a `stage`, it may print."""
+    if not _is_watched():
+        yield
+        return
+    with _current_line() as line:
+        shared: list[Any] = [_Sharing(stream, line) for stream in (sys.stdout, sys.stderr)]
+        with redirect_stdout(shared[0]), redirect_stderr(shared[1]):
+            yield
 
 
 @contextmanager
@@ -250,5 +281,11 @@ def _columns() -> int:
         return 80
 
 
-def _cut(label: str, width: int) -> str:
-    return label if len(label) <= width else label[: width - 3] + "..."
+def _fitted(labels: list[str], width: int) -> str:
+    """As many of the innermost labels as there is room for."""
+    while len(labels) > 1 and len(": ".join(labels)) > width:
+        labels = labels[1:]
+    text = "".join(
+        each if each.isprintable() else "?" for each in ": ".join(labels)
+    )  # it may name a user's file
+    return text if len(text) <= width else text[: width - 3] + "..."

@@ -41,7 +41,7 @@ def test_the_line_is_drawn_while_nothing_finishes_and_wiped_at_the_end(wait_for,
     with progress.stage("reading a\x1b.csv"):
         wait_for("reading a?.csv, 00:0", "gone")
         with progress.stage("x" * 200), progress.bar(4, 1) as hear:
-            assert max(map(len, wait_for("reading a?.csv: xxx", "25%").split("\r"))) < 80
+            assert max(map(len, wait_for("xxx...", "25%").split("\r"))) < 80
             hear(2)
             wait_for("75%", "to go")
     assert capsys.readouterr().err.endswith(" \r")
@@ -77,3 +77,12 @@ def test_neither_a_worker_nor_a_short_wait_draws(wait_for, monkeypatch, capsys):
     with progress.task("short"):
         time.sleep(0.05)
     assert capsys.readouterr().err == ""
+
+
+def test_a_command_may_print_while_the_line_is_shown(wait_for):
+    with progress.command():
+        wait_for("working")
+        print("Read 3 series.", file=sys.stderr)
+        assert " \rRead 3 series." in wait_for("Read")
+        with progress.stage("fitting"):
+            wait_for("fitting")
