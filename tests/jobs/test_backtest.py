@@ -166,6 +166,7 @@ def test_the_summary_ranks_the_models_and_says_whether_one_beats_the_rivals(trie
     cube = with_scores(tried, [[3, 1, 5, 6, 4, rival]] * 2)
     text = inarreg.summary(cube.isel(series=[0]))
     assert words in " ".join(text.split())
+    assert ("feedback(0.1)" in text) == (rival < 1)
     assert re.search(r"order 0, x .* 75% \(7[345] to 7[567]\)", text)
     assert text.index("order 0, x") < text.index("order 0, constant") < text.index("order 1, x")
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.hypotheses.baseline_terms import FEEDBACK
 from inarreg.inputs.options import counted
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.comparison.cube import BACKTEST, MEAN, RECENT, RIVALS
@@ -24,6 +25,7 @@ from inarreg.views.text.layout import (
     printable,
     table,
 )
+from inarreg.views.text.times import clock_times
 
 KEY = (
     "RPS is the mean ranked probability score, and log the mean log score; lower is better. RMSE is the root mean "
@@ -56,7 +58,10 @@ def parts(cube: xr.Dataset, whole: Ranking, *, in_full: bool = False) -> list[tu
 
 
 def method_in_words(cube: xr.Dataset) -> str:
-    origins, steps = [printable(time_text(each)) for each in cube.origin.values[[0, -1]]], cube.step.values
+    origins, steps = (
+        [printable(time_text(each)) for each in clock_times(cube, "origin")[[0, -1]]],
+        cube.step.values,
+    )
     ahead = counted(int(steps[0]), "step") if len(steps) == 1 else f"{steps[0]} to {steps[-1]} steps"
     span, spacing = " to ".join(dict.fromkeys(origins)), options_of(cube)["spacing"]
     apart = f", {spacing:,} periods apart" if spacing > 1 and cube.sizes["origin"] > 1 else ""
@@ -108,6 +113,9 @@ def findings(ranking: Ranking) -> list[str]:
                 "no better": f"No model beats the plain rivals: a forecast from {rival} scores at least as well.",
             }[verdict]
         )
+        has_feedback = any(FEEDBACK in text for text in ranking.totals.model_baseline.values)
+        if verdict == "no better" and ranking.rivals[0] == RECENT and not has_feedback:
+            sentences.append("The level may wander: try --baseline 'feedback(0.1)' too.")
         if ranking.rests_on_series:
             sentences.append("The origins are few, so the intervals take the series to be independent.")
     if ranking.unranked:
