@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, wraps
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from inarreg import progress
@@ -41,8 +41,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
                 if not _may_be_the_caches(error) or not own.forsake_cache():
                     raise
 
+    vars(call)["is_kernel"] = True
     _untold.append((call, function))
     return call
+
+
+def awaits_compiling(module: ModuleType) -> bool:
+    """Whether the cache can be written, and holds nothing of this module as it now is."""
+    own = _Kernel(next(each.__wrapped__ for each in vars(module).values() if hasattr(each, "is_kernel")))
+    folder, file = own.prepared().stats.cache_path, Path(module.__file__ or "")
+    return own.is_cached and not any(Path(folder).glob(f"{file.stem}.*.{_digest(file)}-*.nbi"))
 
 
 class _Kernel:

@@ -15,6 +15,7 @@ from inarreg.stats.kernel import kernel
 KERNEL = "from inarreg.stats.kernel import kernel\n"
 INNER = KERNEL + "from inarreg.step import STEP\n@kernel\ndef inner(x):\n    return {} * x + STEP\n"
 OUTER = KERNEL + "from inarreg.inner import inner\n@kernel\ndef outer(x):\n    return inner(x)\n"
+AWAITS = "from inarreg import outer as m; from inarreg.stats.kernel import awaits_compiling as awaits\n"
 
 
 @pytest.fixture
@@ -50,6 +51,10 @@ def test_a_change_in_another_file_is_compiled(package):
     assert len(list(package.rglob("*.nb?"))) == 2
 
 
+def test_a_module_awaits_compiling_until_its_kernel_has_run(package):
+    assert call(package, AWAITS + "assert awaits(m); m.outer(1); assert not awaits(m)") == (20, 1)
+
+
 def test_a_damaged_cache_is_made_again(package):
     call(package)
     for file in package.rglob("*.nbc"):
@@ -59,7 +64,8 @@ def test_a_damaged_cache_is_made_again(package):
 
 
 def test_kernels_compile_where_no_cache_can_be_written(package):
-    assert call(package, "import numba.core.caching as c; c.CacheImpl._locator_classes = []") == (20, 1)
+    nowhere = "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
+    assert call(package, nowhere + AWAITS + "assert not awaits(m)") == (20, 1)
     assert not list(package.rglob("*.nb?"))
 
 
