@@ -52,7 +52,9 @@ def test_against_scipy(moving):
         return -plain_loglik(COUNTS, p[0], lambda k: stats.poisson.logpmf(k, np.exp(X @ p[1:])[:, None]))
 
     best = optimize.minimize(cost, [0.4, 1, 0.8, 0.4], bounds=[(0.05, 0.9)] + [(-3, 3)] * 3, tol=1e-12)
-    cell, errors = moving.squeeze(), np.sqrt(np.diag(np.linalg.inv(approx_hess3(best.x, cost))))
+    cell, covariance = moving.squeeze(), np.linalg.inv(approx_hess3(best.x, cost))
+    errors, slopes = np.sqrt(np.diag(covariance)), np.exp(X @ best.x[1:]) @ X / len(X)
+    assert cell.mu_se[1] == pytest.approx(np.sqrt(slopes @ covariance[1:, 1:] @ slopes), rel=2e-3)
     np.testing.assert_allclose([cell.mu[0], *cell.coefficient], best.x, atol=1e-4)
     np.testing.assert_allclose([cell.mu_se[0], *cell.coefficient_se], errors, rtol=2e-3)
     np.testing.assert_allclose(
@@ -102,9 +104,11 @@ def test_the_forecast_extends_the_trend_and_asks_for_the_covariate(moving, tmp_p
 
 @pytest.mark.parametrize("baseline", ["trend(3)", "trend"])
 def test_a_trend_does_not_run_away(baseline):
-    means = inarreg.forecast(
-        inarreg.fit(COUNTS, MODEL, order=0, baseline=baseline), steps=600
-    ).predicted_mean[0]
+    cube = inarreg.fit(COUNTS, MODEL, order=0, baseline=baseline)
+    means = inarreg.forecast(cube, steps=600).predicted_mean[0]
+    if baseline == "trend":
+        (b0, b1), (_, error) = cube.coefficient.values.ravel(), cube.coefficient_se.values.ravel()
+        assert means[-1] == pytest.approx(np.exp(b0 + b1 * (1 + 0.35 / error)))
     assert means[-1] == pytest.approx(means[-100]) and (means[1] > means[0] * 1.001) == (baseline == "trend")
 
 
