@@ -5,9 +5,11 @@ from pathlib import Path
 import dask.array as da
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 
+import inarreg
 from inarreg import InarregError, InarregWarning
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.validate import check_counts
@@ -180,3 +182,59 @@ def test_check_counts_names_series_position_time_and_value(value, cause):
         InarregError, match=f"series 'b' .* {value:.15g} at position 1 .time 2020-01-02.*{cause}"
     ):
         check_counts(values, np.array(["a", "b"]), DAYS.values)
+
+
+class Stream:
+    """Offers nothing but Arrow's interface, with the types of text that polars uses."""
+
+    def __init__(self, frame):
+        table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+        views = [
+            (f.name, pa.string_view() if f.type in (pa.string(), pa.large_string()) else f.type)
+            for f in table.schema
+        ]
+        self.table = pa.Table.from_pydict(table.to_pydict(), pa.schema(views))
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self.table.__arrow_c_stream__(requested_schema)
+
+
+DATES = pd.date_range("2021", periods=30)
+
+
+@pytest.mark.parametrize("container", [pd.DataFrame, Stream])
+@pytest.mark.parametrize("names", ["unique_id ds y", "id date value", "store date sales"])
+@pytest.mark.parametrize("ids", ["abcdefgh", range(1, 9)], ids=["names", "numbers"])
+@pytest.mark.parametrize(
+    "times",
+    [
+        lambda at: DATES,
+        lambda at: range(30),
+        lambda at: DATES[3 * at :][:6],
+        lambda at: DATES[:1],
+        lambda at: [31],
+    ],
+    ids=["dates", "numbers", "ragged", "one date", "one number"],
+)
+def test_a_long_frame_of_id_time_and_value(container, names, ids, times):
+    rows = [(id, time, (at + step) % 5) for at, id in enumerate(ids) for step, time in enumerate(times(at))]
+    frame = pd.DataFrame(rows, columns=names.split())
+    expected = frame.set_index(names.split()[:2]).iloc[:, 0].unstack()
+    counts = as_counts(container(frame.sample(frac=1, random_state=0).reset_index(drop=True)))
+    np.testing.assert_array_equal(counts.sel(series=list(map(str, ids))), expected)
+    np.testing.assert_array_equal(counts.time, expected.columns)
+
+
+def test_jobs_take_counts_and_covariates_through_arrow():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"unique_id": np.repeat(["a", "b"], 30), "ds": [*DATES] * 2, "x": rng.normal(size=60)}
+    )
+    frame["y"] = rng.poisson(np.exp(1 + frame.x / 2))
+    y, x = (frame[name].to_numpy().reshape(2, 30) for name in "yx")
+    options = {"hypotheses": "bernoulli/poisson", "baseline": "x"}
+    expected = inarreg.scan(y, covariates={"x": x}, **options).pvalue.values
+    assert np.isfinite(expected).any()
+    apart = {"counts": Stream(frame.drop(columns="x")), "covariates": Stream(frame.drop(columns="y")[::-1])}
+    for given in ({"counts": Stream(frame)}, apart):
+        np.testing.assert_allclose(inarreg.scan(**given, **options).pvalue, expected)

@@ -118,6 +118,11 @@ def test_labelled_rows_with_no_counts_are_named(read_text):
     assert all(name in counts.left_out for name in ("Aland", "York", "Zembla"))
 
 
+def test_a_series_with_no_counts_above_a_blank_line_is_no_header(read_text):
+    counts = read_text("site,code,2001,2002,2003\nAland,AL,,,\n\nb,B,1,0,2\nc,C,3,3,0\n")
+    assert counts.series.values.tolist() == ["Aland", "b", "c"]
+
+
 def test_a_total_left_out_of_a_frame_gets_a_warning():
     frame = grid("date", DAYS[:9], ["a", "b"])
     with pytest.warns(InarregWarning, match="left out 'Total'"):

@@ -118,8 +118,9 @@ def find_table(sheet: Sheet, options: Options, log: Log) -> Table:
     if start >= len(sheet.codes) or not rows.filled[start:].any():
         raise InarregError("there is a header but no rows of data")
     end = _end(rows, start)
-    top = start - leading(rows.is_empty_series[:start][::-1])
-    if not options.header and top and rows.kind[top - 1, 0] and rows.names_columns(top - 1):
+    top = start - leading((rows.is_empty_series[:start] | (rows.filled[:start] == 0))[::-1])
+    is_under_header = top and rows.kind[top - 1, 0] and rows.names_columns(top - 1)
+    if is_under_header and rows.is_empty_series[top:start].any() and not options.header:
         start = top
     end += leading(rows.is_empty_series[end:])
     if options.events and len(rows.numeric) > 1:
@@ -242,7 +243,9 @@ def _is_header_of_numbers(rows: _Rows, row: int, has_header: bool, log: Log) -> 
         raise Doubt("there is a header of times but no rows of data", give("if they are counts", header=0))
     if row >= rows.core[-1] or not len(below):
         return False
-    is_unlike_counts = are_years and (len(own) >= 8 or not 0.8 < np.median(below) / np.median(own) < 1.25)
+    is_unlike_counts = are_years and (
+        len(own) >= 8 or not 0.8 * np.median(own) < np.median(below) < 1.25 * np.median(own)
+    )
     if is_unlike_counts and (not has_header or len(names) > 2):
         return True
     if has_header or len(set(names)) < len(names):

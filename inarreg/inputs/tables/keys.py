@@ -52,13 +52,16 @@ def is_given_once(table: Table, column: int) -> bool:
 def _fewest(table: Table, time: list[int], free: list[int], given: list[int]) -> list[int]:
     names, is_text, keys = table.names, table.is_text, given
     named = [column for column in free if vocabulary.is_key(names[column])]
+    ids = [
+        c
+        for c in named
+        if time and (vocabulary.is_code(names[c]) or (table.origin == "frame" and c < min(time)))
+    ]
     has_words = table.tally(TEXT) > len(table.codes) / 10
     candidates = [
         c
         for c in free
-        if is_text[c]
-        or (time and vocabulary.is_code(names[c]))
-        or ((c in named or has_words[c]) and _is_crossed(table, c, time))
+        if is_text[c] or c in ids or ((c in named or has_words[c]) and _is_crossed(table, c, time))
     ]
     is_one_period = table.count(time) == 1
     candidates = [
@@ -111,25 +114,21 @@ def likely_keys(table: Table, time: list[int], keys: list[int]) -> list[str]:
     return []
 
 
-def series_ids(table: Table) -> list[int]:
-    """The columns that are named as keys and are new in every row. Numbers under a bare "id" may number the rows."""
-    return [
-        column
-        for column, name in enumerate(table.names[:50])
-        if (
-            vocabulary.is_key(name)
-            if table.is_text[column]
-            else vocabulary.is_code(name) and name.lower() != "id"
-        )
-        and table.count([column]) == len(table.codes) > 1
-    ]
+def unique_keys(table: Table) -> list[int]:
+    """The columns that are named as keys and are new in every row."""
+    named = (column for column, name in enumerate(table.names[:50]) if vocabulary.is_key(name))
+    return [column for column in named if table.count([column]) == len(table.codes) > 1]
 
 
 def untimed_keys(table: Table, free: list[int], options: Options) -> list[int]:
     """The keys of a table with no time column, where any other text leaves the layout in doubt."""
     if options.series:
         return table.find(options.series)
-    if options.no_counts and (ids := series_ids(table)):
+    ids = [c for c in unique_keys(table) if c in free] if options.no_counts else []
+    # Numbers under a bare "id" may number the rows.
+    if ids := [
+        c for c in ids if table.is_text[c] or (vocabulary.is_code(table.names[c]) and table.names[c] != "id")
+    ]:
         return ids[:1]  # A covariate that has one value for each series.
     keys = []
     for column in free:

@@ -11,7 +11,7 @@ from inarreg.inputs import vocabulary
 from inarreg.inputs.advice import Log
 from inarreg.inputs.formats.cells import DATE, EMPTY, NUMBER, TEXT, Table, first_rows
 from inarreg.inputs.options import Options, listed
-from inarreg.inputs.tables.keys import series_ids
+from inarreg.inputs.tables.keys import unique_keys
 from inarreg.inputs.time.grid import PER_YEAR, Times, is_in_order, share_present
 from inarreg.inputs.time.labels import (
     UnreadableTime,
@@ -172,8 +172,9 @@ def find_time(table: Table, options: Options, log: Log) -> list[int]:
     named = [units[unit] for unit in _PREFERRED if unit in units and table.count([units[unit]]) > 1]
     if named:  # The finest, but a row number only if there is nothing else.
         return [max(named, key=lambda column: (column != units.get("index"), table.count([column])))]
-    is_one_period = best and table.origin == "frame" and series_ids(table)
-    return best if is_one_period else _unnamed_time(table, taken, log) or best
+    if table.origin == "frame" and (best or "date" in units) and unique_keys(table):
+        return best or [units["date"]]  # One period of a long frame.
+    return _unnamed_time(table, taken, log) or best
 
 
 def _holds_stamps(values: np.ndarray) -> bool:
