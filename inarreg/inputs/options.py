@@ -111,7 +111,11 @@ def flag_words(keywords: Mapping[str, Any]) -> list[str]:
     for name, value in keywords.items():
         flag = name.replace("_", "-")
         if isinstance(value, Mapping):
-            value = [f"{column}={each}" for column, values in _conditions(value) for each in values]
+            lists = [
+                (column, own if "," in "".join(own) else [",".join(own)])
+                for column, own in _conditions(value)
+            ]
+            value = [f"{column}={each}" for column, values in lists for each in values]
         for each in value if isinstance(value, list | tuple) else [value]:
             if isinstance(each, bool):
                 words.append(f"--{flag}" if each else f"--no-{flag}")

@@ -113,6 +113,18 @@ def test_longer_periods_among_months_are_named_and_checked(read_text, period):
         read_text(text(sums + 1))
 
 
+def test_years_among_numbered_months(read_text, follow_advice):
+    months = [(year, month) for year in (2018, 2019) for month in range(1, 14)]
+    counts = [18 if month == 13 else month % 4 for _, month in months]
+    expected = [[n for n in counts if n < 18]]
+    split = "".join(f"{y},{m},{n}\n" for (y, m), n in zip(months, counts, strict=True))
+    assert follow_advice("year,month,n\n" + split, "--where month=1,").values.tolist() == expected
+    joined = "".join(
+        f"{y if m == 13 else 100 * y + m},{n}\n" for (y, m), n in zip(months, counts, strict=True)
+    )
+    assert read_text("time,n\n" + joined).values.tolist() == expected
+
+
 def test_labelled_rows_with_no_counts_are_named(read_text):
     counts = read_text("site,2001,2002,2003\nAland,,,\nb,1,0,2\nc,3,3,0\nYork,,,\nZembla,,,\n")
     assert all(name in counts.left_out for name in ("Aland", "York", "Zembla"))

@@ -103,7 +103,7 @@ def row_times(table: Table, columns: list[int], series: np.ndarray, options: Opt
         f"{listed(table.labelled(columns))} as a time like the others{others}",
         give("to leave out such rows", missing=marks) if are_words and is_few else None,
         None if series.any() or is_few else UNTIMED,
-        narrowing_advice(table, bad, columns),
+        narrowing_advice(table, bad, columns[:1]),
         otherwise="Else write times as 2020-01-31, 2020-01 or 2020-W05, or name the column that tells them with "
         "--time (in Python time=)",
     )

@@ -12,7 +12,7 @@ from inarreg.inputs.formats.cells import DATE, Table, leading
 from inarreg.inputs.options import Options, listed
 from inarreg.inputs.tables.plan import Plan
 from inarreg.inputs.tables.time_columns import SHORTEST_RUN
-from inarreg.inputs.time.labels import months_in
+from inarreg.inputs.time.labels import is_year, months_in
 
 _MOST_AT_THE_END = 5
 _STATISTICS: dict[str, Any] = {
@@ -53,7 +53,10 @@ def summary_in_row(table: Table, row: int, is_timed: np.ndarray, time: list[int]
 
 def without_longer_periods(table: Table, time: int, log: Log) -> Table:
     """Years among their own months, and the like, sum them up. If the counts deny that, there is a warning."""
-    if table.count([time]) > 20_000 or not (table.kind[:, time] == DATE).any():
+    may_be_mixed = (table.kind[:, time] == DATE).any() or (
+        is_year(table.lowest(time)) and table.highest(time) > 1e5
+    )
+    if table.count([time]) > 20_000 or not may_be_mixed:
         return table
     words, index = table.distinct(time), table.group([time])
     spans = np.array([months_in(word) for word in words], float)

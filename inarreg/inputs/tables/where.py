@@ -97,7 +97,9 @@ def narrowing(table: Table, is_bad: np.ndarray, taken: Sequence[int]) -> Narrowi
     """The column, other than those `taken`, that best sets the bad rows apart as another measure or frequency."""
     found = []
     for field in _fields(table) if is_bad.sum() > 1 else ():
-        is_label = table.is_text[field.column] or vocabulary.is_key(field.name)
+        is_label = (
+            table.is_text[field.column] or vocabulary.is_key(field.name) or vocabulary.is_time(field.name)
+        )
         if field.column in taken or not is_label or "," in field.name:
             continue
         words, index = np.unique(np.array(field.words(table), object), return_inverse=True)

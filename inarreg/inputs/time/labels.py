@@ -130,8 +130,8 @@ def looks_like_time(word: str) -> bool:
 
 def months_in(word: str) -> int | None:
     """How many months a label such as 2020, 2020-Q1 or 2020-03 spans; 0 for a shorter period."""
-    if re.fullmatch(r"\d{4}", word := unmarked(word)):
-        return 12 if is_year(int(word)) else None
+    if re.fullmatch(r"\d{4}(\d\d)?", word := unmarked(word)):
+        return None if not is_year(int(word[:4])) else 1 if word[4:] else 12
     pattern = _pattern(re.sub("[0-9]", "0", plain(word[:50])))
     return {**_MONTHS_IN, "pair": 1}.get(pattern.form, 0) if pattern else None
 
