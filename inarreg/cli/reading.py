@@ -182,8 +182,9 @@ def read_counts(
 
 def extent(counts: "xr.DataArray") -> str:
     """Such as "2 series x 104 periods (2019-W01 to 2020-W52)"."""
+    from inarreg.inputs.time.zones import local_times
     from inarreg.inputs.validate import time_text
 
-    first, last = map(time_text, counts.time.values[[0, -1]])
+    first, last = map(time_text, local_times(counts.time.values[[0, -1]], counts.attrs.get("time_zone")))
     span = "" if first == "0" else f" ({first} to {last})"
     return f"{counts.sizes['series']:,} series x {counted(counts.sizes['time'], 'period')}{span}"

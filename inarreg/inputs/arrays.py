@@ -90,7 +90,9 @@ def _covariate(
         return xr.Variable("series", spread.values.ravel(), variable.attrs)
     if variable.ndim < array.ndim:
         variable = variable.set_dims(dict(array.sizes))
-    return _rearranged(xr.DataArray(variable), time, others, axis)
+    both = _rearranged(xr.DataArray(variable), time, others, axis)
+    both.attrs = variable.attrs
+    return both
 
 
 def _time_dimension(array: xr.DataArray, options: Options) -> Hashable:

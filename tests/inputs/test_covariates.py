@@ -37,6 +37,12 @@ def test_a_column_of_a_long_table_is_shared_only_if_the_series_agree(read_text):
     assert as_counts(counts).identical(counts)
 
 
+def test_a_covariate_of_each_series_keeps_its_attributes(read_text):
+    counts = read_text(LONG, covariates="size")
+    counts["size"].attrs["units"] = "ha"
+    assert as_counts(counts.T)["size"].attrs == {"units": "ha"}
+
+
 def test_a_word_in_a_covariate_is_refused(read_text):
     with pytest.raises(InarregError, match="line 2, column 'temp': 'cold'"):
         read_text(WIDE.replace("-1.5", "cold"), covariates="temp")

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 
 from inarreg import InarregWarning, read
+from inarreg.cli.reading import extent
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.time.zones import local_times
 
@@ -63,3 +64,7 @@ def test_a_frame_with_no_change_of_clocks_keeps_its_local_labels_and_the_name():
         np.datetime64("2021-03-27"),
         "local +01:00 in Europe/Berlin",
     )
+
+
+def test_commands_tell_the_span_by_the_local_clock():
+    assert extent(as_counts(COUNTS)).endswith("(2021-03-27 to 2021-03-29T23:00)")
