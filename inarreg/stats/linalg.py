@@ -6,6 +6,7 @@ elementwise along it, which makes a series' result the same to the last bit what
 
 import numpy as np
 
+from inarreg.stats.kernel import kernel
 from inarreg.stats.types import Floats
 
 # A pivot or a variance this small beside its natural size is rounding error.
@@ -14,11 +15,18 @@ ROUNDING = 1e-13
 
 def total(terms: Floats) -> Floats:
     """The sum over the first axis, always in the same order."""
-    return sum(terms[1:], start=terms[0])
+    result = terms[0]
+    for j in range(1, len(terms)):
+        result = result + terms[j]
+    return result
 
 
 def apply(A: Floats, x: Floats) -> Floats:
-    return total(A.swapaxes(0, 1) * x[:, None])
+    """A x, for vectors x by (entry, series)."""
+    result = A[:, 0] * x[0]
+    for j in range(1, len(x)):
+        result += A[:, j] * x[j]
+    return result
 
 
 def product(A: Floats, B: Floats) -> Floats:
@@ -34,28 +42,30 @@ def sandwich(A: Floats, G: Floats, B: Floats) -> Floats:
 
 
 def diagonal(A: Floats) -> Floats:
-    return np.diagonal(A).T
+    return A.diagonal().T
 
 
 def inverse(A: Floats, floor: Floats | float = 0.0) -> Floats:
     """Of a symmetric matrix, by sweeping. NaN unless each pivot is above `floor`: positive definite."""
-    A = A.copy()
-    floors = np.broadcast_to(floor, A.shape[1:])
-    for j in range(len(A)):
-        reciprocal = 1 / np.where(A[j, j] > floors[j], A[j, j], np.nan)
-        scaled = A[j] * reciprocal
-        A -= A[:, j, None] * scaled
-        A[j] = A[:, j] = scaled
-        A[j, j] = -reciprocal
-    return -A
+    swept, floors = np.array(A, float, order="C"), np.empty(A.shape[1:])
+    floors[:] = floor
+    _sweep(swept, floors)
+    return np.negative(swept, out=swept)
 
 
-def quadratic_form(d: Floats, W: Floats, floor: Floats | float = 0.0) -> Floats:
-    """d' W^-1 d, by elimination. NaN unless each pivot is above `floor`."""
-    result = np.zeros(d.shape[1:])
-    for least in np.broadcast_to(floor, d.shape):
-        reciprocal = 1 / np.where(W[0, 0] > least, W[0, 0], np.nan)
-        result += d[0] * d[0] * reciprocal
-        scaled = W[0, 1:] * reciprocal
-        d, W = d[1:] - scaled * d[0], W[1:, 1:] - scaled * W[1:, 0, None]
-    return result
+@kernel
+def _sweep(A: Floats, floors: Floats) -> None:
+    size, series = floors.shape
+    for j in range(size):
+        for i in range(series):
+            A[j, j, i] = -1 / A[j, j, i] if A[j, j, i] > floors[j, i] else np.nan
+        for b in range(size):
+            if b != j:
+                for i in range(series):
+                    A[j, b, i] *= -A[j, j, i]
+                for a in range(size):
+                    for i in range(series if a != j else 0):
+                        A[a, b, i] -= A[a, j, i] * A[j, b, i]
+        for b in range(size):
+            for i in range(series):
+                A[b, j, i] = A[j, b, i]

@@ -9,7 +9,7 @@ from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.linalg import total
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.status import VOID, Status, flag_where, is_negative
-from inarreg.stats.types import TWO_SIDED, Components, Floats, Ints, Outcome
+from inarreg.stats.types import TWO_SIDED, Component, Components, Floats, Ints, Outcome
 
 # A test with its hypothesis filled in.
 BoundTest = Callable[[Sample], Outcome]
@@ -25,18 +25,19 @@ class Cells(NamedTuple):
 
 
 def evaluate(test: BoundTest, sample: Sample) -> Cells:
+    """A cell with a flag that voids it has NaN for its statistic and p-value, and no other cell has."""
     shape = sample.unfitted.shape
     with np.errstate(all="ignore"):
         outcome = test(sample)
         if outcome.signed is not None and sample.alternative != TWO_SIDED:
             outcome = _one_sided(outcome, sample.alternative)
-        statistic = np.broadcast_to(np.asarray(outcome.statistic, dtype=float), shape)
+        statistic = np.full(shape, outcome.statistic, float)
         pvalue = upper_tail(statistic, outcome.df) if outcome.pvalue is None else np.asarray(outcome.pvalue)
     status = np.where(sample.unfitted, sample.unfitted, np.asarray(outcome.status, dtype=np.int32))
     usable = (pvalue >= 0) & (pvalue <= 1) & (statistic == statistic)
     status |= flag_where(~usable & (status & VOID == 0), Status.NO_STATISTIC)
     blank = np.where(status & VOID, np.nan, 0.0)
-    return Cells(statistic + blank, np.broadcast_to(outcome.df, shape), pvalue + blank, status)
+    return Cells(statistic + blank, np.full(shape, outcome.df), pvalue + blank, status)
 
 
 def _one_sided(outcome: Outcome, alternative: str) -> Outcome:
@@ -49,16 +50,20 @@ def _one_sided(outcome: Outcome, alternative: str) -> Outcome:
 
 def cautions(sample: Sample, components: Components) -> Ints:
     """The flags that qualify every test of this hypothesis."""
-    outside, negative = np.zeros((2, len(sample.counts)), dtype=bool)
-    for component, mu, sigma2 in zip(components, sample.fit.mu, sample.fit.sigma2, strict=True):
-        if component is not None and not component.unset:
-            outside |= ~component.range.contains(mu)
-            negative |= is_negative(sigma2)
-    outside &= sample.unfitted == 0
+    flags = sample.once(_nonstationary)
+    for i, law in enumerate(components):
+        if law and not law.unset:
+            flags = flags | sample.once_for(_at_odds, i, law)
+    return flags
+
+
+def _nonstationary(sample: Sample) -> Ints:
     # At a root of 1 the sum is 1 only up to rounding.
-    explosive = total(sample.fit.mu[: sample.design.order]) >= 1 - 1e-9
-    return (
-        flag_where(explosive, Status.NONSTATIONARY)
-        | flag_where(outside, Status.MEAN_OUT_OF_RANGE)
-        | flag_where(negative, Status.NEGATIVE_VARIANCE)
-    )
+    return flag_where(total(sample.fit.mu[: sample.design.order]) >= 1 - 1e-9, Status.NONSTATIONARY)
+
+
+def _at_odds(sample: Sample, i: int, law: Component) -> Ints:
+    """The flags for estimates of component i that the law cannot have."""
+    outside = ~law.range.contains(sample.fit.mu[i]) & (sample.unfitted == 0)
+    negative = is_negative(sample.fit.sigma2[i])
+    return flag_where(outside, Status.MEAN_OUT_OF_RANGE) | flag_where(negative, Status.NEGATIVE_VARIANCE)

@@ -23,7 +23,7 @@ from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.score_test import scores
 from inarreg.stats.moments.variance_ratio import variance_ratios
-from inarreg.stats.moments.wald_test import implied_variance
+from inarreg.stats.moments.wald_test import implied_moments
 from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.stats.pvalues import cautions
 from inarreg.stats.status import Status, flag_where
@@ -56,24 +56,24 @@ class Part:
     def sizes(self, hypothesis: Hypothesis, parameters: list[str]) -> Arrays:
         """What the hypothesis claims of each component, and with `score` how far off that is: (component, series)."""
         sample, design = self.sample, self.testing.design
-        claim: Components = hypothesis.operators(design.order, design.season)
-        components = claim
+        laws: Components = hypothesis.operators(design.order, design.season)
+        components = laws
         blank, found = 0 * sample.fit.mu, {}
         if parameters:
-            found["shape_value"] = np.full((len(claim), len(parameters), len(sample.counts)), np.nan)
+            found["shape_value"] = np.full((len(laws), len(parameters), len(sample.counts)), np.nan)
         if any(law.unset for law in hypothesis.named):
-            null = fitted_null(sample, claim)
-            components = null.components(claim, slice(None))
-            for i, law in enumerate(claim):
+            null = fitted_null(sample, laws)
+            components = null.components(laws, slice(None))
+            for i, law in enumerate(laws):
                 if law and law.unset:
                     found["shape_value"][i, parameters.index(law.unset[0])] = null.shapes[i] + blank[i]
         with np.errstate(all="ignore"):
-            found["kappa"] = implied_variance(components, sample.fit.mu) + blank
+            found["kappa"] = implied_moments(sample.fit, components)[0] + blank
             if any(test.name == "score" for test in self.testing.tests):
-                has_score = any(law and not law.unset for law in claim)
+                has_score = any(law and not law.unset for law in laws)
                 values = [
-                    *variance_ratios(sample, claim),
-                    scores(sample, claim).signed if has_score else np.nan,
+                    *variance_ratios(sample, laws),
+                    scores(sample, laws).signed if has_score else np.nan,
                 ]
                 found |= {
                     name: (each + blank).astype(np.float32) for name, each in zip(SIZES, values, strict=True)

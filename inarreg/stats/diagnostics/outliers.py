@@ -8,6 +8,7 @@ from inarreg.stats.types import Floats, Ints
 # The chance that a series without one is taken to have an outlier, or a late start.
 _OUTLIER_AT, _LATE_START_AT = 0.03, 0.005
 _LEAST_ROWS, _LEAST_RUN = 12, 4
+_LOW_HALF = (1 << 32) - 1
 
 
 def worst_outlier(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: Floats) -> Ints:
@@ -31,13 +32,15 @@ def worst_outlier(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: F
 @kernel
 def note_extreme(z: Floats, error: Floats, used: Floats, surprise: Floats, found: Floats) -> None:
     """Write the row with the largest `surprise`, its count and mean, and the others' sums of m, e² and e³."""
-    means, squares, cubes, worst, largest = 0.0, np.float32(0), np.float32(0), 0, np.float32(0)
-    for t in range(len(error)):
-        if surprise[t] > largest:
-            worst, largest = t, surprise[t]
+    # Positive floats are ordered as their bits are, and the greatest of whole numbers is found in vector steps.
+    bits, best = surprise.view(np.int32), _LOW_HALF
+    for t in range(len(bits)):
+        best = max(best, (np.int64(bits[t]) << 32) + _LOW_HALF - t)
+    worst, means, squares, cubes = _LOW_HALF - (best & _LOW_HALF), 0.0, np.float32(0), np.float32(0)
     for t in range(len(error)):
         e = error[t] if t != worst else np.float32(0)
-        means += z[t] - e if used[t] and t != worst else 0.0
+        count = z[t]
+        means += (count if (used[t] > 0) & (t != worst) else 0.0) - e
         squares, cubes = squares + e * e, cubes + e * e * e
     if len(error):
         found[0], found[1], found[2] = worst, z[worst], z[worst] - error[worst]

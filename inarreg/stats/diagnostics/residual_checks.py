@@ -77,9 +77,22 @@ def residual_checks(
     scores, extremes = np.zeros((len(counts), FIRST_CYCLE + len(cycles))), np.zeros((len(counts), 6))
     mu, sigma2 = mu.T.copy(), sigma2.T.copy()
     shape = np.empty((0, 0)) if shape is None else shape
+    seasons = design.seasons(np.arange(design.lags[-1], counts.shape[1]))
     limits = floor, extra + design.order, nobs
     _check_each(
-        counts, np.array(design.lags), mu, sigma2, shape, *limits, speeds, waves, Q, scores, shift, extremes
+        counts,
+        np.array(design.lags),
+        seasons,
+        mu,
+        sigma2,
+        shape,
+        *limits,
+        speeds,
+        waves,
+        Q,
+        scores,
+        shift,
+        extremes,
     )
     scores /= [*_CRITICAL, *[2 * np.log(max(len(cycles), 1) / _CYCLES_AT)] * len(cycles)]
     # What a perfect fit leaves is rounding error.
@@ -98,6 +111,7 @@ def residual_checks(
 def _check_each(
     counts: Floats,
     lags: Ints,
+    seasons: Ints,
     mu: Floats,
     sigma2: Floats,
     shape: Floats,
@@ -112,7 +126,7 @@ def _check_each(
     extremes: Floats,
 ) -> None:
     order, first = len(lags), lags[-1]
-    season, rows = mu.shape[1] - order, max(counts.shape[1] - first, 0)
+    rows = len(seasons)
     e, v = np.empty(rows), np.empty(rows)
     # With 0 for a gap: the Pearson residual, the residual, the last count less its mean, and 1.
     # Unpacking one array would hide from numba that each is contiguous.
@@ -126,9 +140,8 @@ def _check_each(
             e[t], v[t] = z[t] - mean, variance
         for t in range(rows if len(shape) else 0):
             e[t], v[t] = z[t] - mean * shape[i, first + t], variance * shape[i, first + t]
-        for s in range(1, season):
-            for t in range((s - first) % season, rows, season):
-                e[t], v[t] = z[t] - mu[i, order + s], sigma2[i, order + s]
+        for t in range(rows if mu.shape[1] > order + 1 else 0):
+            e[t], v[t] = z[t] - mu[i, order + seasons[t]], sigma2[i, order + seasons[t]]
         for j in range(order):
             earlier, slope, spread = counts[i, first - lags[j] :], mu[i, j], sigma2[i, j]
             for t in range(rows):

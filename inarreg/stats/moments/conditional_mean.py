@@ -87,10 +87,10 @@ class ConditionalMean:
         """How far each lag's estimating equation falls short of 0 on average, (lag, series). See bias.py."""
         reversion = np.maximum(1 - total(self.m[: self.order]), 1e-3)
         span = self.table.nobs * reversion
-        return np.tile((1 + np.expm1(-span) / span) / reversion, (self.order, 1))
+        return ((1 + np.expm1(-span) / span) / reversion)[None].repeat(self.order, axis=0)
 
     def take(self, series: Bools) -> "ConditionalMean":
-        return replace(self, table=self.table.take(series), m=self.m[:, series])
+        return replace(self, table=self.table.take(series), m=self.m.compress(series, 1))
 
     @cached_property
     def margin(self) -> Floats:

@@ -64,7 +64,7 @@ class Contrast:
         V12 = sandwich(null.A, null.table.cross(null.variance_regressors, weights.covariance), B) * share
         V22 = sandwich(B, null.variance_regressors.gram(weights.variance), B)
         W, keep = contrast_covariance(K, V11, V12, V22), null.tested
-        return W[np.ix_(keep, keep)], (times_slope(K, V11).swapaxes(0, 1) - V12)[:, keep]
+        return W.take(keep, 0).take(keep, 1), (times_slope(K, V11).swapaxes(0, 1) - V12).take(keep, 1)
 
     @property
     def W(self) -> Floats:
@@ -150,8 +150,8 @@ class Contrast:
             variances = self._shape_variances + self._shape_steps[0] + through_means
         if series is None or series.all():
             return null.moved(theta, variances, null.residual_sums[0])
-        e2 = null.residual_sums[0][null.table.spread(series)]
-        return null.take(series).moved(theta[:, series], variances[:, series], e2)
+        e2 = null.residual_sums[0].compress(null.table.spread(series)) if null.free else np.empty(0)
+        return null.take(series).moved(theta.compress(series, 1), variances.compress(series, 1), e2)
 
     @property
     def toward_more_variance(self) -> Floats:

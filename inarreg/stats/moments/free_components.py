@@ -45,9 +45,8 @@ def free_cumulants(
     least = matched_cumulants(np.maximum(m[free], k2), k2)
     k3, k4 = np.where(k4 < least[1], least, (k3, k4))
     # Every law has k3² <= k2 (k4 + 2 k2²). k3 gives way, since raising k4 to suit a noisy k3 would inflate W.
-    k4 = np.maximum(k4, -2 * k2**2)
-    greatest = np.sqrt(k2 * (k4 + 2 * k2**2))
-    return np.array([np.clip(k3, -greatest, greatest), k4])
+    greatest = np.sqrt(k2 * np.maximum(k4 + 2 * k2**2, 0))
+    return np.array([np.minimum(np.maximum(k3, -greatest), greatest), k4])
 
 
 def pooled_move(table: Table, share: Floats, excess: Floats, weights: Floats) -> Floats:
@@ -58,14 +57,15 @@ def pooled_move(table: Table, share: Floats, excess: Floats, weights: Floats) ->
 
 def only(components: list[int], values: Floats) -> Floats:
     """`values`, (component, series), with 0 for every other component."""
-    kept = np.zeros_like(values)
+    kept = np.zeros(values.shape)
     kept[components] = values[components]
     return kept
 
 
 def _free_coefficients(table: Table, free: list[int], k2: Floats, excess: Floats, weights: Floats) -> Floats:
     """Those that fit `excess`, (component, series). Several are shrunk toward proportion to k2."""
-    move = only(free, k2) * pooled_move(table, only(free, k2), excess, weights)
+    share = only(free, k2)
+    move = share * pooled_move(table, share, excess, weights)
     if len(free) > 1:
         trust = table.nobs / (table.nobs + _ROWS_TO_STAND_ALONE * len(free))
         move[free] += np.nan_to_num(trust * (table.only(free).regress(excess, weights) - move[free]))

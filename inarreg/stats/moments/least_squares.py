@@ -1,12 +1,14 @@
 """Conditional least squares: the mean and variance of each component, and their covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
 from inarreg.stats.linalg import ROUNDING, apply, diagonal, sandwich
 from inarreg.stats.moments.table import Table
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Component, Floats
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,12 @@ class Estimates:
     V22: Floats
     mu_floor: Floats
     sigma2_floor: Floats
+
+    @cached_property
+    def implied(self) -> Callable[[int, Component | None], tuple[Floats, Floats]]:
+        """Gives a law's variance and its slope at component i's mean, found once however many hypotheses name it."""
+        mu = self.mu
+        return cache(lambda i, law: (law.variance(mu[i]), law.slope(mu[i])) if law else (mu[i] * np.nan,) * 2)
 
     @property
     def mu_se(self) -> Floats:

@@ -79,7 +79,7 @@ class NullModel:
 
     def take(self, series: Bools) -> "NullModel":
         logits = self.logits[:, series] if self.shapes else self.logits
-        mean, k2 = self.mean.take(series), self.k2[:, series]
+        mean, k2 = self.mean.take(series), self.k2.compress(series, 1)
         return replace(self, mean=mean, logits=logits, k2=k2, quadratic_share=self.quadratic_share[series])
 
     @property

@@ -6,7 +6,7 @@ spread of the counts. docs/method.md describes it. Its p-value only ranks the bo
 
 import numpy as np
 
-from inarreg.stats.linalg import quadratic_form
+from inarreg.stats.linalg import apply, inverse, total
 from inarreg.stats.moments.restricted_estimator import fitted_null
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.types import Bools, Component, Components, Floats, Outcome
@@ -76,7 +76,8 @@ def _quadratic(
     W = np.concatenate([top, np.concatenate([across.swapaxes(0, 1), (conjugate - same).real], axis=1)]) / 2
     each = np.arange(len(W))
     W[each, each] += _RIDGE * sum(W[each, each]) / len(W)
-    return quadratic_form(np.concatenate([U.real, U.imag]), W)
+    parts = np.concatenate([U.real, U.imag])
+    return total(parts * apply(inverse(W), parts))
 
 
 def _log_transform(law: Component, mean: Floats, z: Floats, angle: Floats) -> np.ndarray:

@@ -93,9 +93,13 @@ class Sample:
         object
             What ``function(sample)`` returned.
         """
-        if function not in self._memo:
-            self._memo[function] = function(self)
-        return self._memo[function]
+        return self.once_for(function)
+
+    def once_for(self, function: Callable[..., T], *arguments: Hashable) -> T:
+        """`function(sample, *arguments)`, computed once for each set of arguments."""
+        if (key := (function, *arguments)) not in self._memo:
+            self._memo[key] = function(self, *arguments)
+        return self._memo[key]
 
     def once_per_hypothesis(self, hypothesis: Components, what: Hashable, compute: Callable[[], T]) -> T:
         """`compute()`, kept only until the same is asked under another hypothesis."""

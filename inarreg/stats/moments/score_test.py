@@ -4,6 +4,7 @@ This test is inarreg's, not the paper's. docs/method.md derives it with the name
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 
@@ -95,8 +96,9 @@ def _scores(null: NullModel, one_sided: bool, steps: int) -> Scores:
     found = Scores(T, contrast.df, _signed(contrast), _overall(contrast) if one_sided else T * np.nan)
     if steps and (again := _needs_a_step(contrast) | one_sided).any():
         later = _scores(contrast.restricted(again), one_sided, steps - 1)
+        places = np.flatnonzero(again)
         for field in fields(found):
-            getattr(found, field.name)[..., again] = getattr(later, field.name)
+            getattr(found, field.name)[..., places] = getattr(later, field.name)
     return found
 
 
@@ -130,10 +132,7 @@ def _overall(contrast: Contrast) -> Floats:
 
 def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
     """Bring T nearer to chi-square: draw in the long tail of too much variance, stretch the short one."""
-    from scipy.special import chdtri
-
-    critical = chdtri(np.maximum(np.arange(df.max(initial=1) + 1), 1), _TAIL_BEGINS_AT_LEVEL)
-    root, edge = np.sqrt(T), np.sqrt(critical)[df]
+    root, edge = np.sqrt(T), _critical_roots(int(df.max(initial=1)), _TAIL_BEGINS_AT_LEVEL)[df]
     half_skew = _TAIL_WEIGHT * skewness / 2
 
     def gamma_deviance(x: Floats) -> Floats:
@@ -142,3 +141,11 @@ def _skewness_corrected(T: Floats, skewness: Floats, df: Ints) -> Floats:
     is_long = (root > edge) & (half_skew > 1e-7)  # nearer to 0, the deviance would lose its digits
     drawn_in = np.where(is_long, edge**2 + gamma_deviance(root) - gamma_deviance(edge), T)
     return drawn_in * (1 + np.maximum(-skewness, 0) * root / 3)
+
+
+@cache
+def _critical_roots(most: int, level: float) -> Floats:
+    """Of chi-square, by degrees of freedom from 0."""
+    from scipy.special import chdtri
+
+    return np.sqrt(chdtri(np.maximum(np.arange(most + 1), 1), level))

@@ -1,6 +1,6 @@
 """The rows of many series, grouped by their regressors, and the weighted sums over them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -47,14 +47,17 @@ class Table:
 
     def only(self, components: list[int] | slice) -> "Table":
         """The same rows with some regressors left out, uncentred because the constant may be among them."""
-        return replace(self, order=0, Y=self.Y[components], centre=np.zeros_like(self.centre[components]))
+        return self._with(self.Y[components])
 
     def with_regressors(self, *Y: Floats) -> "Table":
         """The same rows with other regressors, uncentred."""
-        return replace(self, order=0, Y=np.array(Y), centre=np.zeros((len(Y), self.centre.shape[1])))
+        return self._with(np.array(Y))
+
+    def _with(self, Y: Floats) -> "Table":
+        return Table(0, self.start, Y, np.zeros((len(Y), len(self.start) - 1)), self.sums)
 
     def take(self, series: Bools) -> "Table":
-        groups, sizes = np.flatnonzero(self.spread(series)), np.diff(self.start)[series]
+        groups, sizes = np.flatnonzero(self.spread(series)), self._sizes.compress(series)
         Y, sums = self.Y.take(groups, axis=1), self.sums.take(groups, axis=1)
         return Table(
             self.order, np.append(0, np.cumsum(sizes)), Y, self.centre.compress(series, axis=1), sums
@@ -119,7 +122,11 @@ class Table:
 
     def spread(self, by_series: np.ndarray) -> np.ndarray:
         """Each series' value for each of its groups."""
-        return np.repeat(by_series, np.diff(self.start))
+        return by_series.repeat(self._sizes)
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return self.start[1:] - self.start[:-1]
 
 
 # Unsigned indices spare numba its test for negative ones, which would stop the loops from vectorising.

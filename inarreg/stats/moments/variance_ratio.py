@@ -12,7 +12,7 @@ from inarreg.stats.moments.contrast import Contrast
 from inarreg.stats.moments.null_model import NullModel
 from inarreg.stats.moments.sample import Sample
 from inarreg.stats.moments.table import Table
-from inarreg.stats.types import Components, Floats
+from inarreg.stats.types import Component, Components, Floats
 
 _STANDARD_ERRORS = 1.96
 
@@ -49,36 +49,45 @@ def variance_ratios(sample: Sample, components: Components) -> Floats:
     The interval is Fieller's, since the claim rests on an estimated mean: it has no upper end where the claimed
     variance cannot be told from 0. It reaches further up than down, as a variance's does.
     """
-    fit = sample.once(unrestricted_fit)
-    found = np.full((3, *fit.mu.shape), np.nan)
-    for i, (kappa, K) in claimed_variances(sample, components).items():
-        V11, V12 = K * K * fit.V11[i], K * fit.V12[i]
-        reach = _STANDARD_ERRORS * fit.dispersion_se
-        low, _ = _fieller(fit.sigma2[i], kappa, V11, V12, fit.V22[i])
-        _, high = _fieller(np.maximum(fit.sigma2[i], 0), kappa, V11, V12, fit.V22[i] * (1 + reach) ** 2)
-        found[:, i] = np.maximum(fit.sigma2[i] / kappa, 0), np.maximum(low, 0), high
+    found = np.full((3, len(components), len(sample.counts)), np.nan)
+    for i, law in _given(components, sample.design.order).items():
+        found[:, i] = sample.once_for(_ratio, i, law)
     return found
 
 
-def claimed_variances(sample: Sample, components: Components) -> dict[int, tuple[Floats, Floats]]:
-    """For each component whose variance for one draw is given: that, averaged over a baseline, and its slope."""
-    mu, p, found = sample.once(unrestricted_fit).mu, sample.design.order, {}
-    for i, law in enumerate(components):
-        if law is None or law.unset or (law.is_dependent and i < p):
-            continue
-        margin = 0.01 * min(law.range.high - law.range.low, 1)
-        if i < p or sample.baseline is None:
-            mean = np.clip(mu[i], law.range.low + margin, law.range.high - margin)
-            found[i] = law.variance(mean), law.slope(mean)
-        else:
-            weights = sample.used / sample.nobs[:, None]
-            shape = sample.baseline / (weights * sample.baseline).sum(axis=1, keepdims=True)
-            means = np.clip(mu[i, :, None] * shape, law.range.low + margin, law.range.high - margin)
-            found[i] = (
-                (weights * law.variance(means)).sum(axis=1),
-                (weights * law.slope(means) * shape).sum(axis=1),
-            )
-    return found
+def claimed_variances(sample: Sample, components: Components) -> dict[int, Floats]:
+    """By series, for each component whose variance for one draw is given."""
+    return {i: _claimed(sample, i, law)[0] for i, law in _given(components, sample.design.order).items()}
+
+
+def _given(components: Components, order: int) -> dict[int, Component]:
+    return {
+        i: law
+        for i, law in enumerate(components)
+        if law and not law.unset and not (law.is_dependent and i < order)
+    }
+
+
+def _ratio(sample: Sample, i: int, law: Component) -> tuple[Floats, Floats, Floats]:
+    fit, (kappa, K) = sample.once(unrestricted_fit), _claimed(sample, i, law)
+    V11, V12 = K * K * fit.V11[i], K * fit.V12[i]
+    reach = _STANDARD_ERRORS * fit.dispersion_se
+    low, _ = _fieller(fit.sigma2[i], kappa, V11, V12, fit.V22[i])
+    _, high = _fieller(np.maximum(fit.sigma2[i], 0), kappa, V11, V12, fit.V22[i] * (1 + reach) ** 2)
+    return np.maximum(fit.sigma2[i] / kappa, 0), np.maximum(low, 0), high
+
+
+def _claimed(sample: Sample, i: int, law: Component) -> tuple[Floats, Floats]:
+    """The variance that the law gives component i, averaged over any baseline, and its slope in the mean."""
+    mu, margin = sample.once(unrestricted_fit).mu[i], 0.01 * min(law.range.high - law.range.low, 1)
+    low, high = law.range.low + margin, law.range.high - margin
+    if i < sample.design.order or sample.baseline is None:
+        mean = np.clip(mu, low, high)
+        return law.variance(mean), law.slope(mean)
+    weights = sample.used / sample.nobs[:, None]
+    relative = sample.baseline / (weights * sample.baseline).sum(axis=1, keepdims=True)
+    means = np.clip(mu[:, None] * relative, low, high)
+    return (weights * law.variance(means)).sum(axis=1), (weights * law.slope(means) * relative).sum(axis=1)
 
 
 def _unrestricted_fit(contrast: Contrast) -> UnrestrictedFit:

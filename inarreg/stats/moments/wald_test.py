@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inarreg.stats.linalg import apply, inverse, product, quadratic_form, total
+from inarreg.stats.linalg import apply, inverse, product, total
 from inarreg.stats.moments.least_squares import Estimates
 from inarreg.stats.status import Status, flag_where
 from inarreg.stats.types import Components, Floats, Outcome
@@ -12,14 +12,10 @@ def tested(components: Components) -> list[int]:
     return [i for i, component in enumerate(components) if component is not None]
 
 
-def implied_variance(components: Components, mu: Floats) -> Floats:
-    """kappa(mu), NaN for a free component."""
-    return np.array([c.variance(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
-
-
-def implied_slope(components: Components, mu: Floats) -> Floats:
-    """The diagonal of K, NaN for a free component."""
-    return np.array([c.slope(m) if c else m * np.nan for c, m in zip(components, mu, strict=True)])
+def implied_moments(fit: Estimates, components: Components) -> tuple[Floats, Floats]:
+    """kappa(mu) and the diagonal of K, both (component, series) and NaN for a free component."""
+    kappa, K = zip(*(fit.implied(i, law) for i, law in enumerate(components)), strict=True)
+    return np.array(kappa), np.array(K)
 
 
 def times_slope(K: Floats, x: Floats) -> Floats:
@@ -39,7 +35,7 @@ def contrast_covariance(K: Floats, V11: Floats, V12: Floats, V22: Floats) -> Flo
 
 def wald(fit: Estimates, components: Components, one_sided: bool = False) -> Outcome:
     """For any asymptotically normal estimates. Free components are dropped from d and W."""
-    K, kappa = implied_slope(components, fit.mu), implied_variance(components, fit.mu)
+    kappa, K = implied_moments(fit, components)
     W = contrast_covariance(K, fit.V11, fit.V12, fit.V22)
     floor = K * K * fit.mu_floor + fit.sigma2_floor
     return contrast_test(kappa - fit.sigma2, W, floor, tested(components), abs(kappa) if one_sided else None)
@@ -47,10 +43,10 @@ def wald(fit: Estimates, components: Components, one_sided: bool = False) -> Out
 
 def contrast_test(d: Floats, W: Floats, floor: Floats, keep: list[int], growth: Floats | None) -> Outcome:
     """With `growth`, the signed score is for variances that exceed the hypothesis' in these proportions."""
-    d, W, signed = d[keep], W[np.ix_(keep, keep)], None
-    T = quadratic_form(d, W, floor[keep])
+    d, precision, signed = d.take(keep, 0), inverse(W.take(keep, 0).take(keep, 1), floor.take(keep, 0)), None
+    T = total(d * apply(precision, d))
     if growth is not None:
-        direction = apply(inverse(W, floor[keep]), growth[keep])
+        direction = apply(precision, growth[keep])
         signed = -total(direction * d) / np.sqrt(total(direction * growth[keep]))
     indefinite = np.isnan(T) & np.isfinite(d).all(axis=0)
     return Outcome(

@@ -119,7 +119,7 @@ def _by_period(contrast: Contrast) -> Floats:
 def _variances(sample: Sample, hypothesis: Components) -> Floats:
     """The estimated and the implied variance, (2, component, series); NaN where either is lacking."""
     found = np.full((2, len(hypothesis), len(sample.counts)), np.nan)
-    for i, (kappa, _) in claimed_variances(sample, hypothesis).items():
+    for i, kappa in claimed_variances(sample, hypothesis).items():
         found[:, i] = (
             sample.once(unrestricted_fit).sigma2[i] + 0 * kappa,
             kappa + 0 * sample.once(unrestricted_fit).sigma2[i],
