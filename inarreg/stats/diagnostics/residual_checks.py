@@ -184,7 +184,9 @@ def _power(x: Floats, cosine: Floats, sine: Floats, speed: float) -> float:
     real, imaginary = 0.0, 0.0
     for first in range(0, len(x), len(cosine)):
         part = x[first : first + len(cosine)]
-        a, b = _dot(part, cosine), _dot(part, sine)
+        a, b = np.float32(0), np.float32(0)
+        for t in range(len(part)):
+            a, b = a + part[t] * cosine[t], b + part[t] * sine[t]
         c, s = (np.cos(speed * first), np.sin(speed * first)) if first else (1.0, 0.0)
         real, imaginary = real + a * c - b * s, imaginary + a * s + b * c
     return real * real + imaginary * imaginary
