@@ -24,7 +24,7 @@ HYPOTHESES = ["/".join(pair) for pair in PAIRS]
 
 
 def cases() -> Iterator[Result]:
-    for means, target in (([0.5, 1], 30), ([0.3, 0.2, 0.1, 1], 15)):
+    for means, target in (([0.5, 1], 50), ([0.3, 0.2, 0.1, 1], 15)):
         order = len(means) - 1
         counts = np.ascontiguousarray(
             inarreg.simulate("bernoulli/poisson", means=means, n=1000, paths=10_000, rng=1)

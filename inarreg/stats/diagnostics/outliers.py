@@ -22,20 +22,25 @@ def worst_outlier(counts: Floats, lags: tuple[int, ...], mu: Floats, arrivals: F
         m[:, lag:] += mean[:, None] * counts[:, :-lag]
     used, extremes = ~np.isnan(m), np.zeros((len(counts), 6))
     error = np.where(used, counts - m, 0)
-    arrays = (each.astype(np.float32) for each in (error, used, error / np.sqrt(np.where(used, m, 0) + 0.5)))
-    for row in zip(counts, *arrays, extremes, strict=True):
+    surprise = (error / np.sqrt(np.where(used, m, 0) + 0.5)).astype(np.float32).view(np.int32)
+    for row in zip(
+        counts, error.astype(np.float32), used.astype(np.float32), surprise, extremes, strict=True
+    ):
         note_extreme(*row)
     is_far = outlier_chance(extremes, used.sum(axis=1)) < _OUTLIER_AT
     return np.where(is_far, extremes[:, 0].astype(np.int64), -1)
 
 
 @kernel
-def note_extreme(z: Floats, error: Floats, used: Floats, surprise: Floats, found: Floats) -> None:
-    """Write the row with the largest `surprise`, its count and mean, and the others' sums of m, e² and e³."""
-    # Positive floats are ordered as their bits are, and the greatest of whole numbers is found in vector steps.
-    bits, best = surprise.view(np.int32), _LOW_HALF
-    for t in range(len(bits)):
-        best = max(best, (np.int64(bits[t]) << 32) + _LOW_HALF - t)
+def note_extreme(z: Floats, error: Floats, used: Floats, surprise: Ints, found: Floats) -> None:
+    """Write the row with the largest `surprise`, its count and mean, and the others' sums of m, e² and e³.
+
+    `surprise` is single precision viewed as integers, which keeps the order of positive values and lets the
+    search for the largest vectorise.
+    """
+    best = _LOW_HALF
+    for t in range(len(surprise)):
+        best = max(best, (np.int64(surprise[t]) << 32) + _LOW_HALF - t)
     worst, means, squares, cubes = _LOW_HALF - (best & _LOW_HALF), 0.0, np.float32(0), np.float32(0)
     for t in range(len(error)):
         e = error[t] if t != worst else np.float32(0)

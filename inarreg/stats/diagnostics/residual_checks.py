@@ -60,6 +60,25 @@ class ResidualChecks:
     start: Ints
 
 
+class _WorkSpace(NamedTuple):
+    """One series by row: its residual and variance. Then in single precision, with 0 for a gap: the Pearson
+    residual, the residual, the last count less its mean, and 1. Last, the Pearson residual viewed as an integer.
+    """
+
+    e: Floats
+    v: Floats
+    pearson: Floats
+    error: Floats
+    past: Floats
+    used: Floats
+    pearson_bits: Ints
+
+    @classmethod
+    def of(cls, rows: int) -> "_WorkSpace":
+        (e, v), (pearson, error, past, used) = np.empty((2, rows)), np.empty((4, rows), np.float32)
+        return cls(e, v, pearson, error, past, used, pearson.view(np.int32))
+
+
 def residual_checks(
     counts: Floats,
     design: Design,
@@ -78,6 +97,7 @@ def residual_checks(
     mu, sigma2 = mu.T.copy(), sigma2.T.copy()
     shape = np.empty((0, 0)) if shape is None else shape
     seasons = design.seasons(np.arange(design.lags[-1], counts.shape[1]))
+    space = _WorkSpace.of(len(seasons))
     limits = floor, extra + design.order, nobs
     _check_each(
         counts,
@@ -89,6 +109,7 @@ def residual_checks(
         *limits,
         speeds,
         waves,
+        space,
         Q,
         scores,
         shift,
@@ -120,6 +141,7 @@ def _check_each(
     nobs: Ints,
     speeds: Floats,
     waves: Floats,
+    space: _WorkSpace,
     Q: Floats,
     scores: Floats,
     shift: Ints,
@@ -127,11 +149,7 @@ def _check_each(
 ) -> None:
     order, first = len(lags), lags[-1]
     rows = len(seasons)
-    e, v = np.empty(rows), np.empty(rows)
-    # With 0 for a gap: the Pearson residual, the residual, the last count less its mean, and 1.
-    # Unpacking one array would hide from numba that each is contiguous.
-    r, error = np.empty(rows, np.float32), np.empty(rows, np.float32)
-    past, used = np.empty(rows, np.float32), np.empty(rows, np.float32)
+    e, v, r, error, past, used, _ = space
     for i in range(len(counts)):
         z, mean, variance = counts[i, first:], mu[i, order], sigma2[i, order]
         if mean != mean:
@@ -156,7 +174,7 @@ def _check_each(
         for t in range(rows):
             past[t] = last[t] - total / n if used[t] else 0.0
         Q[i] = ljung_box_statistic(r, horizon[i], n)
-        note_extreme(z, error, used, r, extremes[i])
+        note_extreme(z, error, used, space.pearson_bits, extremes[i])
         noise, past_squares = _dot(error, error) / (n - mu.shape[1]), _dot(past, past)
         shift[i] = _slow_scores(error, past, used, n, past_squares, scores[i])
         for k in range(len(speeds)):

@@ -6,6 +6,7 @@ enters only through the first four power sums of its Z_t. Small counts leave a d
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,26 @@ class Extent:
     valid: Bools
 
 
+class _WorkSpace(NamedTuple):
+    """By row: its key, its place in `powers` and its count less the least; then the first row of each group.
+
+    powers: five sums for each key, and for the rows with a gap. Allocating in a kernel would slow its compiling.
+    """
+
+    key: Floats
+    slot: Ints
+    offset: Ints
+    chosen: Ints
+    powers: Ints
+
+    @classmethod
+    def of(cls, rows: int, keys: int) -> "_WorkSpace":
+        slot, offset = np.empty((2, rows), np.int32)
+        return cls(
+            np.empty(rows), slot, offset, np.empty(rows + 1, np.uint64), np.zeros(5 * keys + 5, np.int64)
+        )
+
+
 def extent(counts: Floats) -> Extent:
     low, high, observed, faults = np.empty((4, len(counts)), dtype=np.int64)
     _survey(counts, MAX_COUNT, low, high, observed, faults)
@@ -48,12 +69,13 @@ def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[s
     most = np.where(keys > 0, np.minimum(keys, extent.observed), extent.observed)
     lags, first = np.array(design.lags), 0
     phase = design.seasons(np.arange(lags[-1], counts.shape[1])).astype(float)
+    space = _WorkSpace.of(len(phase), int(keys.max(initial=0)))
     while first < len(counts):
         capacity = min(most[first:].sum(), _GROUPS_A_TABLE + most[first:].max())
         start = np.zeros(len(counts) - first + 1, dtype=np.int64)
         Y, sums = np.empty((design.size, capacity)), np.empty((6, capacity))
         rest = (each[first:] for each in (counts, extent.low, span, keys))
-        taken = _group(*rest, lags, phase, _GROUPS_A_TABLE, start, Y, sums)
+        taken = _group(*rest, lags, phase, _GROUPS_A_TABLE, space, start, Y, sums)
         part, centre = slice(first, first + taken), np.zeros((design.size, taken))
         centre[: design.order] = extent.low[part]
         yield part, Table(design.order, start[: taken + 1], Y, centre, sums)
@@ -84,14 +106,14 @@ def _group(
     lags: Ints,
     phase: Floats,
     enough: int,
+    space: _WorkSpace,
     start: Ints,
     Y: Floats,
     sums: Floats,
 ) -> int:
     """Take series until there are `enough` groups, and return how many were taken. `phase` is each row's season."""
     order, first, rows, season = len(lags), lags[-1], len(phase), len(Y) - len(lags)
-    key, chosen = np.empty(rows), np.empty(rows + 1, dtype=np.uint64)
-    work, scratch = np.empty((2, rows), dtype=np.int32), np.zeros(5 * keys.max() + 5, dtype=np.int64)
+    key, chosen = space.key, space.chosen
     for i in range(len(counts)):
         z, base, radix, g = counts[i, first:], low[i], float(season), start[i]
         for t in range(rows):
@@ -102,7 +124,7 @@ def _group(
                 key[t] += (past[t] - base) * radix
             radix *= span[i] if keys[i] else 1
         if keys[i]:
-            found = _merge_rows(z, base, key, work, scratch, chosen, sums, g)
+            found = _merge_rows(z, base, space, sums, g)
         else:
             found = _list_rows(z, key, chosen, sums, g)
         for j in range(order):
@@ -120,34 +142,32 @@ def _group(
 
 
 @kernel
-def _merge_rows(
-    z: Floats, low: float, key: Floats, work: Ints, scratch: Ints, chosen: Ints, sums: Floats, g: int
-) -> int:
-    """A group for each key, with its first row in `chosen`. Returns their number, and leaves `scratch` zero."""
-    slot, offset = work[0], work[1]
+def _merge_rows(z: Floats, low: float, space: _WorkSpace, sums: Floats, g: int) -> int:
+    """A group for each key, from group g on. Returns their number, and leaves the keys' `powers` zero."""
+    key, slot, offset, chosen, powers = space
     for t in range(len(key)):
         slot[t] = np.int32(key[t] + 1 if key[t] >= 0 else 0) * 5  # rows with a gap go to slot 0
         offset[t] = np.int32(z[t] - low if key[t] >= 0 else 0)
-    found, scratch[0] = 0, 1
+    found, powers[0] = 0, 1
     for t in range(len(key)):
         k, d = int(np.uint32(slot[t])), int(offset[t])
         chosen[np.uint64(found)] = t
-        found += scratch[k] == 0
-        scratch[k] += 1
-        scratch[k + 1] += d
-        scratch[k + 2] += d * d
-        scratch[k + 3] += d * d * d
-        scratch[k + 4] += (d * d) * (d * d)
+        found += powers[k] == 0
+        powers[k] += 1
+        powers[k + 1] += d
+        powers[k + 2] += d * d
+        powers[k + 3] += d * d * d
+        powers[k + 4] += (d * d) * (d * d)
     # Whole numbers shift to the pivot exactly, even if a term wraps around on the way.
     for f in range(found):
         k, d, at = int(np.uint32(slot[chosen[f]])), -int(offset[chosen[f]]), np.uint64(g + f)
-        n, s1, s2, s3, s4 = scratch[k], scratch[k + 1], scratch[k + 2], scratch[k + 3], scratch[k + 4]
+        n, s1, s2, s3, s4 = powers[k], powers[k + 1], powers[k + 2], powers[k + 3], powers[k + 4]
         sums[0, at], sums[1, at], sums[5, at] = n, s1 + d * n, low - d
         sums[2, at] = s2 + d * (2 * s1 + d * n)
         sums[3, at] = s3 + d * (3 * s2 + d * (3 * s1 + d * n))
         sums[4, at] = s4 + d * (4 * s3 + d * (6 * s2 + d * (4 * s1 + d * n)))
         for power in range(5):
-            scratch[k + power] = 0
+            powers[k + power] = 0
     return found
 
 

@@ -48,9 +48,11 @@ def build_lookup(lags: list[Pmf], innovations: list[Pmf], reach: int) -> Lookup:
 @kernel
 def _sums(unit: Floats, unit_first: int, tables: int) -> tuple[Floats, Ints, Ints]:
     """The laws of the sums, by repeated convolution: probabilities end to end, widths, first values."""
-    widths, firsts = np.ones(tables, dtype=np.int64), np.zeros(tables, dtype=np.int64)
+    widths, firsts = np.empty(tables, dtype=np.int64), np.empty(tables, dtype=np.int64)
     packed, used = np.empty(64 * tables), 0
-    law, first = np.ones(1), 0
+    of_no_draws = np.empty(1)
+    of_no_draws[0] = 1
+    law, first = of_no_draws, 0
     for table in range(tables):
         if table:
             wider = np.zeros(len(law) + len(unit) - 1)
@@ -65,7 +67,7 @@ def _sums(unit: Floats, unit_first: int, tables: int) -> tuple[Floats, Ints, Int
                 high -= 1
             law, first = wider[low:high], first + unit_first + low
             if table % _RADIX == 0:
-                unit, unit_first, law, first = law, first, np.ones(1), 0
+                unit, unit_first, law, first = law, first, of_no_draws, 0
         if used + len(law) > len(packed):
             larger = np.empty(2 * (used + len(law)))
             for k in range(used):
