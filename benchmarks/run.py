@@ -7,6 +7,7 @@ from importlib import import_module
 GROUPS = [
     "scanning",
     "resampling",
+    "releases",
     "scale",
     "shell",
     "fitting",

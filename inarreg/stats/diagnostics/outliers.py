@@ -38,10 +38,10 @@ def note_extreme(z: Floats, error: Floats, used: Floats, surprise: Ints, found: 
     `surprise` is single precision viewed as integers, which keeps the order of positive values and lets the
     search for the largest vectorise.
     """
-    best = _LOW_HALF
+    best = np.int64(_LOW_HALF)
     for t in range(len(surprise)):
         best = max(best, (np.int64(surprise[t]) << 32) + _LOW_HALF - t)
-    worst, means, squares, cubes = _LOW_HALF - (best & _LOW_HALF), 0.0, np.float32(0), np.float32(0)
+    worst, means, squares, cubes = _LOW_HALF - (best & _LOW_HALF), np.float64(0), np.float32(0), np.float32(0)
     for t in range(len(error)):
         e = error[t] if t != worst else np.float32(0)
         count = z[t]

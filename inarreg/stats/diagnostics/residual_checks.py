@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from inarreg.stats.chisquare import upper_tail
 from inarreg.stats.design import Design
@@ -67,10 +68,10 @@ class _WorkSpace(NamedTuple):
 
     e: Floats
     v: Floats
-    pearson: Floats
-    error: Floats
-    past: Floats
-    used: Floats
+    pearson: NDArray[np.float32]
+    error: NDArray[np.float32]
+    past: NDArray[np.float32]
+    used: NDArray[np.float32]
     pearson_bits: Ints
 
     @classmethod
@@ -199,7 +200,7 @@ def _dot(a: Floats, b: Floats) -> float:
 @kernel
 def _power(x: Floats, cosine: Floats, sine: Floats, speed: float) -> float:
     """The squared size of the Fourier sum. The tables hold one stretch of the waves, which is turned to each."""
-    real, imaginary = 0.0, 0.0
+    real, imaginary = np.float64(0), np.float64(0)
     for first in range(0, len(x), len(cosine)):
         part = x[first : first + len(cosine)]
         a, b = np.float32(0), np.float32(0)
