@@ -123,10 +123,7 @@ def _group(
             for t in range(rows):
                 key[t] += (past[t] - base) * radix
             radix *= span[i] if keys[i] else 1
-        if keys[i]:
-            found = _merge_rows(z, base, space, sums, g)
-        else:
-            found = _list_rows(z, key, chosen, sums, g)
+        found = _merge_rows(z, base, space, sums, g) if keys[i] else _list_rows(z, key, chosen, sums, g)
         for j in range(order):
             past, column = counts[i, first - lags[j] :], Y[j, g:]
             for f in range(found):
