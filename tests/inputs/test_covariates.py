@@ -38,7 +38,7 @@ def test_a_column_of_a_long_table_is_shared_only_if_the_series_agree(read_text):
 
 
 def test_a_covariate_of_each_series_keeps_its_attributes(read_text):
-    counts = read_text(LONG, covariates="size")
+    counts = read_text(LONG, covariates=["temp", "size"])
     counts["size"].attrs["units"] = "ha"
     assert as_counts(counts.T)["size"].attrs == {"units": "ha"}
 
