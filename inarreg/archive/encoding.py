@@ -10,7 +10,7 @@ import xarray as xr
 _VALUES_A_STORED_CHUNK = 1 << 17
 # CF reserves the name `time` for dates, so any other time axis is stored as `period`.
 _UNDATED = "period"
-_NUMBERS = "inarreg_dtype"
+_DTYPE = "inarreg_dtype"
 _NANOSECOND_DATES = np.array(["1678", "2262"], dtype="datetime64[s]")
 
 
@@ -29,17 +29,12 @@ def for_storage(cube: xr.Dataset) -> xr.Dataset:
     stored = cube.drop_encoding().copy()
     stored.attrs = {name: storable(v) if isinstance(v, str) else v for name, v in cube.attrs.items()}
     for name, variable in cube.variables.items():
-        # CF wants a numeric coordinate in order, so numbers that label series in any other are stored as text.
-        unordered = (
-            variable.dims == (name,)
-            and variable.dtype.kind in "iu"
-            and (np.diff(variable.values.astype(float)) <= 0).any()
-        )
-        if unordered or variable.dtype.kind in "OUT":
+        if _must_be_text(name, variable):
+            attributes = variable.attrs | {_DTYPE: variable.dtype.name}
+            stored[name] = xr.Variable(variable.dims, variable.values.astype(str).astype(object), attributes)
+        elif variable.dtype.kind in "OUT":
             text = np.vectorize(storable, otypes=[object])(variable.values)
-            stored[name] = xr.Variable(
-                variable.dims, text, variable.attrs | ({_NUMBERS: variable.dtype.name} if unordered else {})
-            )
+            stored[name] = xr.Variable(variable.dims, text, variable.attrs)
     stored = stored.set_coords(list(cube.coords))
     if "time" not in stored.variables:
         return stored
@@ -49,15 +44,24 @@ def for_storage(cube: xr.Dataset) -> xr.Dataset:
     return stored
 
 
+def _must_be_text(name: Hashable, variable: xr.Variable) -> bool:
+    """CF wants numbers that label a dimension to be in order, and dates to label only the last dimension."""
+    if variable.dims != (name,):
+        return False
+    if variable.dtype.kind in "iu":
+        return bool((np.diff(variable.values.astype(float)) <= 0).any())
+    return variable.dtype.kind == "M" and name != "time"
+
+
 def from_storage(stored: xr.Dataset) -> xr.Dataset:
     """`stored` was opened without decoding its dates."""
     cube = stored.drop_encoding()
     for name, coordinate in dict(cube.coords).items():
         coordinate.load()
         attributes = dict(coordinate.attrs)
-        if _NUMBERS in attributes:
+        if _DTYPE in attributes:
             cube = cube.assign_coords(
-                {name: (name, coordinate.values.astype(attributes.pop(_NUMBERS)), attributes)}
+                {name: (name, coordinate.values.astype(attributes.pop(_DTYPE)), attributes)}
             )
     for name, variable in dict(cube.variables).items():
         if " since " in str(variable.attrs.get("units")):

@@ -21,7 +21,7 @@ _SHARES_A_WORKER = 8
 
 def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
     """The counts in bounded memory, refusing any block that the job cannot take."""
-    series, time = _labels(counts)
+    series, time = counts.series.values, counts.time.values
     step = max(1, _VALUES_READ_AT_ONCE // max(len(time), 1))
     for first in progress.through(range(0, len(series), step)):
         part = slice(first, first + step)
@@ -32,7 +32,7 @@ def checked_blocks(counts: xr.DataArray, job: Job) -> Iterator[Block]:
 
 def fingerprint(counts: xr.DataArray, job: Job) -> str:
     """A digest of the counts and their labels. Reading them also refuses a bad one before any work is done."""
-    labels = [each.tolist() for each in _labels(counts)]
+    labels = [counts.series.values.tolist(), counts.time.values.tolist()]
     digest = hashlib.sha256(json.dumps(labels, default=str).encode())
     for block in checked_blocks(counts, job):
         whole = np.where(block.counts == block.counts, block.counts, np.int32(-1))
@@ -95,10 +95,6 @@ def block_task(
     labels = counts.coords.variables
     block = partial(_block, labels["series"][part].values, labels["time"].values, _covariates(counts))
     return Task(key, amount, partial(_on_block, work, block), _arrays(counts, part))
-
-
-def _labels(counts: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    return counts.series.values, counts.time.values
 
 
 def _covariates(counts: xr.DataArray) -> list[str]:

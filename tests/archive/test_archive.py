@@ -19,7 +19,8 @@ from inarreg.archive.provenance import FORMAT_VERSION
 COUNTS = inarreg.simulate("bernoulli/poisson", means=[0.5, 1], n=40, paths=2, rng=0).values
 HYPOTHESES = ["bernoulli/poisson", "zj(gamma=0.5)/free"]
 STUDY = {"truth": {"model": "geometric/poisson", "means": [0.5, 1]}, "lengths": [30, 60], "replicates": 20}
-ARCHIVES = sorted((Path(__file__).parent / "archives").glob("*.nc"))
+FOLDER = Path(__file__).parent / "archives"
+ARCHIVES = sorted(FOLDER.glob("*.nc"))
 
 
 def scan(counts, **options):
@@ -37,6 +38,11 @@ CUBES = {
     "no_counts": lambda: scan(COUNTS, keep_counts=False),
     "one_cell": lambda: scan({"a": COUNTS[0]}).sel(series="a", hypothesis="bernoulli/poisson", test="score"),
     "study": lambda: inarreg.study(STUDY, rng=0),
+    "zoned": lambda: scan(
+        pd.Series(COUNTS[0], pd.date_range("2021-03-27", periods=40, freq="h", tz="Europe/Berlin")), season=2
+    ),
+    "several_baselines": lambda: inarreg.load(FOLDER / "v3-fit.nc"),
+    "backtest": lambda: inarreg.load(FOLDER / "v3-backtest.nc"),
 }
 
 
@@ -151,15 +157,14 @@ def test_files_that_are_not_our_cubes(tmp_path):
 
 
 def test_released_catalogs_open_whole():
-    folder = Path(__file__).parent / "archives"
-    assert inarreg.catalog(folder / "v1-hypotheses.toml") == [
+    assert inarreg.catalog(FOLDER / "v1-hypotheses.toml") == [
         "bernoulli,geometric/nb(r=2)",
         "zj/nb",
         "poisson/free",
         "zj(gamma=0.25)/free",
         "zj(gamma=0.5)/free",
     ]
-    again, stored = inarreg.study(folder / "v1-study.toml", rng=1), inarreg.load(folder / "v1-study.nc")
+    again, stored = inarreg.study(FOLDER / "v1-study.toml", rng=1), inarreg.load(FOLDER / "v1-study.nc")
     xr.testing.assert_equal(again[["published", "is_true"]], stored[["published", "is_true"]])
     assert (
         again.sizes == stored.sizes
