@@ -1,1 +1,1 @@
-"""Chunks, workers, checkpoints and progress. It runs any job, and knows none."""
+"""Chunks, workers and checkpoints. It runs any job, and knows none."""

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -98,3 +99,12 @@ def test_verify_without_stored_counts():
     assert inarreg.verify(cube, counts={"a": np.roll(A, 5)}) != []
     with pytest.raises(InarregError, match="--counts"):
         inarreg.verify(cube)
+
+
+@pytest.mark.parametrize("kind", ["scan", "fit"])
+def test_archives_with_feedback_and_several_baselines_merge_and_verify(kind):
+    cube = inarreg.load(Path(__file__).parent / "archives" / f"v3-{kind}.nc")
+    xr.testing.assert_equal(inarreg.merge([cube.isel(series=[0]), cube.isel(series=[1])]), cube)
+    assert [line for line in inarreg.verify(cube) if "Corrected since" not in line] == []
+    changed = cube.assign(coefficient=cube.coefficient + 0.1 * (cube.term == "gain"))
+    assert any(line.startswith("coefficient differs") and "gain" in line for line in inarreg.verify(changed))
