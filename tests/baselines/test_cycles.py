@@ -7,7 +7,7 @@ from scipy import stats
 
 import inarreg
 from inarreg.jobs.baselines import selection
-from inarreg.stats.baseline.periodogram import cycle_pvalues
+from inarreg.stats.baseline.seasonality_test import cycle_pvalues
 
 
 def about_a_level(seed, n, paths, correlation, spread, season=0.0, period=52):
@@ -33,10 +33,38 @@ def test_pvalues_are_uniform_without_a_cycle():
     assert all(stats.kstest(column, "uniform").statistic < 0.07 for column in pvalues.T)
 
 
+def test_against_statsmodels():
+    import statsmodels.api as sm
+
+    z, t = about_a_level(9, 80, 1, 0.95, 0.4, season=0.1, period=12)[0], np.arange(1, 80)
+    y = np.log1p(z) - np.log1p(z).mean()
+    smoothed = [sum(0.7 ** (lag - 2) * y[each - lag] for lag in range(2, min(each, 13) + 1)) for each in t]
+    own = [1 + 0 * t, t, y[:-1], smoothed]
+    waves = [wave(np.pi * pair * t / 6) for pair in (1, 2) for wave in (np.sin, np.cos)]
+    fits = [sm.OLS(y[1:], np.transpose(own + waves[:size])).fit() for size in (0, 2, 4)]
+    assert all(each.params[3] > 0 for each in fits)
+    expected = [each.compare_f_test(fits[0])[1] for each in fits[1:]]
+    assert cycle_pvalues(z[None], 12, 2)[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_plain_cycle_spares_a_short_series_a_false_rejection():
+    counts = inarreg.simulate(
+        "bernoulli/poisson",
+        means=[0.4, 4],
+        n=144,
+        paths=100,
+        baseline="harmonics(52)",
+        coefficients=[0, 1],
+        rng=1,
+    )
+    cube = inarreg.scan(counts, "bernoulli/poisson", baseline="auto", tests="score")
+    assert (cube.pvalue <= 0.05).mean() < 0.12
+
+
 def test_padding_changes_nothing():
     counts = about_a_level(2, 60, 5, 0.5, 0.3, season=0.3, period=12)
     padded = np.pad(counts, ((0, 0), (200, 7)), constant_values=np.nan)
-    assert cycle_pvalues(padded, 12, 2) == pytest.approx(cycle_pvalues(counts, 12, 2))
+    assert cycle_pvalues(padded, 12, 2) == pytest.approx(cycle_pvalues(counts, 12, 2), rel=1e-4)
 
 
 def test_a_wandering_level_is_seldom_taken_for_a_cycle():

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.stats.baseline.periodogram import cycle_pvalues
 from inarreg.stats.baseline.quasi_likelihood import NO_STEP, QuasiFit, fit_quasi
 from inarreg.stats.baseline.regressors import Regressors
+from inarreg.stats.baseline.seasonality_test import cycle_pvalues
 from inarreg.stats.diagnostics.outliers import worst_outlier
 from inarreg.stats.types import Bools, Floats, Ints
 
@@ -20,9 +20,10 @@ from inarreg.stats.types import Bools, Floats, Ints
 _PENALTY_A_COLUMN, _PENALTY_OF_A_LINE = 3.0, 2.0
 # A step's place is the best of many. But in a series that plainly moves, a lone one competes only with trends.
 _PENALTY_OF_A_STEP, _PENALTY_OF_A_LONE_STEP, _PLAIN_GAIN = 14.0, 5.0, 20.0
-# The periodogram's p-values below which a cycle is considered, and below which it is plain.
-_CYCLE_AT, _PLAIN_CYCLE_AT = 0.025, 0.001
-_LEAST_REPEATS_OF_A_GUESS = 3
+# The seasonality test's p-values below which a cycle is considered, and below which it is plain.
+_CYCLE_AT, _PLAIN_CYCLE_AT = 0.01, 0.001
+# A guess is one of up to 18 tries.
+_GUESSED_CYCLE_AT, _LEAST_REPEATS_OF_A_GUESS = 0.0003, 2
 _ROWS_A_COLUMN = 5
 # A few sales say nothing of a course, and terms fitted to them run away.
 _LEAST_COUNTS_ABOVE_ZERO = 5
@@ -46,7 +47,7 @@ class Selection(NamedTuple):
 
 
 def cycle_options(counts: Floats, period: float, columns: list[list[int]], is_guess: bool) -> list[Option]:
-    """For 1, 2, ... pairs of harmonics, which have these `columns`. The periodogram must bear each of them out.
+    """For 1, 2, ... pairs of harmonics, which have these `columns`. The seasonality test must bear each of them out.
 
     is_guess: whether the period is one of several that are tried because the time axis has no cycle of its own.
     """
@@ -55,7 +56,7 @@ def cycle_options(counts: Floats, period: float, columns: list[list[int]], is_gu
         (~np.isnan(counts)).sum(axis=1, keepdims=True),
     )
     if is_guess:
-        is_shown = (pvalues < _PLAIN_CYCLE_AT) & (rows >= _LEAST_REPEATS_OF_A_GUESS * period)
+        is_shown = (pvalues < _GUESSED_CYCLE_AT) & (rows >= _LEAST_REPEATS_OF_A_GUESS * period)
     else:
         is_shown = ((pvalues[:, :1] < _CYCLE_AT) | (pvalues < _PLAIN_CYCLE_AT)) & (rows > period)
     # Where counts grow by their lags, as in epidemics, even a plain season gains little deviance.
