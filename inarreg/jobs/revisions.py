@@ -22,7 +22,7 @@ CORRECTIONS: dict[str, list[Correction]] = {
     "least squares": [],
     "cautions": [],
     "baseline": [
-        Correction("`auto` takes a cycle only if the periodogram shows it"),
+        Correction("`auto` takes a cycle only if a test of seasonality shows it"),
         Correction("covariates are matched by their dates and averaged, and cycles follow the local clock"),
     ],
     "bootstrap": [
