@@ -32,7 +32,7 @@ class Timeline:
         return len(self.labels)
 
     def __str__(self) -> str:
-        return f"{time_text(self.labels[0])} to {time_text(self.labels[-1])}"
+        return " to ".join(map(time_text, local_times(self.labels[[0, -1]], self.zone)))
 
     @property
     def zone(self) -> str | None:

@@ -152,7 +152,7 @@ def forecast_covariates(fitted: Mapping[str, xr.DataArray], future: Future) -> d
         if (missing := np.isnan(values[:, len(past) : len(times)])).any():
             row, step = np.unravel_index(missing.argmax(), missing.shape)
             whose = "" if missing[:, step].all() else f" in series {series.tolist()[row]!r}"
-            label = time_text(times.labels[len(past) + step])
+            label = time_text(times.local[len(past) + step])
             raise InarregError(f"the covariate {name!r} has no value for {label}{whose}: add it")
     return known
 
@@ -217,7 +217,7 @@ def _matched(
     if (found := carried(variable, Timeline.of(array), times, first, ending=ending)) is None:
         raise InarregError(
             f"the covariate {name!r} ({Timeline.of(array)}) has none of the periods wanted "
-            f"({Timeline(times.labels[first:])}): label both in the same way"
+            f"({Timeline(times.local[first:])}): label both in the same way"
         )
     for note in found.notes:
         warn(f"the covariate {name!r} {note}")
@@ -320,7 +320,7 @@ def _warn_of_gaps(name: str, values: xr.Variable, counts: xr.DataArray, quiet_sh
     lost = lost & seen
     total, count = int(seen.set_dims(dict(lost.sizes)).sum()), int(lost.sum())
     if count > quiet_share * total:
-        periods = counts.time.values[lost.any([dim for dim in lost.dims if dim != "time"]).values]
+        periods = Timeline.of(counts).local[lost.any([dim for dim in lost.dims if dim != "time"]).values]
         where = (
             f"in {time_text(periods[0])}"
             if len(periods) == 1
