@@ -123,10 +123,15 @@ def row(truth: Truth, size: str, verdicts: np.ndarray) -> None:
     print(f"| {truth.kind}, {truth.name} | {size} | {len(verdicts)} | {shares} |", flush=True)
 
 
-def main(series: int = 100, panels: int = 10, seed: int = 2) -> None:
+def _order_of(truth: Truth) -> tuple[bool, bool, bool]:
+    """The quick rows come first."""
+    return "near 20" in truth.name, truth.kind == "steady", truth.kind == "wandering"
+
+
+def main(series: int = 60, panels: int = 8, seed: int = 2) -> None:
     """Rows with counts near 20 cost most, and get fewer replicates. Those that measure power get more."""
     print(f"| truth | n | replicates | {' | '.join(thinning.VERDICTS)} |")
-    for number, truth in enumerate(TRUTHS):
+    for number, truth in sorted(enumerate(TRUTHS), key=lambda pair: _order_of(pair[1])):
         share = 0.4 if "near 20" in truth.name else 2 if truth.kind == "geometric" else 1
         for n in (150, 400) if series else ():
             rng = np.random.default_rng([seed, number, n])

@@ -98,8 +98,13 @@ def test_the_model_agrees_with_the_verdict_and_the_tests(aic, rejected, changes)
 
 
 def test_a_rejected_model_gives_way_to_a_close_one_and_is_not_called_as_good():
-    aic = [20, 20, 24, 20, 0, 1]
-    assert MODELS[ranking(aic).rival(0, MODELS.index(GEOMETRIC), "undecided")] == INGARCH
+    aic = [20, 20, 24, 20, 0, 3]
+    assert Decisions.of(table(), ranking(aic)).table.model.item() == "geometric/poisson"
+    close = Decisions.of(table(), ranking([20, 20, 24, 20, 0, 1]))
+    assert [MODELS[close.chosen[0]], MODELS[close.ranking.rival(0, close.chosen[0], "undecided")]] == [
+        INGARCH,
+        GEOMETRIC,
+    ]
     decided = Decisions.of(table(), ranking(aic, rejected=[GEOMETRIC]))
     assert (
         MODELS[decided.chosen[0]] == INGARCH
@@ -146,7 +151,7 @@ def test_a_verdict_that_changes_with_a_choice_says_so(wide):
     assert "would be" not in said(same)
     other = replace(wide, variants=Variants(2, np.array(["confounded"]), table()))
     assert 'At order 2, the verdict would be "confounded"' in said(other)
-    assert 'no trend, cycle or shift, the verdict would be "undecided"' in said(other)
+    assert 'cycles or shifts found, the verdict would be "undecided"' in said(other)
     assert other.verdicts.thinning_at_other_order.item() == "confounded"
 
 

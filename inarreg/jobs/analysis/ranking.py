@@ -204,6 +204,9 @@ class Ranking:
         agrees = np.where(agrees.any(axis=1, keepdims=True), agrees, np.isfinite(self.aic))
         sound = agrees & self.passes & ~self.is_needless
         best = self._best(sound, self._best(agrees), CLEAR)
+        # A wide thinning is the stronger claim, so it has to lead by more than chance.
+        is_wide = self.where(lambda model: model.is_wide)
+        best = self._best(sound & ~is_wide & is_wide[best][:, None], best, CLOSE)
         # `auto` searched for its terms without the feedback, which can follow the same movements.
         plain = sound & self.where(lambda model: model.has_feedback and not model.baseline.auto)
         has_both = self.where(lambda model: model.has_feedback and model.baseline.auto)[best]

@@ -11,7 +11,7 @@ import xarray as xr
 from inarreg.hypotheses.baseline_terms import parse_baseline
 from inarreg.inputs.options import counted
 from inarreg.jobs.analysis import ranking, thinning
-from inarreg.jobs.analysis.findings import OTHER_ORDER, Findings
+from inarreg.jobs.analysis.findings import OTHER_ORDER, WITHOUT_AUTO, Findings
 from inarreg.jobs.analysis.ranking import Model
 from inarreg.jobs.fit.cube import best_cells
 from inarreg.stats.status import VOID, Status, in_words
@@ -72,6 +72,9 @@ class _Wording:
             points["Thinning"] = self._verdict() + self._cautions()
             if self.is_panel:
                 points["Series"] = self._series()
+                points["Forecasts"] = [
+                    "AIC judges the fit to the past. To choose a model by its forecasts, use `inarreg backtest`."
+                ]
             else:
                 points[f"Next {self.period}"] = self._next(ahead)
         series, periods = self.findings.setting.counts.shape
@@ -100,14 +103,6 @@ class _Wording:
     @cached_property
     def period(self) -> str:
         return period_name(self.findings.setting.counts.time.values)
-
-    @property
-    def _without_auto(self) -> str:
-        return (
-            "with only the terms given"
-            if self.findings.setting.given.terms
-            else "with no trend, cycle or shift"
-        )
 
     def _no_model(self) -> str:
         if self.is_panel:
@@ -152,15 +147,17 @@ class _Wording:
             lines.append(f"Every level allows for {joined(list(map(term_in_words, given.terms)))}.")
         kinds = kinds_counted(self.findings.scan.baseline.values.tolist(), with_constant=False)
         if self.model.baseline.auto and kinds:
-            lines.append(
-                f"There is {joined([f'{words} in {count:,}' for words, count in kinds.items()])} series."
-            )
+            found = [f"{words} ({count:,})" for words, count in kinds.items()]
+            lines.append(f"Some series have {joined(found)}.")
         return lines
 
     def _why(self) -> list[str]:
         ranked, lacking = self.findings.answered.ranking, _LACKING.copy()
         lacking[ranking.INNOVATION] = _INNOVATION_LACKING.get(self.model.innovation, "")
-        lacking[ranking.TERMS] = self._without_auto
+        if self.model.order and self.model.innovation == "nb":
+            lacking[ranking.INNOVATION] = "with Poisson arrivals"
+        has_terms = self.findings.setting.given.terms
+        lacking[ranking.TERMS] = "with only the terms given" if has_terms else "with no trend, cycle or shift"
         worth = ranked.worth(self.unit, self.chosen)
         lines = [
             f"It beats the best model {lacking[feature]} by {gain:,.0f} in AIC."
@@ -182,8 +179,14 @@ class _Wording:
                     "failing a check" if not ranked.passes[self.unit, better] else "at odds with the verdict"
                 )
                 lines.append(f"Better by {gap:,.0f} in AIC, but {why}: {model_in_words(other)}.")
-        if not lines and not self.model.order and not self.model.has_feedback:
-            lines.append("Neither thinning nor feedback improves on it.")
+        if not worth and better is None:
+            is_plain = not self.model.order and not self.model.has_feedback
+            lines.insert(
+                0,
+                "Neither thinning nor feedback improves on it."
+                if is_plain
+                else "No model fits clearly better.",
+            )
         return lines
 
     def _checks(self) -> list[str]:
@@ -193,12 +196,10 @@ class _Wording:
                 return [f"It passes the residual checks in all {fitted:,} series."]
             return [f"It fails the residual checks in {failed:,} of {fitted:,} series."]
         if not self.row.failed_check:
-            lines = ["Its residuals have the right spread, and no dependence is left in them."]
+            lines = ["Its residuals have the right spread, and show no leftover dependence."]
             if self.model.order and self.findings.varies_too_little(self.unit):
                 pvalue = _p(self.findings.score_pvalue(self.unit))
-                lines.append(
-                    f"After high counts the series varies less than it allows ({pvalue}), which errs on the safe side."
-                )
+                lines.append(f"Its intervals err on the wide side after high counts ({pvalue}).")
             return lines
         if self.row.failed_check == ranking.SCORE:
             return ["The score test rejects the variance that it implies, so take its intervals as rough."]
@@ -239,7 +240,7 @@ class _Wording:
         if row.thinning == thinning.ABSENT:
             typical = " in the median series" if self.is_panel else ""
             lines = [
-                f"Too little to judge: at most {row.lag_mean_high:.0%} of a count carries over{typical}."
+                f"Too little to judge: at most {max(row.lag_mean_high, 0.01):.0%} of a count carries over{typical}."
             ]
             if self.findings.fails_with_a_still_level(self.unit):
                 lines.append(
@@ -267,29 +268,33 @@ class _Wording:
                 "Undecided: the models that the test compares fail the residual checks, so it cannot be trusted."
             ]
         if row.reason == thinning.WEAK:
-            return [
-                "Undecided: it is not clear that any of a count carries over, so the kind of thinning cannot be judged."
-            ]
+            return ["Undecided: it is not even clear that any of a count carries over."]
         if row.pvalue_wandering <= self.findings.level:
             return [
                 f"Undecided: binomial thinning fails only if the level may wander ({_p(row.pvalue_wandering)})."
             ]
         lines = ["Undecided: binomial thinning is not rejected, but the counts allow a much wider one too."]
         if self.model.is_wide:
-            lines.append("The wider one above fits better, and is the safer choice for intervals.")
+            lines.append("So the wider thinning above is a fair choice, but is not established.")
         return lines
 
     def _cautions(self) -> list[str]:
         lines = []
         if self.is_panel and (pvalue := self.findings.disagreement) is not None:
             lines.append(f"The series differ in their variance ({_p(pvalue)}), so this is an average.")
-        for name, verdict in self.findings.changes(self.unit).items():
-            how = (
-                f"At order {self.findings.variants.order}"
-                if name == OTHER_ORDER
-                else capitalised(self._without_auto)
+        changes = self.findings.changes(self.unit)
+        if verdict := changes.get(OTHER_ORDER):
+            lines.append(
+                f'At order {self.findings.variants.order}, the verdict would be "{VERDICT_WORDS[verdict]}".'
             )
-            lines.append(f'{how}, the verdict would be "{VERDICT_WORDS[verdict]}".')
+        # `absent` has said already what a constant level would show.
+        if (verdict := changes.get(WITHOUT_AUTO)) and (self.row.thinning, verdict) != (
+            thinning.ABSENT,
+            thinning.CONFOUNDED,
+        ):
+            lines.append(
+                f'Without the trends, cycles or shifts found, the verdict would be "{VERDICT_WORDS[verdict]}".'
+            )
         return lines
 
     def _series(self) -> list[str]:

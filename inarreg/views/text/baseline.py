@@ -11,6 +11,11 @@ from inarreg.jobs.baselines.record import collinear_terms
 from inarreg.jobs.scan.doubts import Rescan
 from inarreg.views.text.layout import Table, estimate_text, joined, number_text, printable
 
+_CYCLES = dict.fromkeys([(4, "quarter"), (12, "month"), (52, "week"), (365, "day")], "yearly") | {
+    (7, "day"): "weekly",
+    (168, "hour"): "weekly",
+    (24, "hour"): "daily",
+}
 _KINDS = {
     "trend": "a trend",
     "harmonics": "a cycle",
@@ -26,6 +31,8 @@ def term_in_words(term: Term, period: str = "period") -> str:
     if term.kind == "trend":
         return "a trend" if term.size == 1 else "a slow rise and fall"
     if term.kind == "harmonics" and term.period is not None:
+        if cycle := _CYCLES.get((round(term.period), period)):
+            return f"a {cycle} cycle"
         return f"a cycle of {term.period:.4g} {period}s"
     dated = {"step": "a shift near", "start": "only zeros before", "outlier": "an outlier at"}
     return f"{dated[term.kind]} {term.of}" if term.kind in dated else str(term)
