@@ -149,8 +149,9 @@ def _frames(cube: xr.Dataset, estimates: bool) -> Iterator[pd.DataFrame]:
             if anchor.dims
             else block.expand_dims("row").to_dataframe()
         )
-        for name in frame.select_dtypes("datetime") if zone else ():
-            frame[name] = zoned_times(frame[name].to_numpy(), zone)
+        if zone:
+            for name in frame.select_dtypes("datetime"):
+                frame[name] = zoned_times(frame[name].to_numpy(), zone)
         if "status" in frame:
             frame.insert(frame.columns.get_loc("status") + 1, "flags", frame["status"].map(_flags))
         yield frame

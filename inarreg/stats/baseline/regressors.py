@@ -46,7 +46,7 @@ def trend_columns(df: int, span: tuple[int, int], positions: Ints) -> Floats:
     return share[None] if df == 1 else _cardinal_spline(df)(np.clip(share, 0, 1)).T[1:]
 
 
-def harmonic_columns(period: float, pairs: int, positions: Ints) -> Floats:
+def harmonic_columns(period: float, pairs: int, positions: Ints | Floats) -> Floats:
     """A sine and a cosine for each pair, with t = 1 at position 0. A sine that is always 0 is left out."""
     angles = [2 * np.pi * (pair * (positions + 1) % period) / period for pair in range(1, pairs + 1)]
     waves = [wave(angle) for angle in angles for wave in (np.sin, np.cos)]
