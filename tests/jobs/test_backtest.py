@@ -248,3 +248,15 @@ def test_the_two_commands(counts, run):
 def test_refusals(counts, tried, call, message):
     with pytest.raises(InarregError, match=message):
         call(counts, tried)
+
+
+def test_covariates_by_series_go_with_their_series(counts):
+    x = np.array([X, X[::-1]])
+    cube = inarreg.backtest(counts, H, baseline="x", covariates={"x": x}, origins=3)
+    for end, found in [
+        (71, cube.predicted_mean[:, 0, -1]),
+        (72, inarreg.forecast(cube, covariates={"x": x[:, :1]}).predicted_mean),
+    ]:
+        fits = inarreg.fit(counts[:, :end], H, baseline="x", covariates={"x": x[:, :end]})
+        by_hand = inarreg.forecast(fits, covariates={"x": x[:, [end % 72]]})
+        np.testing.assert_allclose(found, by_hand.predicted_mean, rtol=1e-4)
