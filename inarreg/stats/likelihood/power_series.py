@@ -43,7 +43,7 @@ def coefficients(tape: Ints, constants: Floats, sizes: Ints, *, in_logarithms: b
 
     NaN where the formula is undefined. Plain probabilities below `FLOOR` are 0.
     """
-    spare = 2 + sum(b for operation, _, b in tape.tolist() if operation == SHIFT)
+    spare = sum(b for operation, _, b in tape.tolist() if operation == SHIFT)
     tables, laws = np.empty((len(sizes), sizes.max())), (-sizes).argsort()
     rows = _CONSTANTS + len(constants) + (len(tape) + 1) * (tables.shape[1] + spare)
     fallen = np.zeros(len(sizes), dtype=bool)
@@ -72,6 +72,8 @@ def _expand(
     lanes, series = m.shape[1], _CONSTANTS + len(constants)
     for first in range(0, len(laws), lanes):
         wanted, count = sizes[laws[first]], min(lanes, len(laws) - first)
+        if not wanted:
+            continue
         for row in range(series):
             e[row] = -np.inf if row == _TOTAL else 0.0
             for lane in range(lanes):
@@ -102,11 +104,11 @@ def _expand(
 def _first_term(m: Floats, e: Floats, operation: int, A: int, b: int, C: int, D: int) -> None:
     """Of a function of series A, and the factor of its other terms. For W, series D is exp(-W)."""
     out, top = D if operation == LAMBERT else C, -np.inf
-    e[_FACTOR] = -e[A] if operation in (LOG, POWER) else 0.0
+    e[_FACTOR], scale = -e[A] if operation in (LOG, POWER) else 0.0, 2.0 ** e[A]
     for lane in range(m.shape[1]):
         a = m[A, lane] if e[A] > -np.inf else 0.0
         if operation == EXP:
-            x, factor = a * 2.0 ** e[A], 1.0
+            x, factor = a * scale, 1.0
         elif operation == LAMBERT:
             x, factor, m[C, lane] = -m[b, lane], 1 / (1 + m[b, lane]), m[b, lane]
         else:
