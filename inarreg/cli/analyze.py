@@ -5,8 +5,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from inarreg import progress
 from inarreg.cli import options
+from inarreg.cli.compile_ahead import compiling_ahead
 from inarreg.cli.reading import add_reading_options, reading_words
 
 
@@ -27,10 +27,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with progress.stage("starting"):
-        from inarreg.analysis import REPORT, Folder, analysis_of
-        from inarreg.jobs.analysis.run import check_options
-        from inarreg.jobs.analysis.setting import Setting
+    with compiling_ahead():
+        _analyze(args)
+
+
+def _analyze(args: argparse.Namespace) -> None:
+    from inarreg.analysis import REPORT, Folder, analysis_of
+    from inarreg.jobs.analysis.run import check_options
+    from inarreg.jobs.analysis.setting import Setting
 
     check_options(args.order, args.level, args.seed)
     counts, model = options.counts_and_baseline(args)

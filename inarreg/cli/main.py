@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from inarreg import __version__
+from inarreg import __version__, progress
 from inarreg.errors import InarregError, InarregWarning
 
 # Each is a module here with `configure(parser)` and `run(args)`, which may return an exit code.
@@ -85,7 +85,8 @@ def _parser(arguments: list[str]) -> argparse.ArgumentParser:
 
 def _run(args: argparse.Namespace) -> int:
     try:
-        code = args.run(args) or 0
+        with progress.command():
+            code = args.run(args) or 0
         sys.stdout.flush()
     except InarregError as error:
         print(f"inarreg: error: {error}", file=sys.stderr)

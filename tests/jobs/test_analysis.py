@@ -148,10 +148,10 @@ def test_a_rejection_is_backed_by_its_own_likelihoods(wide):
 
 def test_a_verdict_that_changes_with_a_choice_says_so(wide):
     same = replace(wide, variants=Variants(2, np.array(["rejected"])))
-    assert "would be" not in said(same)
+    assert " would " not in said(same)
     other = replace(wide, variants=Variants(2, np.array(["confounded"]), table()))
-    assert 'At order 2, the verdict would be "confounded"' in said(other)
-    assert 'cycles or shifts found, the verdict would be "undecided"' in said(other)
+    assert "If the last 2 periods carried over, a wider thinning could not be told from" in said(other)
+    assert "no trend, cycle or shift, the counts would not settle" in said(other)
     assert other.verdicts.thinning_at_other_order.item() == "confounded"
 
 
@@ -162,7 +162,7 @@ def test_a_trend_is_not_blamed_on_the_thinning_and_other_choices_are_tried(monke
     found = inarreg.analyze(counts)
     row = found.verdicts.iloc[0]
     assert (found.verdict, row.model, row.baseline) == ("adequate", "bernoulli/poisson", "trend")
-    assert "allows for a trend" in found.answer and found.diagnostics.model.item() == row.model
+    assert "level has a trend" in found.answer and found.diagnostics.model.item() == row.model
     assert row.thinning_at_other_order == inarreg.analyze(counts, order=2).verdict
     assert row.thinning_without_auto == inarreg.analyze(counts, baseline="constant", order=1).verdict
 
@@ -175,7 +175,7 @@ def test_feedback_is_recommended_and_leaves_no_thinning_to_judge():
     found = inarreg.analyze(counts, baseline="constant")
     row = found.verdicts.iloc[0]
     assert (found.verdict, row.order, row.baseline) == ("absent", 0, "feedback(slow)")
-    assert "INGARCH" in found.answer and "best model without feedback" in found.answer
+    assert "INGARCH" in found.answer and "feedback is worth" in found.answer
 
 
 def test_extra_zeros_are_named_with_their_worth():
@@ -183,7 +183,7 @@ def test_extra_zeros_are_named_with_their_worth():
     aic = found.fit.aic.min(["series", "order", "baseline"]).to_series()
     worth = aic[~aic.index.str.contains("zip|gamma")].min() - aic["bernoulli/zip"]
     assert found.verdicts.model.item() == "bernoulli/zip" and found.verdict not in ("rejected", "confounded")
-    assert worth > 10 and f"without extra zeros by {worth:.0f} in AIC" in found.answer
+    assert worth > 10 and f"extra zeros are worth {worth:.0f} in AIC" in found.answer
 
 
 def test_counts_that_vary_little_get_an_innovation_that_does():

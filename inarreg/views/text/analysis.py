@@ -18,7 +18,7 @@ from inarreg.views.text.shell import command, flag
 
 GLOSSARY = (
     "Thinning is how a count carries over to the next period. Under binomial thinning, the usual assumption, each "
-    f"unit survives or not by itself. AIC ranks models: a gap under {CLOSE} means little, and one over {DECISIVE} "
+    f"unit survives or not by itself. AIC ranks models: a gain under {CLOSE} means little, and one over {DECISIVE} "
     "is decisive."
 )
 

@@ -23,15 +23,23 @@ from inarreg.views.text.times import period_name
 _MOST_NAMED = 3
 # A larger estimate of a variance ratio says no more than this does.
 _LARGE_RATIO = 20
-_LACKING = {
-    ranking.FEEDBACK: "without feedback",
-    ranking.THINNING: "without thinning",
-    ranking.WIDE_THINNING: "with binomial thinning or none",
+_FEATURES = {
+    ranking.FEEDBACK: "Its feedback is",
+    ranking.TERMS: "Its trend, cycle or shift is",
+    ranking.THINNING: "Its thinning is",
+    ranking.WIDE_THINNING: "Its wider thinning is",
 }
-_INNOVATION_LACKING = {
-    "nb": "with only Poisson variance",
-    "cmp": "with as much as Poisson variance",
-    "zip": "without extra zeros",
+_INNOVATION_FEATURES = {
+    "nb": "Its variance beyond the Poisson's is",
+    "cmp": "Its variance below the Poisson's is",
+    "zip": "Its extra zeros are",
+}
+_WOULD_BE = {
+    thinning.REJECTED: "binomial thinning would be rejected",
+    thinning.CONFOUNDED: "a wider thinning could not be told from a wandering level",
+    thinning.ADEQUATE: "binomial thinning would do",
+    thinning.UNDECIDED: "the counts would not settle the kind of thinning",
+    thinning.ABSENT: "there would be too little thinning to judge",
 }
 VERDICT_WORDS = {
     thinning.REJECTED: "rejected",
@@ -133,7 +141,7 @@ class _Wording:
         text, names = self.findings.verdicts.baseline.iloc[self.unit], self.findings.setting.given.covariates
         terms = parse_baseline(text, names).terms
         shapes = [term_in_words(term, self.period) for term in terms if term.kind not in ("start", "outlier")]
-        lines = [f"The level allows for {joined(shapes)}."] if shapes else []
+        lines = [f"The level has {joined(shapes)}."] if shapes else []
         lines += [f"The zeros before {term.of} are left out." for term in terms if term.kind == "start"]
         if outliers := [term.of for term in terms if term.kind == "outlier"]:
             lines.append(
@@ -144,7 +152,7 @@ class _Wording:
     def _terms_of_a_panel(self) -> list[str]:
         given, lines = self.findings.setting.given, ["Each series has its own estimates."]
         if given.terms:
-            lines.append(f"Every level allows for {joined(list(map(term_in_words, given.terms)))}.")
+            lines.append(f"Every level has {joined(list(map(term_in_words, given.terms)))}.")
         kinds = kinds_counted(self.findings.scan.baseline.values.tolist(), with_constant=False)
         if self.model.baseline.auto and kinds:
             found = [f"{words} ({count:,})" for words, count in kinds.items()]
@@ -152,15 +160,11 @@ class _Wording:
         return lines
 
     def _why(self) -> list[str]:
-        ranked, lacking = self.findings.answered.ranking, _LACKING.copy()
-        lacking[ranking.INNOVATION] = _INNOVATION_LACKING.get(self.model.innovation, "")
-        if self.model.order and self.model.innovation == "nb":
-            lacking[ranking.INNOVATION] = "with Poisson arrivals"
-        has_terms = self.findings.setting.given.terms
-        lacking[ranking.TERMS] = "with only the terms given" if has_terms else "with no trend, cycle or shift"
+        ranked = self.findings.answered.ranking
+        features = _FEATURES | {ranking.INNOVATION: _INNOVATION_FEATURES.get(self.model.innovation, "")}
         worth = ranked.worth(self.unit, self.chosen)
         lines = [
-            f"It beats the best model {lacking[feature]} by {gain:,.0f} in AIC."
+            f"{features[feature]} worth {gain:,.0f} in AIC."
             for feature, gain in sorted(worth.items(), key=lambda pair: -pair[1])
         ]
         if (rival := ranked.rival(self.unit, self.chosen, self.row.thinning)) is not None:
@@ -199,7 +203,7 @@ class _Wording:
             lines = ["Its residuals have the right spread, and show no leftover dependence."]
             if self.model.order and self.findings.varies_too_little(self.unit):
                 pvalue = _p(self.findings.score_pvalue(self.unit))
-                lines.append(f"Its intervals err on the wide side after high counts ({pvalue}).")
+                lines.append(f"After high counts its intervals are wider than they need be ({pvalue}).")
             return lines
         if self.row.failed_check == ranking.SCORE:
             return ["The score test rejects the variance that it implies, so take its intervals as rough."]
@@ -226,10 +230,7 @@ class _Wording:
         if row.thinning == thinning.CONFOUNDED:
             return [
                 "Confounded: either the thinning is wider than binomial, or the level wanders.",
-                f"With a fixed level, {self._fixed_failure()}.",
-                "The counts are too sparse to let the level wander."
-                if np.isnan(row.pvalue_wandering)
-                else f"If the level may wander, it is not rejected ({_p(row.pvalue_wandering)}).",
+                self._two_tests(),
                 "So use the model to predict, but do not read it as the mechanism.",
             ]
         if row.thinning == thinning.ADEQUATE:
@@ -238,10 +239,9 @@ class _Wording:
                 f"({_p(row.pvalue_doubled)})."
             ]
         if row.thinning == thinning.ABSENT:
+            most = max(row.lag_mean_high, 0.01)
             typical = " in the median series" if self.is_panel else ""
-            lines = [
-                f"Too little to judge: at most {max(row.lag_mean_high, 0.01):.0%} of a count carries over{typical}."
-            ]
+            lines = [f"Too little to judge: at most {most:.0%} of a count carries over{typical}."]
             if self.findings.fails_with_a_still_level(self.unit):
                 lines.append(
                     "With a constant level it would look wider than binomial, but a moving one fits better."
@@ -249,11 +249,17 @@ class _Wording:
             return lines
         return self._undecided()
 
-    def _fixed_failure(self) -> str:
-        if self.row.pvalue_fixed <= self.findings.level:
-            return f"binomial thinning is rejected ({_p(self.row.pvalue_fixed)})"
-        pvalue = _p(self.findings.score_pvalue(self.unit))
-        return f"the score test rejects binomial thinning ({pvalue}), though the likelihood does not"
+    def _two_tests(self) -> str:
+        row = self.row
+        fixed = (
+            row.pvalue_fixed
+            if row.pvalue_fixed <= self.findings.level
+            else self.findings.score_pvalue(self.unit)
+        )
+        fails = f"Binomial thinning fails with a fixed level ({_p(fixed)})"
+        if np.isnan(row.pvalue_wandering):
+            return f"{fails}, and the counts are too sparse to try a wandering one."
+        return f"{fails}, but not with a wandering one ({_p(row.pvalue_wandering)})."
 
     def _undecided(self) -> list[str]:
         row, rows = self.row, int(self.findings.fit.nobs.values[self.unit])
@@ -282,19 +288,14 @@ class _Wording:
         lines = []
         if self.is_panel and (pvalue := self.findings.disagreement) is not None:
             lines.append(f"The series differ in their variance ({_p(pvalue)}), so this is an average.")
-        changes = self.findings.changes(self.unit)
+        changes, order = self.findings.changes(self.unit), self.findings.variants.order
         if verdict := changes.get(OTHER_ORDER):
-            lines.append(
-                f'At order {self.findings.variants.order}, the verdict would be "{VERDICT_WORDS[verdict]}".'
-            )
+            past = f"only the last {self.period}" if order == 1 else f"the last {order} {self.period}s"
+            lines.append(f"If {past} carried over, {_WOULD_BE[verdict]}.")
+        verdict = changes.get(WITHOUT_AUTO)
         # `absent` has said already what a constant level would show.
-        if (verdict := changes.get(WITHOUT_AUTO)) and (self.row.thinning, verdict) != (
-            thinning.ABSENT,
-            thinning.CONFOUNDED,
-        ):
-            lines.append(
-                f'Without the trends, cycles or shifts found, the verdict would be "{VERDICT_WORDS[verdict]}".'
-            )
+        if verdict and (self.row.thinning, verdict) != (thinning.ABSENT, thinning.CONFOUNDED):
+            lines.append(f"With feedback but no trend, cycle or shift, {_WOULD_BE[verdict]}.")
         return lines
 
     def _series(self) -> list[str]:
