@@ -26,7 +26,7 @@ _NEGLIGIBLE = 50.0
 # Half of the 45 degrees within which a bell curve still falls.
 _LEAN = np.pi / 8
 _PROBES = np.pi * np.array([1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 5 / 6, 1])
-_NODES_AT_ONCE = 1 << 13
+_FEW_NODES, _NODES_AT_ONCE = 64, 1 << 13
 
 
 class _Factor(NamedTuple):
@@ -111,8 +111,11 @@ _RULES = (
 )
 
 
-def integrated(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
-    """NaN for the rows whose integrals fail their checks, and for all if a summand has no pgf."""
+def integrated(summands: Sequence[Summand], counts: Ints, offsets: Floats, persist_from: int = 0) -> Jet:
+    """NaN for the rows whose integrals fail their checks, and for all if a summand has no pgf.
+
+    A count below `persist_from` gets only the rules with few nodes.
+    """
     forms = [each.source.analytic(as_mixture=each is summands[-1]) for each in summands]
     if not all(forms):
         return Jet.full(np.nan, *offsets.shape[1:])
@@ -123,18 +126,21 @@ def integrated(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Je
     # No single tilt suits a law with an atom far from its bulk, so each term gets its own.
     found, least = [], np.full(len(counts), -np.inf)
     for term in terms:
-        found.append(_of_product([*(lag for (lag,) in lags), term], counts, offsets, least))
+        found.append(_of_product([*(lag for (lag,) in lags), term], counts, offsets, least, persist_from))
         least = np.fmax(least, found[-1].value + np.log(term.constants[0, 0]) - _NEGLIGIBLE)
     return found[0] if len(terms) == 1 else _mixed(terms, found, offsets)
 
 
-def _of_product(factors: list[_Factor], counts: Ints, offsets: Floats, least: Floats) -> Jet:
+def _of_product(
+    factors: list[_Factor], counts: Ints, offsets: Floats, least: Floats, persist_from: int
+) -> Jet:
     found, saddle = Jet.full(np.nan, *offsets.shape[1:]), _saddle(factors, counts, least)
     found.value[saddle.height == -np.inf] = -np.inf
     left = np.flatnonzero(np.isfinite(saddle.height))
     is_plain = np.zeros(len(counts), dtype=bool)
     is_plain[left] = _has_one_peak([each.of_rows(left) for each in factors], saddle.tilt[left])
     for rule in _RULES:
+        left = left if rule.nodes <= _FEW_NODES else left[counts[left] >= persist_from]
         suited, step = left[rule.suits(saddle, is_plain)[left]], _NODES_AT_ONCE // rule.nodes
         for first in range(0, len(suited), step):
             rows = suited[first : first + step]

@@ -6,6 +6,7 @@ method that serves a row does not depend on the other rows. The summands are the
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,8 @@ Method = Callable[[Sequence[Summand], Ints, Floats], Jet]
 
 def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
     """`offsets` is (side, coordinate, row). NaN where a law is undefined, or no method reaches."""
-    large = counts >= least_integrated_count(summands)
+    least = least_integrated_count(summands)
+    large = counts >= least
     if large.any():
         found = Jet.full(np.nan, *offsets.shape[1:])
     elif not np.isnan((found := from_tables(summands, counts, offsets)).value).any():
@@ -41,9 +43,10 @@ def log_transitions(summands: Sequence[Summand], counts: Ints, offsets: Floats) 
             )
 
     if large.any():
-        take(contour.integrated, large)
+        # An integral that needs hundreds of nodes is cheaper than tables only at far larger counts.
+        take(partial(contour.integrated, persist_from=3 * least), large)
         take(from_tables, counts <= MAX_TABLED_COUNT)
-    take(contour.integrated, ~large & (counts >= _LEAST_COUNT_SLOW_IN_LOGARITHMS))
+    take(contour.integrated, (counts < 3 * least) & (counts >= _LEAST_COUNT_SLOW_IN_LOGARITHMS))
     take(_in_logarithms, counts <= MAX_TABLED_COUNT)
     return found
 
