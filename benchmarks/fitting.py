@@ -1,6 +1,7 @@
 """Conditional maximum likelihood."""
 
 import os
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from scipy import optimize, stats
 
 import inarreg
 from harness import Result, best_time
+from releases import SECOND_RELEASE, SIMULATE, beside, unpacked
 
 MODEL = "bernoulli/poisson"
 BASELINE_SERIES = 20
@@ -39,6 +41,15 @@ def panel() -> tuple[str, np.ndarray]:
         return "car parts", inarreg.read(Path(folder, "data", "clean", "panel_carparts.csv")).values
     drawn = inarreg.simulate("bernoulli/nb(r=0.5)", means=[0.15, 0.45], n=51, paths=2674, rng=1)
     return "simulated sales", drawn.values.astype(float)
+
+
+def _beside_the_release() -> Iterator[Result]:
+    with tempfile.TemporaryDirectory() as folder:
+        if tree := unpacked(SECOND_RELEASE, Path(folder)):
+            times = beside(
+                tree, SIMULATE.format([0.5, 1], 1000, 1), f"inarreg.fit(counts[0], {MODEL!r})", 100
+            )
+            yield Result(f"`fit`, `{MODEL}`, n = 1,000; at {SECOND_RELEASE}", *times, faster=1.8)
 
 
 def _with_feedback() -> Iterator[Result]:
@@ -71,6 +82,7 @@ def cases() -> Iterator[Result]:
     np.testing.assert_allclose(cube.loglik.item(), loglik, atol=1e-3)
     yield Result(f"`fit`, `{MODEL}`, n = 1,000; scipy.optimize over scipy.stats", ours, plain, faster=20)
 
+    yield from _beside_the_release()
     yield from _with_feedback()
 
     seconds = {}

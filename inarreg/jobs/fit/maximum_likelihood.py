@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inarreg.errors import InarregError
+from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.candidate import Candidate
 from inarreg.jobs.fit.coordinates import Coordinates
 from inarreg.jobs.fit.starting_values import StartingValues, own_slopes
@@ -110,7 +110,7 @@ class MaximumLikelihood:
         owner, rank = (
             hopeful[np.arange(len(points))[:, None], highest] | (np.arange(highest.shape[1]) == 0)
         ).nonzero()
-        return points[owner, highest[owner, rank]], owner
+        return points[owner, highest[owner, rank]], np.ascontiguousarray(owner)
 
     def _fitted(self, found: newton.Maximum) -> Fitted:
         coordinates, blank = self.coordinates, np.where(found.converged, 0.0, np.nan)
@@ -153,6 +153,12 @@ class MaximumLikelihood:
             raise InarregError(
                 f"a pgf of {self.model.hypothesis.label} is undefined at s = 0 as it is written, so it cannot "
                 "be expanded for a likelihood: write it in a form that is not 0/0 there"
+            )
+        plain = {each.family.name for each in self.model.operators if each.family.pmf}
+        for name in sorted(plain) if (heights == -np.inf).any() else []:
+            warn(
+                f"the pmf of {name} gives some counts the probability 0. If that is an overflow or underflow, "
+                "declare a log_pmf in its place"
             )
         flags = [np.int32(Status.IMPOSSIBLE), np.int32(Status.TOO_LARGE)]
         return np.select(

@@ -81,8 +81,8 @@ class Predictor:
             parts = [(mean[None], 0 * owner, z) for mean, z in zip(self.means, past, strict=True)]
             parts.append((self.arrivals(periods), owner, np.ones_like(owner)))
             summands = [
-                Summand(law.source, law.arguments(mean).reshape(-1, 1, len(mean)), (), *rest)
-                for law, (mean, *rest) in zip(self.laws, parts, strict=True)
+                Summand(law.source, law.arguments(mean).reshape(-1, 1, len(mean)), (), laws, draws)
+                for law, (mean, laws, draws) in zip(self.laws, parts, strict=True)
             ]
             found.append(log_transitions(summands, counts, np.empty((2, 0, len(counts)))).value)
         return np.concatenate(found)
