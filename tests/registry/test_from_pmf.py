@@ -214,3 +214,10 @@ def test_a_missing_shape_does_not_disturb_its_neighbours():
     bare = Operator(replace(berg, pgf=None), (None,))
     alone, beside = (bare.with_shapes({"xi": xi}).cumulants(0.6)[0] for xi in ([0.2], [0.2, np.nan]))
     np.testing.assert_array_equal(beside, [alone[0], np.nan])
+
+
+def test_an_outlier_that_a_plain_pmf_cannot_reach_is_not_just_called_impossible(fresh_registry):
+    inarreg.register(Family(name="plain", **PLAIN["pmf"]))
+    counts = np.append(np.random.default_rng(1).poisson(3, 80), 200)
+    with pytest.warns(inarreg.InarregWarning, match="overflow or underflow.*log_pmf"):
+        assert inarreg.fit(counts, "bernoulli/plain").status.item() == inarreg.Status.IMPOSSIBLE
