@@ -103,6 +103,12 @@ def test_series_that_tell_nothing(tmp_path):
     assert zeros.verdict == "undecided" and "too short or too sparse" in zeros.answer
 
 
+def test_a_covariate_is_named_and_stops_the_forecast():
+    counts = inarreg.example("discoveries")
+    found = inarreg.analyze(counts, baseline="x", covariates={"x": np.arange(100) % 3}, order=1)
+    assert "The level depends on x." in found.answer and "needs the covariates' next values" in found.answer
+
+
 def test_a_bad_folder_is_refused(run):
     Path("verdicts.csv").write_text("n\n1\n2\n0\n")
     assert "name a folder" in run("analyze", "verdicts.csv", "-o", "out.csv")[2]

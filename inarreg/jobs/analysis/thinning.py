@@ -209,7 +209,10 @@ class Comparison:
             *(_median(ratios) for ratios in self._ratios.T),
             # The bound at 0 lifts the mean of the estimates, but not their median.
             _median(means),
-            np.sqrt(np.pi / 2 * means.var() / count) if len(means) else np.nan,
+            # Each estimate is too low by about 1 / rows, however many there are.
+            np.sqrt(np.pi / 2 * means.var() / count + np.median(self.rows[fitted]) ** -2)
+            if len(means)
+            else np.nan,
             self.misfit[best][fitted].sum() > count / 2,
         )
         return Evidence(*(np.array([each]) for each in found))

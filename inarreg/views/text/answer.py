@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from inarreg.hypotheses.baseline_terms import parse_baseline
+from inarreg.hypotheses.baseline_terms import Term, parse_baseline
 from inarreg.inputs.options import counted
 from inarreg.jobs.analysis import ranking, thinning
 from inarreg.jobs.analysis.findings import OTHER_ORDER, WITHOUT_AUTO, Findings
@@ -21,6 +21,7 @@ from inarreg.views.text.model_names import MEANINGS, capitalised, model_in_words
 from inarreg.views.text.times import period_name
 
 _MOST_NAMED = 3
+_SHAPES = ("trend", "harmonics", "step", "pulse")
 # A larger estimate of a variance ratio says no more than this does.
 _LARGE_RATIO = 20
 _FEATURES = {
@@ -114,10 +115,12 @@ class _Wording:
 
     def _no_model(self) -> str:
         if self.is_panel:
-            return "None. The series are too short or too sparse to fit."
+            return "None. The series are too short or too sparse to fit, or their counts too large."
         flags = int(self.findings.fit.status.values[self.unit].flat[0]) & VOID
         if flags & Status.CONSTANT:
             return "None. Every count is the same, so there is nothing to model."
+        if flags & Status.TOO_LARGE:
+            return "None. The counts are too large for a likelihood, but `inarreg scan` can test them."
         return f"None can be fitted ({joined(in_words(flags))})."
 
     def _model(self) -> list[str]:
@@ -140,8 +143,7 @@ class _Wording:
     def _terms(self) -> list[str]:
         text, names = self.findings.verdicts.baseline.iloc[self.unit], self.findings.setting.given.covariates
         terms = parse_baseline(text, names).terms
-        shapes = [term_in_words(term, self.period) for term in terms if term.kind not in ("start", "outlier")]
-        lines = [f"The level has {joined(shapes)}."] if shapes else []
+        lines = self._level("The", terms)
         lines += [f"The zeros before {term.of} are left out." for term in terms if term.kind == "start"]
         if outliers := [term.of for term in terms if term.kind == "outlier"]:
             lines.append(
@@ -149,10 +151,16 @@ class _Wording:
             )
         return lines
 
+    def _level(self, which: str, terms: tuple[Term, ...]) -> list[str]:
+        shapes = [term_in_words(term, self.period) for term in terms if term.kind in _SHAPES]
+        lines = [f"{which} level has {joined(shapes)}."] if shapes else []
+        if covariates := self.findings.setting.given.covariates:
+            lines.append(f"{which} level depends on {joined(covariates)}.")
+        return lines
+
     def _terms_of_a_panel(self) -> list[str]:
         given, lines = self.findings.setting.given, ["Each series has its own estimates."]
-        if given.terms:
-            lines.append(f"Every level has {joined(list(map(term_in_words, given.terms)))}.")
+        lines += self._level("Every", given.terms)
         kinds = kinds_counted(self.findings.scan.baseline.values.tolist(), with_constant=False)
         if self.model.baseline.auto and kinds:
             found = [f"{words} ({count:,})" for words, count in kinds.items()]
@@ -274,7 +282,7 @@ class _Wording:
                 "Undecided: the models that the test compares fail the residual checks, so it cannot be trusted."
             ]
         if row.reason == thinning.WEAK:
-            return ["Undecided: it is not even clear that any of a count carries over."]
+            return ["Undecided: the share that carries over is too uncertain to judge the kind of thinning."]
         if row.pvalue_wandering <= self.findings.level:
             return [
                 f"Undecided: binomial thinning fails only if the level may wander ({_p(row.pvalue_wandering)})."
@@ -329,7 +337,7 @@ class _Wording:
             return []
         ends = f"{first.lower.item():,.0f} to {first.upper.item():,.0f}"
         return [
-            f"Expect {mean:,.{1 if mean < 20 else 0}f}, with a {first.level.item():.0%} interval of {ends}."
+            f"Expect {mean:,.{2 if mean < 0.5 else 1 if mean < 20 else 0}f}, with a {first.level.item():.0%} interval of {ends}."
         ]
 
 

@@ -34,7 +34,12 @@ def term_in_words(term: Term, period: str = "period") -> str:
         if cycle := _CYCLES.get((round(term.period), period)):
             return f"a {cycle} cycle"
         return f"a cycle of {term.period:.4g} {period}s"
-    dated = {"step": "a shift near", "start": "only zeros before", "outlier": "an outlier at"}
+    dated = {
+        "step": "a shift near",
+        "pulse": "a spike at",
+        "start": "only zeros before",
+        "outlier": "an outlier at",
+    }
     return f"{dated[term.kind]} {term.of}" if term.kind in dated else str(term)
 
 
