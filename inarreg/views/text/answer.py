@@ -335,10 +335,9 @@ class _Wording:
         first = ahead.isel(series=self.unit, step=0, level=-1)
         if np.isnan(mean := first.predicted_mean.item()):
             return []
+        decimals = 2 if mean < 0.5 else 1 if mean < 20 else 0
         ends = f"{first.lower.item():,.0f} to {first.upper.item():,.0f}"
-        return [
-            f"Expect {mean:,.{2 if mean < 0.5 else 1 if mean < 20 else 0}f}, with a {first.level.item():.0%} interval of {ends}."
-        ]
+        return [f"Expect {mean:,.{decimals}f}, with a {first.level.item():.0%} interval of {ends}."]
 
 
 def _ratio(ratio: float) -> str:
