@@ -283,11 +283,12 @@ class _Wording:
             ]
         if row.reason == thinning.WEAK:
             return ["Undecided: the share that carries over is too uncertain to judge the kind of thinning."]
-        if row.pvalue_wandering <= self.findings.level:
-            return [
-                f"Undecided: binomial thinning fails only if the level may wander ({_p(row.pvalue_wandering)})."
-            ]
         lines = ["Undecided: binomial thinning is not rejected, but the counts allow a much wider one too."]
+        if row.pvalue_wandering <= self.findings.level:
+            lines = [
+                f"Undecided: binomial thinning fails with a wandering level ({_p(row.pvalue_wandering)}), "
+                "but not with a fixed one."
+            ]
         if self.model.is_wide:
             lines.append("So the wider thinning above is a fair choice, but is not established.")
         return lines
