@@ -138,11 +138,6 @@ def _covariate_terms(baselines: Iterable[Baseline]) -> Baseline:
     return Baseline(tuple(sorted(terms, key=str)))
 
 
-def recorded_plans(cube: xr.Dataset) -> list[BaselinePlan]:
-    """Those of a fit cube: none, one or several."""
-    return list(found.plans.values()) if (found := Baselines.recorded_in(cube)) else []
-
-
 def one_baseline(cube: xr.Dataset, label: str) -> xr.Dataset:
     """From a full cube of several baselines, one of them as a cube of one baseline has it.
 
