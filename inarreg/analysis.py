@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -12,9 +12,12 @@ from inarreg import progress
 from inarreg.archive.export import export
 from inarreg.archive.netcdf import save
 from inarreg.archive.output import PathLike, check_folder, files_behind, replacing_together
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.analysis.findings import Findings
 from inarreg.jobs.analysis.run import check_options, findings_of
 from inarreg.jobs.analysis.setting import Setting
+from inarreg.runner.workers import Scheduler
+from inarreg.stats.sampling.streams import Seed
 from inarreg.views.text.analysis import Commands, analysis_text, answer_text, commands_of
 from inarreg.views.text.answer import Answer, answers
 from inarreg.views.text.layout import Text
@@ -43,15 +46,15 @@ class Analysis:
 
 
 def analyze(
-    counts: Any,
+    counts: CountsLike,
     *,
     baseline: str = "auto",
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     order: int | None = None,
     level: float = 0.05,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> Analysis:
@@ -145,8 +148,9 @@ def analysis_of(
     setting: Setting,
     order: int | None,
     level: float,
-    rng: Any,
+    rng: Seed,
     folder: Folder | None,
+    *,
     source: Sequence[str] = ("FILE",),
     show: Callable[[Analysis], object] | None = None,
 ) -> Analysis:

@@ -124,7 +124,7 @@ class _Sharing:
         with self._line.cleared():
             return self._stream.write(text)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._stream, name)
 
 

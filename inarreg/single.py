@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,8 +9,10 @@ import xarray as xr
 from inarreg.archive.provenance import options_of
 from inarreg.errors import InarregError
 from inarreg.hypotheses.parsing import parse
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.scan.run import scan
+from inarreg.stats.sampling.streams import Seed
 from inarreg.stats.status import Status
 from inarreg.views.text.scan import scan_text
 
@@ -41,18 +42,18 @@ class OperatorTestResult:
 
 
 def operator_test(
-    counts: Any,
+    counts: CountsLike,
     hypothesis: str = "bernoulli/poisson",
     *,
     order: int = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
     baseline: str | None = None,
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     test: str = "score",
     alternative: str = "two-sided",
     bootstrap: int = 0,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> OperatorTestResult:
     """Test one hypothesis on one series.
 

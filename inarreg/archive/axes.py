@@ -1,7 +1,6 @@
 """The counts of several cubes on one time axis."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +29,7 @@ def joined_counts(cubes: Sequence[xr.Dataset], series: pd.Index, season: int) ->
     return xr.DataArray(whole, dims=("series", "time"), coords={"time": time}, attrs=calendar)
 
 
-def joined_covariates(cubes: Sequence[xr.Dataset], series: pd.Index) -> dict[Any, xr.Variable]:
+def joined_covariates(cubes: Sequence[xr.Dataset], series: pd.Index) -> dict[str, xr.Variable]:
     """The times and covariates of cubes with one baseline, whose terms hold only on the same axis."""
     if not all("time" in cube.dims and cube.time.variable.equals(cubes[0].time.variable) for cube in cubes):
         raise InarregError("cubes with a baseline must have the same times: run the series together")

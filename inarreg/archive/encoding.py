@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -73,7 +72,7 @@ def from_storage(stored: xr.Dataset) -> xr.Dataset:
     return cube
 
 
-def encoding(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
+def encoding(name: Hashable, variable: xr.Variable) -> dict[str, object]:
     if variable.dtype.kind == "O":
         # CF's checker cannot read variable-length text in a coordinate.
         return {"dtype": "S1", "char_dim_name": f"{name}_characters", "zlib": variable.size > 100}
@@ -85,8 +84,8 @@ def encoding(name: Hashable, variable: xr.Variable) -> dict[str, Any]:
         return {}
     rows = max(1, _VALUES_A_STORED_CHUNK // math.prod(variable.shape[1:]))
     columns = [min(size, _VALUES_A_STORED_CHUNK) for size in variable.shape[1:]]
-    found = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
-    found |= {"chunksizes": (min(rows, variable.shape[0]), *columns)}  # type: ignore[dict-item]
+    found: dict[str, object] = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+    found |= {"chunksizes": (min(rows, variable.shape[0]), *columns)}
     if name == "counts" and variable.dtype.kind == "f":
         return found | {"dtype": "int32", "_FillValue": -1}
     return found

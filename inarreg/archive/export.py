@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import pandas as pd
 import xarray as xr
@@ -162,5 +162,5 @@ def _flags(status: int) -> str:
     return "; ".join(in_words(status))
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value

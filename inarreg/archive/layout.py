@@ -1,12 +1,13 @@
 """What a kind of cube holds: building one, and taking back one that a user has selected from."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from xarray.indexes import PandasIndex
 
 from inarreg.archive.encoding import storable
@@ -59,12 +60,15 @@ class Layout:
 
     kind: str
     variables: Mapping[str, Variable]
-    options: Mapping[str, Callable[[Any], bool]]
+    options: Mapping[str, Callable[[object], bool]]
     long_names: Mapping[str, str]
     implicit: tuple[tuple[str, str], ...] = ()
 
     def assemble(
-        self, arrays: Mapping[str, Any], labels: Mapping[str, Any], attributes: Mapping[str, Any]
+        self,
+        arrays: Mapping[str, np.ndarray],
+        labels: Mapping[str, Any],
+        attributes: Mapping[str, object],
     ) -> xr.Dataset:
         """A cube of those variables that `arrays` has."""
         data: dict[str, Any] = {}
@@ -82,7 +86,7 @@ class Layout:
         needed = {name: each.dims for name, each in self.variables.items() if each.needed}
         return {name: np.full([sizes[d] for d in dimensions], np.nan) for name, dimensions in needed.items()}
 
-    def coordinate(self, dimension: str, labels: Any) -> tuple[Any, Any, dict[str, Any]]:
+    def coordinate(self, dimension: str, labels: ArrayLike) -> tuple[str, np.ndarray, dict[str, object]]:
         values = np.asarray(labels)
         # Fixed-width text would cut short any longer label that is put in later.
         if values.dtype.kind in "OU":
@@ -101,7 +105,7 @@ class Layout:
         lost = {name for names in dimensions.values() for name in names} & {*cube.coords} - {*cube.dims}
         dimensions |= {str(name): (str(name),) for name in lost}
 
-        def restored(name: Any) -> xr.Variable:
+        def restored(name: Hashable) -> xr.Variable:
             variable = cube.variables[name]
             if name not in dimensions:
                 return variable
@@ -148,7 +152,7 @@ class Layout:
         single = [dimension for dimension, option in self.implicit if len(options_of(cube)[option]) == 1]
         return cube.isel(dict.fromkeys(single, 0), drop=True)
 
-    def _with_implicit(self, cube: xr.Dataset, dimension: str, labels: list[Any]) -> xr.Dataset:
+    def _with_implicit(self, cube: xr.Dataset, dimension: str, labels: list[object]) -> xr.Dataset:
         if len(labels) > 1:
             raise InarregError(f"the cube has lost its {dimension}: select from it without drop=True")
         widened = {
@@ -172,11 +176,11 @@ class Layout:
                 )
 
 
-def is_whole(low: int, high: float = np.inf) -> Callable[[Any], bool]:
+def is_whole(low: int, high: float = np.inf) -> Callable[[object], bool]:
     return lambda value: type(value) is int and low <= value <= high
 
 
-def is_list_of(is_possible: Callable[[Any], bool]) -> Callable[[Any], bool]:
+def is_list_of(is_possible: Callable[[object], bool]) -> Callable[[object], bool]:
     return lambda value: isinstance(value, list) and bool(value) and all(map(is_possible, value))
 
 
@@ -194,7 +198,10 @@ def with_times(cube: xr.Dataset, counts: xr.DataArray) -> xr.Dataset:
 
 
 def _extended(
-    cube: xr.Dataset, counts: xr.DataArray, data: dict[Any, xr.Variable], coordinates: dict[Any, xr.Variable]
+    cube: xr.Dataset,
+    counts: xr.DataArray,
+    data: dict[Hashable, xr.Variable],
+    coordinates: dict[Hashable, xr.Variable],
 ) -> xr.Dataset:
     time, index = _indexed([("time", counts.coords.variables["time"].values, {"long_name": "period"})])
     joined = xr.Coordinates({**cube.coords.variables, **coordinates, **time}, {**cube.xindexes, **index})
@@ -203,7 +210,9 @@ def _extended(
     return whole
 
 
-def _variable(dimensions: Any, values: Any, attributes: dict[str, Any]) -> xr.Variable:
+def _variable(
+    dimensions: str | Sequence[str], values: ArrayLike, attributes: dict[str, object]
+) -> xr.Variable:
     return xr.Variable(dimensions, values, attributes, fastpath=isinstance(values, np.ndarray))
 
 
@@ -218,6 +227,6 @@ def _indexed(dimensions: Iterable[tuple[Any, Any, dict[str, Any]]]) -> tuple[dic
     return coordinates, indexes
 
 
-def _flag_attributes() -> dict[str, Any]:
+def _flag_attributes() -> dict[str, object]:
     """What makes an int32 `status` variable CF flags."""
     return {"flag_masks": _FLAG_MASKS.copy(), "flag_meanings": _FLAG_MEANINGS}

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ def union(cubes: Sequence[xr.Dataset], layout: Layout, *, remade: Collection[str
     return with_counts(merged, joined_counts(keeping, labels["series"], options_of(merged)["season"]))
 
 
-def was_run(cube: xr.Dataset, dimensions: Sequence[Any], test: str | None = None) -> Any:
+def was_run(cube: xr.Dataset, dimensions: Sequence[Hashable], test: str | None = None) -> Any:
     """Which entries of a variable with these dimensions hold results: a merged cube may have holes."""
     if not {"series", "hypothesis"} <= set(dimensions):
         return np.True_
@@ -109,7 +109,7 @@ def known_flags(cubes: Sequence[xr.Dataset]) -> int:
     return int(np.bitwise_and.reduce([np.bitwise_or.reduce(each) for each in masks]))
 
 
-def _attributes(cubes: Sequence[xr.Dataset]) -> dict[str, Any]:
+def _attributes(cubes: Sequence[xr.Dataset]) -> dict[str, object]:
     def distinct(name: str) -> list[str]:
         return list(dict.fromkeys(str(cube.attrs[name]) for cube in cubes if name in cube.attrs))
 

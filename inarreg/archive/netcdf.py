@@ -4,10 +4,10 @@ import atexit
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -141,7 +141,7 @@ def _streaming() -> Iterator[None]:
     netCDF4.set_chunk_cache(_BYTES_CACHED_A_VARIABLE)
     parts: Iterator[int] = iter(())
 
-    def start(_: object, state: dict[str, Any]) -> None:
+    def start(_: object, state: Mapping[str, Sized]) -> None:
         nonlocal parts
         parts = progress.through(range(len(state["ready"]) + len(state["waiting"])))
 

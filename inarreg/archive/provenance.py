@@ -24,7 +24,7 @@ _RECORDS = {"options": object, "plugins": dict, "versions": str, "revisions": in
 def provenance(
     kind: str,
     title: str,
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     revisions: Mapping[str, int],
     *,
     seed: int | None = None,

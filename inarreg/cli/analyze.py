@@ -43,7 +43,13 @@ def _analyze(args: argparse.Namespace) -> None:
     if args.output is not None:
         folder = Folder.checked(args.output, setting, args.overwrite, options.input_files(args))
     analysis_of(
-        setting, args.order, args.level, args.seed, folder, reading_words(args), partial(print, flush=True)
+        setting,
+        args.order,
+        args.level,
+        args.seed,
+        folder,
+        source=reading_words(args),
+        show=partial(print, flush=True),
     )
     if args.output is None:
         print("\nGive -o FOLDER for a report with pictures, and the results as files.", file=sys.stderr)

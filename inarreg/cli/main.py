@@ -8,7 +8,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from inarreg import __version__, progress
 from inarreg.errors import InarregError, InarregWarning
@@ -104,5 +103,5 @@ def _run(args: argparse.Namespace) -> int:
     return code
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"inarreg: warning: {message}", file=sys.stderr)

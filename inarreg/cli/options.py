@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def comma_separated(kind: Callable[[str], Any], example: str) -> Callable[[str], list[Any]]:
-    def parse(text: str) -> list[Any]:
+def comma_separated(kind: Callable[[str], object], example: str) -> Callable[[str], list[object]]:
+    def parse(text: str) -> list[object]:
         try:
             return [kind(part) for part in text.split(",")]
         except ValueError:

@@ -5,11 +5,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from inarreg.laws.declared_pmf import overflow_message
 from inarreg.laws.from_pmf import Summed, law_at
@@ -121,7 +122,7 @@ class Inspection:
 
     def _moments_of_pgf(self) -> tuple[tuple[float, ...], int, float]:
         """From differences just short of s = 1, where some pgfs are 0/0; and the tolerance that they allow."""
-        pgf: Any = self.operator.family.pgf
+        pgf: sympy.Expr = self.operator.family.pgf
         shapes = self.operator.parameters
         function = precise(pgf, ("s", "mu", *shapes))
         # An author's own code, and constants such as 0.3, have only a float's digits.
@@ -135,7 +136,7 @@ class Inspection:
         return (float(total), float(first), float(variance)), 1, 0.02 if is_rounded else 1e-6
 
     def _sampler_faults(
-        self, name: str, draw: Callable[[np.random.Generator, Ints], Any], sums_of: tuple[int, ...]
+        self, name: str, draw: Callable[[np.random.Generator, Ints], ArrayLike], sums_of: tuple[int, ...]
     ) -> Iterator[str]:
         seed, z = self.rng.integers(1 << 63), np.resize(sums_of, self.draws)
         few, again = (np.asarray(draw(np.random.default_rng(seed), z[:300].copy())) for _ in range(2))
@@ -161,7 +162,7 @@ class Inspection:
                     fault += f", so its draws are not independent. {DEPENDENT_DRAWS}"
                 yield fault
 
-    def _varies_between_calls(self, draw: Callable[[np.random.Generator, Ints], Any], z: int) -> bool:
+    def _varies_between_calls(self, draw: Callable[[np.random.Generator, Ints], ArrayLike], z: int) -> bool:
         """By an analysis of variance, whose ratio is 1 give or take 0.1 for independent values."""
         calls = np.array([draw(self.rng, np.full(2000, z)) for _ in range(200)], dtype=float)
         return bool(2000 * calls.mean(axis=1).var() > 2 * calls.var(axis=1).mean())

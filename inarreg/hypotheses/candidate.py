@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from inarreg.registry.family import mean_range
 from inarreg.registry.ranges import Range
 from inarreg.stats.design import Design
 from inarreg.stats.likelihood.sources import Source
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Floats, Values
 
 
 class Shape(NamedTuple):
@@ -84,7 +84,7 @@ class Candidate:
     def size(self) -> int:
         return self.design.size + len(self.shapes)
 
-    def all_shapes(self, operator: int, estimated: Iterable[Any]) -> list[Any]:
+    def all_shapes(self, operator: int, estimated: Iterable[Values]) -> list[Values]:
         """An operator's shape parameters in its family's order, with those left open taken from `estimated`."""
         left = iter(estimated)
         return [
@@ -96,7 +96,7 @@ class Candidate:
         values = self.all_shapes(operator, shapes[self.own_shapes[operator]])
         return Operator(self.operators[operator].family, tuple(values))
 
-    def mean_limits(self, operator: int, shapes: list[Any]) -> list[Any]:
+    def mean_limits(self, operator: int, shapes: list[Values]) -> list[Values]:
         """The ends of the range of an operator's mean, which may move with `all_shapes`."""
         family = self.operators[operator].family
         allowed = mean_range(family, dict(zip(family.parameters, shapes, strict=True)))

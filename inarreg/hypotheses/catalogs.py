@@ -60,7 +60,7 @@ def check_keys(table: object, required: tuple[str, ...], optional: tuple[str, ..
     return table
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Any]:
     if value == []:
         raise InarregError("a list is empty: give it an entry")
     return value if isinstance(value, list) else [value]

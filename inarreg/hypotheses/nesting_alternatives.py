@@ -7,7 +7,7 @@ Less: part of the mean comes from a binomial count. Either way the new shape `wi
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import sympy
@@ -18,6 +18,7 @@ from inarreg.laws.operator import Operator
 from inarreg.laws.pgf_expansion import expansion
 from inarreg.registry.family import Family
 from inarreg.registry.ranges import Range
+from inarreg.stats.types import Floats, Ints, Values
 from inarreg.symbolic.formulas import MU, S
 
 Widening = Callable[[Operator], Family | None]
@@ -87,14 +88,16 @@ def _less(family: Family, trials: int) -> Family:
     return _derived(family, "less", mean, pgf=pgf)
 
 
-def _two_means(family: Family, k: Any, mu: Any, /, widening: Any, **shapes: Any) -> Any:
+def _two_means(family: Family, k: Ints, mu: Values, /, widening: Values, **shapes: Values) -> Floats:
     """Equally far below and above mu, and inside the range."""
     law = Operator.of(family, {}).with_shapes(shapes)
     apart = np.sqrt(widening) * np.minimum(mu - np.maximum(law.range.low, 0), law.range.high - mu)
     return np.logaddexp(law.log_pmf(k, mu - apart), law.log_pmf(k, mu + apart)) - np.log(2)
 
 
-def _with_binomial(family: Family, trials: int, k: Any, mu: Any, /, widening: Any, **shapes: Any) -> Any:
+def _with_binomial(
+    family: Family, trials: int, k: Ints, mu: Values, /, widening: Values, **shapes: Values
+) -> Floats:
     from scipy import stats
 
     law, part = Operator.of(family, {}).with_shapes(shapes), np.sqrt(widening) * mu
@@ -118,5 +121,5 @@ def _derived(family: Family, side: str, mean: Range, **law: Any) -> Family:
     )
 
 
-def _never(*_: Any, **__: Any) -> None:
+def _never(*_: object, **__: object) -> NoReturn:
     raise NotImplementedError

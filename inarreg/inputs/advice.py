@@ -23,7 +23,7 @@ class Remedy(NamedTuple):
     condition: str
     keywords: dict[str, Any]
 
-    def beside(self, options: Options) -> dict[str, Any]:
+    def beside(self, options: Options) -> dict[str, object]:
         """The keywords to give. Marks, covariates and conditions add to those given, and the rest replace them."""
         adding = {name: getattr(options, name) for name in ("missing", "zero", "covariates")}
         keywords: dict[str, Any] = {
@@ -39,7 +39,7 @@ class Remedy(NamedTuple):
         return any(isinstance(each, list) and len(each) > MOST_COLUMNS_NAMED for each in named)
 
 
-def give(condition: str = "", /, **keywords: Any) -> Remedy:
+def give(condition: str = "", /, **keywords: object) -> Remedy:
     return Remedy(condition, keywords)
 
 

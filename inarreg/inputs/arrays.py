@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError
 from inarreg.inputs import vocabulary
@@ -25,7 +26,7 @@ def is_lazy(array: xr.DataArray) -> bool:
     return not array.variable._in_memory
 
 
-def numeric(values: Any) -> np.ndarray:
+def numeric(values: ArrayLike) -> np.ndarray:
     """An array of numbers: as it is if it has them already, else with NaN for None and masked values."""
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, numeric(values.data))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,7 @@ def _is_file_name(obj: object) -> bool:
     )
 
 
-def _is_table(members: Mapping[Any, Any]) -> bool:
+def _is_table(members: Mapping[Hashable, Any]) -> bool:
     """Whether a mapping is columns of one length with a time among them, such as {"year": ..., "cases": ...}."""
     is_timed = any(str(name).lower() in ("date", "time", "year", "month", "week") for name in members)
     are_columns = is_timed and all(
@@ -114,14 +114,14 @@ def _from_sequence(obj: Any, log: Log) -> xr.DataArray:
     return labelled(values, np.arange(len(values)), Axis.numbered(values.shape[1]))
 
 
-def _flat(items: list[Any]) -> np.ndarray:
+def _flat(items: list[object]) -> np.ndarray:
     try:
         return np.array([np.nan if item is np.ma.masked else item for item in items])
     except ValueError:
         raise InarregError("the list mixes counts and series: give all counts, or all series") from None
 
 
-def _from_members(members: list[Any], series: np.ndarray, log: Log) -> xr.DataArray:
+def _from_members(members: list[object], series: np.ndarray, log: Log) -> xr.DataArray:
     if not members:
         raise InarregError(_EMPTY)
     found = []

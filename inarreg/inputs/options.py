@@ -78,7 +78,7 @@ class Options:
                 keywords[name] = str(value)
         return Options(**vars(self) | keywords)
 
-    def changed(self) -> dict[str, Any]:
+    def changed(self) -> dict[str, object]:
         """Those that differ from their defaults."""
         found = {name: value for name, value in vars(self).items() if value != getattr(Options, name)}
         return found | {"where": dict(self.where)} if self.where else found
@@ -105,7 +105,7 @@ def _conditions(given: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
     )
 
 
-def flag_words(keywords: Mapping[str, Any]) -> list[str]:
+def flag_words(keywords: Mapping[str, object]) -> list[str]:
     """Keywords of `read` as the words of a command line."""
     words = []
     for name, value in keywords.items():
@@ -124,7 +124,7 @@ def flag_words(keywords: Mapping[str, Any]) -> list[str]:
     return words
 
 
-def flags(keywords: Mapping[str, Any]) -> str:
+def flags(keywords: Mapping[str, object]) -> str:
     """Keywords of `read` as flags, ready to paste."""
     return " ".join(map(_quoted, flag_words(keywords)))
 
@@ -136,7 +136,7 @@ def _quoted(word: str) -> str:
     return "$'" + repr(word.encode() + b'"')[2:-2] + "'"
 
 
-def spelled(**keywords: Any) -> str:
+def spelled(**keywords: object) -> str:
     """Options as flags and as keywords."""
     single = {k: v[0] if isinstance(v, list) and len(v) == 1 else v for k, v in keywords.items()}
     return f"`{flags(keywords)}` (in Python `{', '.join(f'{k}={v!r}' for k, v in single.items())}`)"

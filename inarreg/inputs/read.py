@@ -1,11 +1,10 @@
 """Files as counts labelled (series, time)."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import IO, Any, Protocol, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,15 +25,10 @@ from inarreg.inputs.tables.series_in_columns import IN_ORDER
 from inarreg.inputs.tables.where import matching_words
 from inarreg.inputs.time.grid import CALENDAR
 from inarreg.inputs.transform import finished
+from inarreg.inputs.types import Readable
 from inarreg.inputs.validate import bad_values, first_fault, not_counts, without_negatives
 from inarreg.limits import MAX_VALUES_IN_MEMORY, check_size
 
-
-class ArrowStream(Protocol):
-    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
-
-
-Readable: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame | ArrowStream
 Names = str | Sequence[str] | None
 
 
@@ -171,7 +165,7 @@ class Reader:
             warnings.warn(message, InarregWarning, stacklevel=3)
         return reading
 
-    def as_options(self, reading: Reading, options: Options) -> dict[str, Any]:
+    def as_options(self, reading: Reading, options: Options) -> dict[str, object]:
         """The options given, and as many of the guesses as can be made options and give the same counts."""
         given, logs, counts = options.changed(), reading.logs[: len(self.sources)], reading.counts
         guessed = {

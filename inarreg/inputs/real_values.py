@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError, InarregWarning
 from inarreg.inputs import vocabulary
@@ -15,9 +16,10 @@ from inarreg.inputs.formats.frames import as_pandas, column_names, is_frame
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read_covariates
 from inarreg.inputs.time.labels import looks_like_time
+from inarreg.inputs.types import Covariates
 
 
-def given_names(covariates: Any) -> list[str]:
+def given_names(covariates: Covariates | None) -> list[str]:
     """The names in a mapping, a frame or a Dataset, or that of one Series or DataArray."""
     if covariates is None:
         return []
@@ -32,7 +34,7 @@ def given_names(covariates: Any) -> list[str]:
     return list(map(str, covariates))
 
 
-def values_by_name(covariates: Any, names: Sequence[str]) -> dict[str, Any]:
+def values_by_name(covariates: Covariates | None, names: Sequence[str]) -> dict[str, ArrayLike]:
     """Those of `names` that are given. Each column of a frame comes with the frame's times and series."""
     offered = given_names(covariates := as_pandas(covariates))
     present = [name for name in names if name in offered]
@@ -53,7 +55,7 @@ def values_by_name(covariates: Any, names: Sequence[str]) -> dict[str, Any]:
     return {str(name): each for name, each in _read(covariates, present).data_vars.items()}
 
 
-def labelled_values(name: str, values: Any, series: np.ndarray) -> xr.DataArray:
+def labelled_values(name: str, values: ArrayLike, series: np.ndarray) -> xr.DataArray:
     """With the dimensions series, time or both, and with the labels that counts on the same times would get.
 
     `series` are the counts' names, by which a frame's columns or a Series' index may go.

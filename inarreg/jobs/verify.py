@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,6 +14,7 @@ from inarreg.archive.selection import not_empty, select
 from inarreg.errors import InarregError
 from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.options import counted
+from inarreg.inputs.types import CountsLike
 from inarreg.jobs.backtest.job import BacktestJob
 from inarreg.jobs.fit.job import FitJob
 from inarreg.jobs.kinds import LAYOUTS
@@ -22,7 +22,7 @@ from inarreg.jobs.revisions import CORRECTIONS, of_test
 from inarreg.jobs.scan.job import ScanJob
 from inarreg.runner.chunks import plan_chunks, run_chunks
 from inarreg.runner.job import Job
-from inarreg.runner.workers import Workers
+from inarreg.runner.workers import Scheduler, Workers
 
 _JOBS: dict[str, Callable[[xr.Dataset], Job]] = {
     "scan": ScanJob.recorded_in,
@@ -32,7 +32,13 @@ _JOBS: dict[str, Callable[[xr.Dataset], Job]] = {
 
 
 @progress.stage("verifying")
-def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler: Any = None) -> list[str]:
+def verify(
+    cube: xr.Dataset,
+    *,
+    counts: CountsLike | None = None,
+    workers: int = 1,
+    scheduler: Scheduler | None = None,
+) -> list[str]:
     """Run the scan or fit that a cube records, and say where the new results differ from the cube's.
 
     Of an older archive, only the variables and flags that its release had are compared.
@@ -81,7 +87,7 @@ def verify(cube: xr.Dataset, *, counts: Any = None, workers: int = 1, scheduler:
     return found.sentences([*job.across])
 
 
-def _counts_of(cube: xr.Dataset, counts: Any) -> xr.DataArray:
+def _counts_of(cube: xr.Dataset, counts: CountsLike | None) -> xr.DataArray:
     if counts is None and "counts" not in cube:
         raise InarregError("the cube was made without its counts: give them with --counts FILE (counts=...)")
     if counts is None:
@@ -120,7 +126,7 @@ class _Differences:
         self.examples: dict[str, str] = {}
         self.causes: dict[str, dict[str, None]] = {}
 
-    def compare(self, stored: xr.DataArray, again: np.ndarray, ran: Any) -> None:
+    def compare(self, stored: xr.DataArray, again: np.ndarray, ran: xr.Variable | np.bool_) -> None:
         name, again = str(stored.name), again.reshape(stored.shape)
         if name == "status":
             again = again & self.flags

@@ -13,7 +13,7 @@ import sympy
 
 from inarreg.registry.family import Family
 from inarreg.stats import complex_functions
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Floats, Values
 from inarreg.symbolic.compiling import compiled
 from inarreg.symbolic.formulas import S, without_hyperbolics
 
@@ -65,10 +65,10 @@ class Form:
     def at(self, u: np.ndarray, constants: Floats) -> np.ndarray:
         return self._at(u, *constants[1:])
 
-    def slopes(self, u: Floats, constants: Floats) -> Sequence[Any]:
+    def slopes(self, u: Floats, constants: Floats) -> Sequence[Values]:
         return self._slopes(u, *constants[1:])
 
-    def _compiled(self, formula: Any) -> Callable[..., Any]:
+    def _compiled(self, formula: sympy.Expr) -> Callable[..., Any]:
         return sympy.lambdify([_U, *self._symbols.values()], formula, [_NUMERIC], cse=True, docstring_limit=0)
 
     def _constant(self, formula: sympy.Expr) -> sympy.Expr:

@@ -1,16 +1,17 @@
 """Calling the pmf, log_pmf or scipy.stats distribution that an author declared."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError
 from inarreg.registry.family import Family, Shapes, typical_point
 from inarreg.registry.ranges import typical_values
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints, Values
 
 
 def overflow_message(family: Family) -> str:
@@ -20,7 +21,7 @@ def overflow_message(family: Family) -> str:
     )
 
 
-def log_masses(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
+def log_masses(family: Family, k: Ints, first: Values, shapes: Shapes) -> Floats:
     """With arrays for everything, which the author's function need not take. NaN or +inf where it overflows.
 
     `first` is the mean, or else the natural parameter. For dependent draws, `shapes` holds z too.
@@ -31,7 +32,7 @@ def log_masses(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
     return logs if logs.shape == shape else np.broadcast_to(logs, shape)
 
 
-def _declared(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
+def _declared(family: Family, k: Ints, first: Values, shapes: Shapes) -> Floats:
     try:
         with np.errstate(all="ignore"):
             if family.log_pmf:
@@ -51,7 +52,9 @@ def _declared(family: Family, k: Ints, first: Any, shapes: Shapes) -> Floats:
     raise InarregError(f"the pmf of {family.name} is negative at some counts: correct it")
 
 
-def by_point(family: Family, x: Any, first: Any, shapes: Shapes, function: Callable[..., Any]) -> np.ndarray:
+def by_point(
+    family: Family, x: ArrayLike, first: Values, shapes: Shapes, function: Callable[..., ArrayLike]
+) -> np.ndarray:
     """`function(x, first, shapes)` with arrays for everything, from one call for each distinct point."""
     points, which = distinct_points(first, shapes)
     x, which = np.broadcast_arrays(x, which)
@@ -65,7 +68,7 @@ def by_point(family: Family, x: Any, first: Any, shapes: Shapes, function: Calla
     return result.reshape(x.shape)
 
 
-def distinct_points(first: Any, shapes: Shapes) -> tuple[Floats, Ints]:
+def distinct_points(first: Values, shapes: Shapes) -> tuple[Floats, Ints]:
     """As (point, first and then each shape), and which of them each value is."""
     columns = np.broadcast_arrays(first, *shapes.values())
     table = np.column_stack([np.ravel(column).astype(float) for column in columns])
@@ -76,7 +79,7 @@ def distinct_points(first: Any, shapes: Shapes) -> tuple[Floats, Ints]:
     return table[order[is_new]], which.reshape(columns[0].shape)
 
 
-def as_numbers(family: Family, shapes: Mapping[str, Any]) -> dict[str, Any]:
+def as_numbers(family: Family, shapes: Shapes) -> dict[str, Any]:
     """One point's shapes, each an int or a float as the author's functions expect."""
     return {
         name: int(x) if name == "z" or family.parameters[name].integer else float(x)
@@ -84,7 +87,7 @@ def as_numbers(family: Family, shapes: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def of_points(shapes: Shapes, points: Any) -> dict[str, Any]:
+def of_points(shapes: Shapes, points: int | slice | Ints | Bools | tuple[Ints, None]) -> dict[str, Values]:
     """The shapes at some of the points. One that is a plain number serves them all."""
     return {name: x[points] if isinstance(x, np.ndarray) else x for name, x in shapes.items()}
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import sympy
 
 from inarreg.laws import from_pmf
 from inarreg.laws.from_sampler import SPACING_OF_DRAWS
@@ -12,7 +13,7 @@ from inarreg.laws.interpolation import CUBIC, interpolated, node_by_node
 from inarreg.laws.moments import difference, draw_size, evaluate, filled, shape_difference
 from inarreg.registry.family import Family, Shapes, has_pmf, mean_range, typical_point
 from inarreg.stats.summation import Quadrature
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 from inarreg.symbolic import formulas
 
 # Far apart, so that rounding does not reach the high powers of z.
@@ -23,11 +24,11 @@ _MOST_DRAWS = 1 << 14
 _SUMS_A_NODE = 100_000
 
 
-def sum_variance(family: Family, mu: Any, z: Any, shapes: Shapes) -> Floats:
+def sum_variance(family: Family, mu: Values, z: Values, shapes: Shapes) -> Floats:
     return _at_each_z(family.sum_variance, mu, z, shapes)
 
 
-def sum_slope(family: Family, name: str, mu: Floats, z: Any, shapes: Shapes) -> Floats:
+def sum_slope(family: Family, name: str, mu: Floats, z: Values, shapes: Shapes) -> Floats:
     """The derivative of the sum's variance in mu or in a shape."""
     if (exact := formulas.slope(family.sum_variance, name)) is not None:
         return _at_each_z(exact, mu, z, shapes)
@@ -36,14 +37,14 @@ def sum_slope(family: Family, name: str, mu: Floats, z: Any, shapes: Shapes) -> 
     return shape_difference(lambda at: sum_variance(family, mu, z, at), family, name, shapes)
 
 
-def _at_each_z(formula: Any, mu: Any, z: Any, shapes: Shapes) -> Floats:
+def _at_each_z(formula: sympy.Expr, mu: Values, z: Values, shapes: Shapes) -> Floats:
     z = np.asarray(z, dtype=float)
     return filled(
         np.where(z == 0, 0.0, evaluate(formula, shapes, mu=np.float64(mu), z=z)), mu, z, *shapes.values()
     )
 
 
-def sum_cumulants(family: Family, mu: Floats, z: Any, shapes: Shapes) -> tuple[Floats, Floats]:
+def sum_cumulants(family: Family, mu: Floats, z: Values, shapes: Shapes) -> tuple[Floats, Floats]:
     """The third and fourth."""
     z = np.asarray(z, dtype=float)
     if _is_polynomial(family):
@@ -85,7 +86,7 @@ def _is_polynomial(family: Family) -> bool:
     return _units(family, means[0], shapes)[2] > 0 and np.allclose(guessed, measured, 1e-6)
 
 
-def _units(family: Family, mu: Any, shapes: Shapes) -> tuple[Any, Any, Any]:
+def _units(family: Family, mu: Values, shapes: Shapes) -> tuple[Any, Any, Any]:
     """One draw's variance and size, and the correlation of two. In these units the coefficients vary slowly."""
     one, two = (sum_variance(family, mu, z, shapes) for z in (1, 2))
     return one, draw_size(mu, one), abs(two - 2 * one) / np.maximum(2 * one, 1e-300)
@@ -103,7 +104,7 @@ def _coefficients(family: Family, mu: Floats, shapes: Shapes) -> list[Floats]:
     return found
 
 
-def _polynomials(family: Family, mu: Any, z: Any, shapes: Shapes, c: Floats) -> tuple[Floats, Floats]:
+def _polynomials(family: Family, mu: Values, z: Values, shapes: Shapes, c: Floats) -> tuple[Floats, Floats]:
     k2, size, correlation = _units(family, mu, shapes)
     x = correlation * z
     return z * k2 * size * (c[0] + x * (c[1] + x * c[2])), z * k2 * size**2 * (
@@ -112,7 +113,7 @@ def _polynomials(family: Family, mu: Any, z: Any, shapes: Shapes, c: Floats) -> 
 
 
 @node_by_node
-def _sampled(family: Family, mu: float, shapes: dict[str, Any]) -> list[float]:
+def _sampled(family: Family, mu: float, shapes: dict[str, float]) -> list[float]:
     """The sum's second, third and fourth cumulants, from seeded draws."""
     assert family.sample_sum is not None
     z = np.full(_SUMS_A_NODE, shapes.pop("z"))

@@ -122,7 +122,7 @@ def cumulants(family: Family, mu: Floats, shapes: Shapes) -> Floats:
     return laws.without_faults(result)
 
 
-def log_pmf(family: Family, k: Any, mu: Floats, shapes: Shapes) -> Floats:
+def log_pmf(family: Family, k: Ints, mu: Floats, shapes: Shapes) -> Floats:
     """At whole counts from 0 up. NaN at a mean beyond the ends of its range, or where the pmf is at fault."""
     allowed = mean_range(family, shapes)
     first, log_total = _checked_parameters(family, mu, shapes) if family.natural else (mu, 0.0)
@@ -194,7 +194,7 @@ def law_at(family: Family, mu: float, shapes: Shapes) -> Summed:
 
 def table(family: Family, mu: float, shapes: Shapes, widest: int = _WIDEST_TABLE) -> Pmf | None:
     """None if the law needs more than `widest` counts."""
-    point = family, float(mu), tuple(shapes.items())
+    point: tuple[Family, float, tuple[tuple[str, Any], ...]] = family, float(mu), tuple(shapes.items())
     law, first, last = _kept(*point)
     if last - first >= widest:
         return None
@@ -214,7 +214,7 @@ def whole_table(family: Family, mu: float, shapes: Shapes) -> Pmf:
 
 
 @lru_cache(maxsize=512)
-def _kept(family: Family, mu: float, shapes: tuple[tuple[str, Any], ...]) -> tuple[Summed, int, int]:
+def _kept(family: Family, mu: float, shapes: tuple[tuple[str, float], ...]) -> tuple[Summed, int, int]:
     """The law, and the counts between which lies all that a uniform number could ever pick."""
     law = law_at(family, mu, dict(shapes))
     if law.fault:
@@ -225,7 +225,7 @@ def _kept(family: Family, mu: float, shapes: tuple[tuple[str, Any], ...]) -> tup
 
 
 @lru_cache(maxsize=4)
-def _wide_table(family: Family, mu: float, shapes: tuple[tuple[str, Any], ...]) -> Pmf:
+def _wide_table(family: Family, mu: float, shapes: tuple[tuple[str, float], ...]) -> Pmf:
     law, first, last = _kept(family, mu, shapes)
     counts = np.arange(first, last + 1)
     return Pmf(first, Quadrature.of(counts, law.log_mass(counts)).weights)

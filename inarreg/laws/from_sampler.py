@@ -1,7 +1,6 @@
 """What stands in for the optional parts of a family, made from its sampler alone."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ def sampled_cumulants(family: Family, mu: Floats, shapes: Shapes, k2: Floats) ->
 
 
 @node_by_node
-def _shape_of_draws(family: Family, mu: float, shapes: dict[str, Any]) -> tuple[float, float]:
+def _shape_of_draws(family: Family, mu: float, shapes: dict[str, float]) -> tuple[float, float]:
     """The slope of e² on e, and the variance left about it over k2²: the pair is always feasible."""
     assert family.sample is not None
     draws = np.asarray(family.sample(np.random.default_rng(0), mu, _DRAWS_A_NODE, **shapes), dtype=float)

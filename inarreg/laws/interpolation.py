@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce, wraps
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from inarreg.laws.declared_pmf import as_numbers, of_points
 from inarreg.registry.family import Family, Shapes, mean_range
 from inarreg.registry.ranges import Range
 from inarreg.stats.range_map import position, value_at
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 
 # From means by (node,), and shapes that are numbers or like them, to values by (measure, node).
 Measure = Callable[[Family, Floats, Shapes], Sequence[Floats] | Floats]
@@ -54,7 +53,7 @@ def interpolated(
     return _lattice(measure, family, fixed, varying, spacing).read(mu, shapes, only)
 
 
-def node_by_node(function: Callable[[Family, float, dict[str, Any]], Sequence[float]]) -> Measure:
+def node_by_node(function: Callable[[Family, float, dict[str, float]], Sequence[float]]) -> Measure:
     """A measure from a function of one mean and its shapes."""
 
     @wraps(function)
@@ -71,7 +70,7 @@ class _Lattice:
 
     measure: Measure
     family: Family
-    fixed: tuple[tuple[str, Any], ...]
+    fixed: tuple[tuple[str, float], ...]
     varying: tuple[str, ...]
     spacing: Spacing
     nodes: dict[tuple[float, ...], Floats] = field(default_factory=dict)
@@ -109,7 +108,7 @@ class _Lattice:
             )
         return found
 
-    def _place(self, value: Any, allowed: Range) -> Floats:
+    def _place(self, value: Values, allowed: Range) -> Floats:
         edge = self.spacing.edge
         last = edge if isinstance(allowed.high, np.ndarray) or allowed.high < math.inf else _FARTHEST
         return np.minimum(np.maximum(position(value, allowed), -edge), last) / self.step

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy
+from numpy.typing import ArrayLike
 
 from inarreg.laws import from_pmf
 from inarreg.laws.from_sampler import sampled_cumulants
@@ -13,7 +15,7 @@ from inarreg.registry.family import Family, Shapes, has_pmf, mean_range, varianc
 from inarreg.registry.ranges import Range
 from inarreg.stats.sampling.pmf import inverted_pmf
 from inarreg.stats.summation import Quadrature
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Floats, Values
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import compiled, is_slow
 
@@ -23,13 +25,13 @@ _FOR_TRANSFORMS = replace(CUBIC, edge=8.0, tolerance=np.inf)
 _LEAST_VARIANCE = 4e-3
 
 
-def evaluate(formula: Any, shapes: Shapes, **variables: Any) -> Any:
+def evaluate(formula: sympy.Expr, shapes: Shapes, **variables: ArrayLike) -> Any:
     function = compiled(formula, (*variables, *shapes))
     with np.errstate(all="ignore"):
         return function(*variables.values(), *map(np.float64, shapes.values()))
 
 
-def filled(value: Any, *arguments: Any) -> Floats:
+def filled(value: ArrayLike, *arguments: ArrayLike) -> Floats:
     """Real, and of the arguments' shape: special functions return complex numbers, and constants scalars."""
     value, shape = np.asarray(value).real, np.broadcast(*arguments).shape
     return value if value.shape == shape else np.full(shape, value, dtype=float)
@@ -58,7 +60,7 @@ def slope(family: Family, name: str, mu: Floats, shapes: Shapes) -> Floats:
     return shape_difference(lambda at: variance(family, mu, at), family, name, shapes)
 
 
-def difference(function: Callable[[Any], Floats], x: Any, allowed: Range) -> Floats:
+def difference(function: Callable[[Floats], Floats], x: Floats, allowed: Range) -> Floats:
     """A central difference, with a step that shrinks towards the ends of the range."""
     room = np.minimum(np.minimum(abs(x - allowed.low), abs(allowed.high - x)), np.maximum(abs(x), 1))
     step = 1e-5 * np.maximum(room, 1e-2)
@@ -91,12 +93,12 @@ def cumulants(family: Family, mu: Floats, shapes: Shapes) -> tuple[Floats, Float
     return third * k2 * size, fourth * k2 * size**2
 
 
-def draw_size(mu: Any, k2: Any) -> Any:
+def draw_size(mu: Values, k2: Values) -> Floats:
     """Roughly the ratio of each cumulant to the one before. Tables hold what is left, which varies slowly."""
     return 1 + k2 / np.maximum(mu, 1e-300)
 
 
-def _serves(formula: Any, shapes: Shapes) -> bool:
+def _serves(formula: sympy.Expr | None, shapes: Shapes) -> bool:
     varying = ("mu", *(name for name, value in shapes.items() if isinstance(value, np.ndarray)))
     return formula is not None and not is_slow(formula, varying)
 

@@ -1,11 +1,12 @@
 """A family with its shape parameters fixed: what one component of a hypothesis says."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError, unknown
 from inarreg.laws import dependent_draws, from_pmf, moments, probabilities
@@ -13,7 +14,7 @@ from inarreg.laws.from_sampler import sum_of_draws
 from inarreg.registry.family import Family, has_pmf, mean_range
 from inarreg.registry.ranges import Range
 from inarreg.stats.sampling.pmf import Pmf
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import is_slow
 
@@ -37,7 +38,7 @@ class Operator:
         )
         return cls(family, tuple(values))
 
-    def with_shapes(self, shapes: Mapping[str, Any]) -> "Operator":
+    def with_shapes(self, shapes: Mapping[str, Values]) -> "Operator":
         """With these shapes filled in, unchecked. Arrays broadcast against the means, and stay out of the label."""
         for name in shapes.keys() - self.family.parameters.keys():
             raise unknown(f"parameter of {self.family.name}", name, self.family.parameters)
@@ -48,7 +49,7 @@ class Operator:
         return Operator(self.family, tuple(map(filled.get, self.family.parameters)))
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[Hashable, ...]:
         return self.family, *((v.shape, v.tobytes()) if np.ndim(v) else v for v in self.values)
 
     def __eq__(self, other: object) -> bool:
@@ -58,7 +59,7 @@ class Operator:
         return hash(self._key)
 
     @cached_property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Values]:
         pairs = zip(self.family.parameters, self.values, strict=True)
         return {name: value for name, value in pairs if value is not None}
 
@@ -112,54 +113,54 @@ class Operator:
         """What a fit records, to tell later whether the family has changed."""
         return self.formula if self.family.pgf is None else formulas.as_text(self.family.pgf)
 
-    def variance(self, mu: Any) -> Floats:
+    def variance(self, mu: Values) -> Floats:
         return moments.variance(self.family, _floats(mu), self.parameters)
 
-    def slope(self, mu: Any) -> Floats:
+    def slope(self, mu: Values) -> Floats:
         if self.is_dependent:
             return self.sum_slope(mu, 1)
         return moments.slope(self.family, "mu", _floats(mu), self.parameters)
 
-    def shape_slope(self, name: str, mu: Any) -> Floats:
+    def shape_slope(self, name: str, mu: Values) -> Floats:
         """The variance's derivative in one shape."""
         return moments.slope(self.family, name, _floats(mu), self.parameters)
 
-    def cumulants(self, mu: Any) -> tuple[Floats, Floats]:
+    def cumulants(self, mu: Values) -> tuple[Floats, Floats]:
         """The third and fourth, at means inside the range."""
         if self.is_dependent:
             return self.sum_cumulants(mu, 1)
         return moments.cumulants(self.family, _floats(mu), self.parameters)
 
-    def pgf(self, s: Any, mu: Any) -> Any:
+    def pgf(self, s: np.ndarray | np.number, mu: Values) -> np.ndarray:
         """One that is summed from a pmf is NaN outside the unit disc."""
         self.require_independent()
         return probabilities.pgf(self.family, s, mu, self.parameters)
 
-    def log_pmf(self, k: Any, mu: Any) -> Floats:
+    def log_pmf(self, k: Values, mu: Values) -> Floats:
         return self.log_pmf_of_sum(k, 1, mu)
 
     def tabulated(self, mu: float, widest: int) -> Pmf | None:
         """The declared probabilities of an independent draw, if there are any and `widest` counts hold them."""
         return from_pmf.table(self.family, mu, self.parameters, widest) if self.has_pmf else None
 
-    def sum_variance(self, mu: Any, z: Any) -> Floats:
+    def sum_variance(self, mu: Values, z: Values) -> Floats:
         if self.is_dependent:
             return dependent_draws.sum_variance(self.family, _floats(mu), z, self.parameters)
         return z * self.variance(mu)
 
-    def sum_slope(self, mu: Any, z: Any, name: str = "mu") -> Floats:
+    def sum_slope(self, mu: Values, z: Values, name: str = "mu") -> Floats:
         """The derivative of the sum's variance in the mean, or in the shape of that name."""
         if self.is_dependent:
             return dependent_draws.sum_slope(self.family, name, _floats(mu), z, self.parameters)
         return z * self.shape_slope(name, mu)
 
-    def sum_cumulants(self, mu: Any, z: Any) -> tuple[Floats, Floats]:
+    def sum_cumulants(self, mu: Values, z: Values) -> tuple[Floats, Floats]:
         if self.is_dependent:
             return dependent_draws.sum_cumulants(self.family, _floats(mu), z, self.parameters)
         k3, k4 = self.cumulants(mu)
         return z * k3, z * k4
 
-    def log_pmf_of_sum(self, k: Any, z: Any, mu: Any) -> Floats:
+    def log_pmf_of_sum(self, k: Values, z: Values, mu: Values) -> Floats:
         return probabilities.log_pmf_of_sum(self.family, k, z, _floats(mu), self.parameters)
 
     def sample(self, rng: np.random.Generator, mu: float, size: int) -> Ints:
@@ -185,7 +186,7 @@ class Operator:
             )
 
 
-def _floats(values: Any) -> Floats:
+def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=float)
 
 

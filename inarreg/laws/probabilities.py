@@ -1,6 +1,6 @@
 """A family's pgf and log-probabilities, each from the other where it was not declared."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,19 +10,19 @@ from inarreg.laws.declared_pmf import by_point
 from inarreg.laws.moments import evaluate, variance
 from inarreg.registry.family import Family, Shapes, has_pmf
 from inarreg.stats.tail_inversion import log_probabilities
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 from inarreg.symbolic import formulas
 from inarreg.symbolic.compiling import is_slow
 
 
-def pgf(family: Family, s: Any, mu: Any, shapes: Shapes) -> Any:
+def pgf(family: Family, s: np.ndarray | np.number, mu: Values, shapes: Shapes) -> np.ndarray:
     if family.pgf is not None:
         return evaluate(formulas.steady(family.pgf), shapes, s=s, mu=mu)
     require_probabilities(family)
     return by_point(family, s, mu, shapes, lambda s, mu, at: from_pmf.whole_table(family, mu, at).pgf(s))
 
 
-def log_pmf_of_sum(family: Family, k: Any, z: Any, mu: Floats, shapes: Shapes) -> Floats:
+def log_pmf_of_sum(family: Family, k: Values, z: Values, mu: Floats, shapes: Shapes) -> Floats:
     require_probabilities(family)
     k, z = np.asarray(k), np.asarray(z)
     is_count = (k >= 0) & (k == np.floor(k))
@@ -36,7 +36,7 @@ def log_pmf_of_sum(family: Family, k: Any, z: Any, mu: Floats, shapes: Shapes) -
     return np.where(is_count & (z > 0), logs, np.where((k == 0) & (z == 0), 0.0, -np.inf))
 
 
-def _inverted(family: Family, k: Ints, mu: float, point: Shapes) -> Floats:
+def _inverted(family: Family, k: Ints, mu: float, point: Mapping[str, float]) -> Floats:
     z, shapes = point["z"], {name: point[name] for name in family.parameters}
     reach = z * mu + 10 * abs(z * float(variance(family, np.array(mu), shapes))) ** 0.5
     if not np.isfinite(reach):

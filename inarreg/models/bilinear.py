@@ -1,7 +1,6 @@
 """The integer-valued bilinear model of first order, with INMA(1) and INARMA(1, 1) as special cases."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,12 +9,14 @@ from inarreg import limits
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.hypotheses.parsing import parse
+from inarreg.inputs.types import CountsLike
 from inarreg.jobs.simulate import checks
 from inarreg.jobs.simulate.run import simulated_counts
 from inarreg.laws.operator import Operator
 from inarreg.models.bilinear_likelihood import COMPONENTS, Likelihood, Shape
 from inarreg.models.bilinear_results import BilinearFit, bilinear_fit, persistence
 from inarreg.models.data import check_rows, one_series
+from inarreg.stats.sampling.streams import Seed
 from inarreg.stats.types import Floats, Ints
 
 _TERMS = ("mu_lag1 o Z[t-1]", "mu_ma1 o e[t-1]", "mu_product o (Z[t-1] e[t-1])", "e[t]")
@@ -55,7 +56,7 @@ class Bilinear:
         return "Z[t] = " + " + ".join(_TERMS[i] for i in self._components)
 
     def simulate(
-        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
+        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Seed = None
     ) -> xr.DataArray:
         """Simulate stationary series.
 
@@ -96,7 +97,7 @@ class Bilinear:
         source = f"{self!r}, {parse(hypothesis).label} at {values.tolist()}"
         return simulated_counts(lambda rng: self._draw(rng, laws, values, paths, n, burn_in), rng, source)
 
-    def fit(self, counts: Any, hypothesis: str | Hypothesis) -> BilinearFit:
+    def fit(self, counts: CountsLike, hypothesis: str | Hypothesis) -> BilinearFit:
         """Fit one series by maximum likelihood.
 
         Parameters
@@ -123,7 +124,7 @@ class Bilinear:
         check_rows(rows, len(likelihood.laws) + len(likelihood.shapes))
         return bilinear_fit(self, parsed, series, likelihood)
 
-    def loglik(self, counts: Any, hypothesis: str | Hypothesis, *, means: Iterable[float]) -> float:
+    def loglik(self, counts: CountsLike, hypothesis: str | Hypothesis, *, means: Iterable[float]) -> float:
         """The log-likelihood, given the first count and the first after each gap.
 
         Parameters

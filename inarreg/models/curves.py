@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy
@@ -24,7 +23,9 @@ class Parameter:
     high: float
 
 
-def without_data(formula: Any, unknown: set[sympy.Symbol], features: dict[sympy.Expr, sympy.Dummy]) -> Any:
+def without_data(
+    formula: sympy.Expr, unknown: set[sympy.Symbol], features: dict[sympy.Expr, sympy.Dummy]
+) -> sympy.Expr:
     """`formula` with a symbol for each part that the data alone decide, so that it is computed only once."""
     if formula.is_number or formula in unknown or not formula.free_symbols:
         return formula

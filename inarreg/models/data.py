@@ -1,19 +1,19 @@
 """One series and its covariates, checked."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from inarreg.errors import InarregError
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.inputs.validate import check_counts
 from inarreg.jobs.baselines.covariates import coordinate_names, counts_with_covariates, covariates_at
 from inarreg.stats.types import Floats
 
 
 def one_series(
-    counts: Any, *, signed: bool, names: Sequence[str] = (), covariates: Any = None
+    counts: CountsLike, *, signed: bool, names: Sequence[str] = (), covariates: Covariates | None = None
 ) -> xr.DataArray:
     """Floats labelled by time, which carry the covariates of these names."""
     _refuse_unused(covariates, names)
@@ -51,13 +51,13 @@ def fitted_covariates(series: xr.DataArray, names: Sequence[str]) -> Floats:
     return np.array(values).reshape(len(names), len(series))
 
 
-def covariate_values(covariates: Any, names: Sequence[str], n: int) -> Floats:
+def covariate_values(covariates: Covariates | None, names: Sequence[str], n: int) -> Floats:
     """(covariate, time), for n counts that are to be drawn."""
     _refuse_unused(covariates, names)
     found = covariates_at(covariates, names, np.arange(1), np.arange(n))
     return np.array([values.ravel() for values in found.values()]).reshape(len(names), n)
 
 
-def _refuse_unused(covariates: Any, names: Sequence[str]) -> None:
+def _refuse_unused(covariates: Covariates | None, names: Sequence[str]) -> None:
     if covariates is not None and not names:
         raise InarregError("covariates were given to a model that has none: name them in covariates=[...]")

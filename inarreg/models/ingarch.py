@@ -1,7 +1,7 @@
 """INGARCH(p, q): a conditional mean that feeds back on itself."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import sympy
@@ -18,6 +18,7 @@ from inarreg.models import families
 from inarreg.models.curves import LEVEL
 from inarreg.models.model import Model
 from inarreg.models.symbols import Z, m, t, v
+from inarreg.stats.sampling.streams import Seed
 from inarreg.stats.sampling.varying_mean import VaryingMean
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
@@ -79,7 +80,7 @@ class INGARCH(Model):
         return {theta: eta if eta.name.startswith("beta") else factor * eta for theta, eta in pairs}
 
     def simulate(
-        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
+        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Seed = None
     ) -> xr.DataArray:
         """Simulate stationary series.
 

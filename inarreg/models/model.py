@@ -11,6 +11,7 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.inputs.time.timeline import Timeline
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.axis import clock_of
 from inarreg.models.data import check_rows, fitted_covariates, one_series
@@ -72,7 +73,9 @@ class Model:
     def __repr__(self) -> str:
         return f"m[t] = {self.mean}\nv[t] = {self.variance}"
 
-    def fit(self, counts: Any, *, covariates: Any = None, loss: str | Loss = "wls") -> ModelFit:
+    def fit(
+        self, counts: CountsLike, *, covariates: Covariates | None = None, loss: str | Loss = "wls"
+    ) -> ModelFit:
         """Estimate the mean's parameters, then the variance's, from one series.
 
         Parameters
@@ -166,7 +169,7 @@ class Model:
             rows = replace(rows, m=fitted, eta=guess)
 
 
-def covariate_names(covariates: Any) -> list[str]:
+def covariate_names(covariates: Covariates | None) -> list[str]:
     listed = (
         list(covariates)
         if isinstance(covariates, Iterable) and not isinstance(covariates, str)

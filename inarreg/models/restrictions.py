@@ -20,7 +20,7 @@ from inarreg.stats.status import Status
 class Restriction:
     """That each of the `given` variance parameters equals its formula."""
 
-    def __init__(self, specification: Specification, given: Mapping[Any, Any]) -> None:
+    def __init__(self, specification: Specification, given: Mapping[Any, sympy.Expr | float]) -> None:
         eta, names = specification.eta, [symbol.name for symbol in specification.theta]
         self.formulas = {
             name: _checked(name, value, eta, names) for name, value in by_name(given, "a restriction").items()
@@ -50,7 +50,7 @@ class Restriction:
         return Cells(statistic, np.full(len(status), df), upper_tail(statistic, df), status)
 
 
-def _checked(name: str, value: Any, eta: list[sympy.Symbol], names: list[str]) -> sympy.Expr:
+def _checked(name: str, value: object, eta: list[sympy.Symbol], names: list[str]) -> sympy.Expr:
     if name not in names:
         raise unknown("variance parameter", name, names)
     formula = expression(value, f"the restriction of {name}")

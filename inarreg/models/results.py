@@ -113,7 +113,7 @@ class ModelFit:
     status: Status
     _arrays: MEstimates = field(kw_only=True)
 
-    def test(self, restriction: Mapping[Any, Any] | str | Hypothesis) -> RestrictionTest:
+    def test(self, restriction: Mapping[Any, sympy.Expr | float] | str | Hypothesis) -> RestrictionTest:
         """The Wald test that some of the variance's parameters are given functions of the mean's.
 
         Parameters

@@ -26,11 +26,11 @@ _NEAREST = {"mean": {Z: 1, m: 1}, "variance": {Z: 1, m: 0, v: 1}}
 class Specification:
     def __init__(
         self,
-        mean: Any,
-        variance: Any,
+        mean: sympy.Expr | float,
+        variance: sympy.Expr | float,
         covariates: list[str],
-        start: Mapping[Any, Any],
-        bounds: Mapping[Any, Any],
+        start: Mapping[Any, float],
+        bounds: Mapping[Any, tuple[float | None, float | None]],
     ) -> None:
         self._stated = mean, variance, covariates, start, bounds
         self.mean, self.variance = _checked(mean, "mean"), _checked(variance, "variance")
@@ -51,7 +51,7 @@ class Specification:
         self.mean_curve = Formula(mean, m, eta, list(features.values()))
         self.variance_curve = Formula(variance, v, theta, list(features.values()), self.eta)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Compiled formulas cannot be pickled.
         return Specification, self._stated
 
@@ -106,7 +106,7 @@ def by_name(given: Any, what: str) -> dict[str, Any]:
     return {str(key): value for key, value in given.items()}
 
 
-def _checked(value: Any, stage: str) -> sympy.Expr:
+def _checked(value: object, stage: str) -> sympy.Expr:
     formula, nearest = expression(value, f"the {stage}"), _NEAREST[stage]
     allowed = ", ".join(f"{base}[t - k] for k >= {lag}" for base, lag in nearest.items())
     for term in formula.atoms(sympy.Indexed):

@@ -1,7 +1,6 @@
 """Models built on thinning: the signed INAR, and the GINAR whose innovation follows a season or covariates."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import sympy
@@ -10,6 +9,7 @@ import xarray as xr
 from inarreg.errors import InarregError
 from inarreg.hypotheses.hypothesis import Hypothesis
 from inarreg.hypotheses.parsing import parse
+from inarreg.inputs.types import Covariates
 from inarreg.jobs.simulate import checks
 from inarreg.jobs.simulate.run import simulate, simulated_counts
 from inarreg.laws.operator import Operator
@@ -20,6 +20,7 @@ from inarreg.models.model import Model, covariate_names
 from inarreg.models.symbols import Z, t
 from inarreg.stats.design import Design
 from inarreg.stats.sampling.process import thin_forward
+from inarreg.stats.sampling.streams import Seed
 from inarreg.stats.status import Status
 from inarreg.stats.types import Floats, Ints
 
@@ -106,7 +107,7 @@ class SignedINAR(_Thinning):
         )
 
     def simulate(
-        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Any = None
+        self, hypothesis: str, *, means: Iterable[float], n: int, paths: int = 1, rng: Seed = None
     ) -> xr.DataArray:
         """Simulate stationary series. The innovation is one draw of its family less another.
 
@@ -221,8 +222,8 @@ class GINAR(_Thinning):
         means: Iterable[float],
         n: int,
         paths: int = 1,
-        covariates: Any = None,
-        rng: Any = None,
+        covariates: Covariates | None = None,
+        rng: Seed = None,
     ) -> xr.DataArray:
         """Simulate series.
 

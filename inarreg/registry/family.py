@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError
 from inarreg.registry.ranges import Range, typical_values
+from inarreg.stats.types import Values
 from inarreg.symbolic.compiling import compiled, is_elementary
 from inarreg.symbolic.formulas import as_formula, of_one_draw, require_values
 
 # The values of a family's parameters, by name: numbers, or arrays that broadcast against the means.
-Shapes = Mapping[str, Any]
+Shapes = Mapping[str, Values]
 
 FREE = "free"
 RESERVED = ("mu", "s", "z", "rng", "size", "numpy", "scipy", "mpmath", "functools")
@@ -81,13 +83,13 @@ class Family:
 
     name: str
     variance: sympy.Expr | None = None
-    sample: Callable[..., Any] | None = None
+    sample: Callable[..., ArrayLike] | None = None
     parameters: Mapping[str, Range] = field(default_factory=dict)
     mean: Range = Range()  # noqa: RUF009, since a Range is frozen
     pgf: sympy.Expr | None = None
-    sample_sum: Callable[..., Any] | None = None
-    pmf: Callable[..., Any] | None = None
-    log_pmf: Callable[..., Any] | None = None
+    sample_sum: Callable[..., ArrayLike] | None = None
+    pmf: Callable[..., Values] | None = None
+    log_pmf: Callable[..., Values] | None = None
     distribution: Callable[..., Any] | None = None
     natural: Range | None = None
     sum_variance: sympy.Expr | None = None
@@ -209,14 +211,14 @@ def variance_formula(family: Family) -> sympy.Expr | None:
     return family.variance if family.sum_variance is None else of_one_draw(family.sum_variance)
 
 
-def typical_settings(family: Family) -> Iterator[dict[str, Any]]:
+def typical_settings(family: Family) -> Iterator[dict[str, float]]:
     """Values for the shapes, from the middle of their ranges outward."""
     axes = [typical_values(each) or [each.low] for each in family.parameters.values()]
     for values in itertools.product(*(axis[1:] + axis[:1] for axis in axes)):
         yield dict(zip(family.parameters, values, strict=True))
 
 
-def typical_point(family: Family) -> tuple[list[float], dict[str, Any]]:
+def typical_point(family: Family) -> tuple[list[float], dict[str, float]]:
     """A few means, and shapes that allow them."""
     for shapes in typical_settings(family):
         if means := typical_values(mean_range(family, shapes)):

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 hookspec = pluggy.HookspecMarker("inarreg")
 
 
-def hookimpl(function: Callable[..., Any] | None = None, *arguments: Any, **options: Any) -> Any:
+def hookimpl(function: Callable[..., object] | None = None, *arguments: Any, **options: Any) -> Any:
     """Mark a plugin's function `inarreg_families` or `inarreg_tests`, so that inarreg calls it.
 
     The plugin's module must be named in the `inarreg` group of its package's entry points.

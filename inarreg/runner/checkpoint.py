@@ -16,6 +16,7 @@ from inarreg.archive.netcdf import save
 from inarreg.archive.output import PathLike, check_output, replacing
 from inarreg.errors import InarregError, warn
 from inarreg.runner.job import Arrays
+from inarreg.stats.sampling.streams import Seed
 
 _MANIFEST = "inarreg-job.json"
 
@@ -31,11 +32,11 @@ class Checkpoint:
         self.is_export = is_export(self.archive)
         self.earlier = self._recorded()
 
-    def seed(self, rng: Any) -> Any:
+    def seed(self, rng: Seed) -> Seed:
         """The one that an interrupted run drew, unless one is given."""
         return int(self.earlier["seed"]) if rng is None and self.earlier and self.earlier.get("seed") else rng
 
-    def begin(self, manifest: dict[str, Any], chunks: Sequence[str]) -> list[bool]:
+    def begin(self, manifest: dict[str, object], chunks: Sequence[str]) -> list[bool]:
         """Whether each of the chunks, by name, is done already."""
         now = json.loads(json.dumps(manifest | {"inarreg version": __version__}))
         if self.earlier is None:

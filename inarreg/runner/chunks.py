@@ -3,9 +3,8 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -89,7 +88,7 @@ def _tasks(counts: xr.DataArray, job: Job, parts: list[list[slice]], shares: lis
 
 
 def block_task(
-    key: Any, amount: float, work: Callable[[Block], Arrays], counts: xr.DataArray, part: slice
+    key: Hashable, amount: float, work: Callable[[Block], Arrays], counts: xr.DataArray, part: slice
 ) -> Task:
     """The task of doing `work` on some of the series."""
     labels = counts.coords.variables
@@ -103,17 +102,19 @@ def _covariates(counts: xr.DataArray) -> list[str]:
     )
 
 
-def _arrays(counts: xr.DataArray, part: slice) -> tuple[Any, ...]:
+def _arrays(counts: xr.DataArray, part: slice) -> tuple[np.ndarray, ...]:
     """The counts of these series and then their covariates, lazy if they are."""
     variables = [counts.variable, *(counts.coords.variables[name] for name in _covariates(counts))]
     return tuple(each.isel(series=part, missing_dims="ignore").data for each in variables)
 
 
-def _block(series: np.ndarray, time: np.ndarray, names: list[str], counts: Any, *covariates: Any) -> Block:
+def _block(
+    series: np.ndarray, time: np.ndarray, names: list[str], counts: np.ndarray, *covariates: np.ndarray
+) -> Block:
     return Block(np.asarray(counts), series, time, dict(zip(names, map(np.asarray, covariates), strict=True)))
 
 
-def _on_block(work: Callable[[Block], Arrays], block: Callable[..., Block], *arrays: Any) -> Arrays:
+def _on_block(work: Callable[[Block], Arrays], block: Callable[..., Block], *arrays: np.ndarray) -> Arrays:
     return work(block(*arrays))
 
 

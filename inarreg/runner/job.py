@@ -37,7 +37,7 @@ class Job(Protocol):
     @property
     def layout(self) -> Layout: ...
     @property
-    def hypotheses(self) -> Sequence[Any]: ...
+    def hypotheses(self) -> Sequence[object]: ...
     @property
     def across(self) -> Mapping[str, Across]: ...
     @property
@@ -59,5 +59,5 @@ class Job(Protocol):
     def manifest(self) -> dict[str, Any]:
         """All that the results depend on but the counts, as JSON, with the `seed` if there is one."""
 
-    def cube(self, arrays: Mapping[str, Any], counts: xr.DataArray) -> xr.Dataset:
+    def cube(self, arrays: Mapping[str, np.ndarray], counts: xr.DataArray) -> xr.Dataset:
         """From the arrays of all the series, which may be Dask's."""

@@ -38,7 +38,7 @@ def run_panel(
 def _run_panel(
     job: Job, counts: xr.DataArray, workers: Workers, checkpoint: Checkpoint | None, keep_counts: bool
 ) -> xr.Dataset:
-    def cube_of(arrays: dict[str, Any], counts: xr.DataArray) -> xr.Dataset:
+    def cube_of(arrays: dict[str, np.ndarray], counts: xr.DataArray) -> xr.Dataset:
         cube = job.cube(arrays, counts)
         return with_counts(cube, counts) if keep_counts else cube
 
@@ -65,7 +65,7 @@ def _run_panel(
 
 
 def run_tasks(
-    tasks: Sequence[Task], workers: Workers, checkpoint: Checkpoint | None, manifest: dict[str, Any]
+    tasks: Sequence[Task], workers: Workers, checkpoint: Checkpoint | None, manifest: dict[str, object]
 ) -> Iterator[tuple[Any, Arrays]]:
     """For a job that makes its own series: each task's key and arrays, those of an earlier run included."""
     names = {task.key: f"task-{number}" for number, task in enumerate(tasks)}

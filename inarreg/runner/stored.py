@@ -4,7 +4,6 @@ import math
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ def name_of(chunk: slice) -> str:
 
 def lazy_arrays(
     checkpoint: Checkpoint, chunks: Sequence[slice], across: Mapping[str, Across]
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     import dask.array
 
     templates = checkpoint.get(name_of(chunks[0]))

@@ -8,14 +8,14 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing import resource_tracker
 from queue import Empty
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from inarreg import progress
 from inarreg.archive.output import uninterrupted
@@ -31,13 +31,32 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 _reports: Any = None
 
 
+class Cluster(Protocol):
+    """A dask.distributed Client, which is optional and slow to import."""
+
+    def nthreads(self) -> Mapping[str, int]: ...
+
+
+# A scheduler's address, or a client that is connected to it.
+Scheduler = str | Cluster
+
+
+class Pending(Protocol):
+    """A future, of loky or of Dask."""
+
+    def result(self) -> object: ...
+
+
+_Future = TypeVar("_Future", bound=Pending)
+
+
 class Task(NamedTuple):
     """`key` is the caller's own, `amount` the task's part of the progress bar, and `arrays` may be Dask's."""
 
-    key: Any
+    key: Hashable
     amount: float
-    function: Callable[..., Any]
-    arrays: tuple[Any, ...] = ()
+    function: Callable[..., object]
+    arrays: tuple[object, ...] = ()
 
 
 class Pool(NamedTuple):
@@ -52,7 +71,7 @@ class Workers:
     """`scheduler` is a dask.distributed address or Client."""
 
     count: int = 1
-    scheduler: Any = None
+    scheduler: Scheduler | None = None
 
     def __post_init__(self) -> None:
         whole_number("workers", self.count, 1, _MAX_WORKERS)
@@ -94,12 +113,12 @@ def _run_in_processes(tasks: Iterator[Task], count: int, hear: Listener) -> Iter
         count, initializer=_follow_the_parent, initargs=(os.getpid(), reports), env=one_thread
     )
 
-    def submit(task: Task) -> Any:
+    def submit(task: Task) -> futures.Future[object]:
         arrays = list(map(_computed, task.arrays))
         with _deaf_to_ctrl_c():  # the pool starts its processes here
             return pool.submit(_reporting, task.amount, task.function, *arrays)
 
-    def wait(pending: list[Any]) -> Iterable[Any]:
+    def wait(pending: list[futures.Future[object]]) -> Iterable[futures.Future[object]]:
         done = futures.wait(pending, _SECONDS_BETWEEN_REPORTS, "FIRST_COMPLETED").done
         with suppress(Empty):
             while True:
@@ -139,7 +158,7 @@ def _run_on_cluster(
     import dask
     from distributed import as_completed
 
-    def submit(task: Task) -> Any:
+    def submit(task: Task) -> Pending:
         # A key of its own, whatever `delayed_pure` says: Dask would take tasks with equal arrays for one.
         name = f"inarreg-{uuid.uuid4().hex}"
         function = partial(_unheard, task.function)
@@ -149,7 +168,7 @@ def _run_on_cluster(
             warnings.filterwarnings("ignore", "Sending large graph")
             return client.compute(call(*task.arrays, dask_key_name=name))
 
-    def wait(pending: list[Any]) -> Iterable[Any]:
+    def wait(pending: list[Pending]) -> Iterable[Pending]:
         return [next(as_completed(pending, loop=client.loop))]
 
     for task, result in _pipeline(submit, wait, tasks, 2 * size):
@@ -158,12 +177,12 @@ def _run_on_cluster(
 
 
 def _pipeline(
-    submit: Callable[[Task], Any],
-    wait: Callable[[list[Any]], Iterable[Any]],
+    submit: Callable[[Task], _Future],
+    wait: Callable[[list[_Future]], Iterable[_Future]],
     tasks: Iterator[Task],
     depth: int,
 ) -> Iterator[tuple[Task, Any]]:
-    pending: dict[Any, Task] = {}
+    pending: dict[_Future, Task] = {}
     while True:
         pending |= {submit(task): task for task in itertools.islice(tasks, depth - len(pending))}
         if not pending:
@@ -173,7 +192,7 @@ def _pipeline(
 
 
 @contextmanager
-def _connected(scheduler: Any) -> Iterator[Any]:
+def _connected(scheduler: Scheduler) -> Iterator[Any]:
     if not isinstance(scheduler, str):
         yield scheduler
         return
@@ -189,16 +208,16 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _computed(argument: Any) -> Any:
+def _computed(argument: Any) -> object:
     return argument.compute() if hasattr(argument, "__dask_graph__") else argument
 
 
-def _reporting(amount: float, function: Callable[..., Any], *arrays: Any) -> Any:
+def _reporting(amount: float, function: Callable[..., object], *arrays: object) -> object:
     with progress.measured(amount, _reports.put):
         return function(*arrays)
 
 
-def _unheard(function: Callable[..., Any], *arrays: Any) -> Any:
+def _unheard(function: Callable[..., object], *arrays: object) -> object:
     """A cluster's worker draws no bar of its own."""
     with progress.measured(0, lambda _: None):
         return function(*arrays)

@@ -65,6 +65,11 @@ def _convolve(first: Floats, second: Floats, size: int, out: Floats) -> None:
 
 @kernel
 def _filter(counts: Ints, pmfs: Floats, log_probability: Floats, hidden: Floats) -> None:
+    """The forward filter over one series, with `pmfs` by (component, count).
+
+    Fills `log_probability`, (time,), of each count given the past, and `hidden`, (4, time), with the first four
+    cumulants of e[t] given the counts up to t.
+    """
     width = pmfs.shape[1]
     # By the last count z: the law of a∘z, and of what one hidden unit leaves.
     survivors, offspring, work = np.zeros((width, width)), np.zeros((width, width)), np.zeros((3, width))

@@ -7,6 +7,7 @@ from inarreg.stats.types import Floats
 
 
 def upper_tail(statistic: Floats, df: ArrayLike) -> Floats:
+    """P(X > statistic) for X chi-square with `df` degrees of freedom, elementwise."""
     half = np.minimum(np.maximum(statistic, 0) / 2, 1e30)
     # Closed forms for the usual df are several times faster than the incomplete gamma function.
     if np.ndim(df) == 0 and df in (2, 4):

@@ -5,6 +5,7 @@ from scipy.special import lambertw
 
 
 def log1p(z: np.ndarray) -> np.ndarray:
+    """log(1 + z), elementwise."""
     if not np.iscomplexobj(z):
         return np.log1p(z)
     x, y, result = z.real.copy(), z.imag.copy(), np.empty(z.shape, dtype=complex)
@@ -17,6 +18,7 @@ def log1p(z: np.ndarray) -> np.ndarray:
 
 
 def expm1(z: np.ndarray) -> np.ndarray:
+    """exp(z) - 1, elementwise."""
     if not np.iscomplexobj(z):
         return np.expm1(z)
     # One tangent gives both the sine and 1 less the cosine.

@@ -25,15 +25,17 @@ _TOP = Path(__file__).parents[2]
 
 _lock = threading.RLock()
 # The kernels of which numba has not yet been told, each with the function that it stands for.
-_untold: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
-_kernels: dict[Any, "_Kernel"] = {}
+_untold: list[tuple[Callable[..., object], Callable[..., object]]] = []
+_kernels: dict[object, "_Kernel"] = {}
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., object]) -> Callable[..., Any]:
+    """Have numba compile `function` at its first call. It takes positional arguments only."""
     own = _Kernel(function)
 
     @wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
+        """Run the compiled function, and try again without the cached files if they seem to be damaged."""
         while True:
             try:
                 return (own.compiled or own.prepared())(*arguments)
@@ -54,7 +56,7 @@ def awaits_compiling(module: ModuleType) -> bool:
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self.function, self.is_cached, self.was_cleared = function, True, False
         self.compiled: Any = None
 
@@ -75,7 +77,7 @@ class _Kernel:
             self.compiled, _kernels[compiled] = compiled, self
         return compiled
 
-    def _stamped(self) -> Callable[..., Any]:
+    def _stamped(self) -> Callable[..., object]:
         """numba names its files after a function, and watches only that function's own module. A kernel also
         holds code and constants from the modules that it imports, so their digest goes into its name."""
         function = self.function
@@ -92,6 +94,7 @@ class _Kernel:
         return True
 
     def remove_files(self, *, keep_current: bool) -> None:
+        """Delete this kernel's files from numba's cache: all, or only those of other versions of the source."""
         module, compiled = Path(self.function.__code__.co_filename).stem, self.compiled
         with suppress(OSError):
             for file in Path(compiled.stats.cache_path).glob(
@@ -108,9 +111,9 @@ def _may_be_the_caches(error: Exception) -> bool:
     return not is_about_the_code and any(name.startswith("numba.") for name in modules)
 
 
-def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
+def _giving(function: Callable[..., object]) -> Callable[..., object]:
     @wraps(function)
-    def implementation(*_types: Any, **_named: Any) -> Callable[..., Any]:
+    def implementation(*_types: object, **_named: object) -> Callable[..., object]:
         return function
 
     return implementation
@@ -125,6 +128,9 @@ def _listen() -> None:
         count, held = 0, ExitStack()
 
         def on_start(self, news: event.Event) -> None:
+            """If the function is one of our kernels, tell the user, drop its stale files and pause garbage
+            collection.
+            """
             if own := _kernels.get(news.data["dispatcher"]):
                 self.count += 1
                 self.held.enter_context(progress.stage(f"compiling routine {self.count}"))

@@ -55,6 +55,10 @@ def inverse(A: Floats, floor: Floats | float = 0.0) -> Floats:
 
 @kernel
 def _sweep(A: Floats, floors: Floats) -> None:
+    """Turn the symmetric `A`, (k, k, series), into minus its inverse, in place.
+
+    A pivot that is not above its value in `floors`, (k, series), becomes NaN.
+    """
     size, series = floors.shape
     for j in range(size):
         for i in range(series):

@@ -1,11 +1,10 @@
 """Count laws with a given mean and variance, which stand in for a `free` component."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from inarreg.stats.types import Floats, Ints, Law
+from inarreg.stats.types import Floats, Ints, Law, Values
 
 
 def least_variance(mean: Floats) -> Floats:
@@ -21,6 +20,10 @@ def matched_cumulants(mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
 
 
 def matched_law(mean: float, variance: float) -> Law:
+    """A law with this mean and variance: negative binomial, or for a smaller variance, binomial plus Bernoulli.
+
+    A variance below the least that a count with this mean can have is raised to that.
+    """
     excess = variance - mean
     if excess > -1e-3 * mean / (1 + mean):
         # Within a hair of the Poisson law, whose limit would cost these forms their digits.
@@ -44,10 +47,10 @@ class _InClosedForm:
 class _NegativeBinomial(_InClosedForm):
     size: float
 
-    def variance(self, mu: Any) -> Floats:
+    def variance(self, mu: Values) -> Values:
         return mu + mu**2 / self.size
 
-    def pgf(self, s: Any, mu: Any) -> Any:
+    def pgf(self, s: np.ndarray, mu: Values) -> np.ndarray:
         return (1 + mu * (1 - s) / self.size) ** -self.size
 
     def sample(self, rng: np.random.Generator, mu: float, size: int) -> Ints:
@@ -64,13 +67,13 @@ class _BinomialAndBernoulli(_InClosedForm):
     trials: int
     chance: float
 
-    def _rest(self, mu: Any) -> Any:
+    def _rest(self, mu: Values) -> Values:
         return np.clip(mu - self.trials * self.chance, 0, 1)
 
-    def variance(self, mu: Any) -> Floats:
+    def variance(self, mu: Values) -> Values:
         return mu - self.trials * self.chance**2 - self._rest(mu) ** 2
 
-    def pgf(self, s: Any, mu: Any) -> Any:
+    def pgf(self, s: np.ndarray, mu: Values) -> np.ndarray:
         return (1 - self.chance * (1 - s)) ** self.trials * (1 - self._rest(mu) * (1 - s))
 
     def sample(self, rng: np.random.Generator, mu: float, size: int) -> Ints:

@@ -28,6 +28,7 @@ def adjust(pvalues: Floats, method: str) -> Floats:
 
 
 def _adjusted(p: Floats, method: str) -> Floats:
+    """One family of p-values, (series,), with no NaN, adjusted by `method`. `p` may be overwritten."""
     if method == "holm":  # which scipy lacks
         order = np.argsort(p)
         p[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))

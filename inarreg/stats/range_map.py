@@ -1,20 +1,13 @@
 """A range stretched over the whole line: by a logit, a logarithm or an arcsinh, as it has two ends, one or none."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-
-class Bounds(Protocol):
-    """Each end is a number or an array, and may be infinite."""
-
-    @property
-    def low(self) -> Any: ...
-    @property
-    def high(self) -> Any: ...
+from inarreg.stats.types import Bounds, Values
 
 
-def position(value: Any, allowed: Bounds) -> Any:
+def position(value: Values, allowed: Bounds) -> Any:
     """The value's place on the line, which is infinite at and beyond the range's ends."""
     below, above = _has_ends(allowed)
     if not below and not above:
@@ -24,7 +17,7 @@ def position(value: Any, allowed: Bounds) -> Any:
         return from_low - np.log(np.maximum(allowed.high - value, 0)) if above else from_low
 
 
-def value_at(where: Any, allowed: Bounds) -> Any:
+def value_at(where: Values, allowed: Bounds) -> Any:
     """The inverse of `position`."""
     below, above = _has_ends(allowed)
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Bools, Floats, Ints
 
 # (laws, counts) to (law, count). The counts are by (law, count), or one row for all.
 LogMasses = Callable[[Ints, Ints], Floats]
@@ -49,8 +49,8 @@ class Quadrature(NamedTuple):
             log_total = (top + np.log(total))[..., 0]
             return cls(np.broadcast_to(counts, masses.shape), masses / total, log_total[()])
 
-    def take(self, laws: Any) -> "Quadrature":
-        return Quadrature(*(each[laws] for each in self))
+    def take(self, laws: int | slice | Ints | Bools) -> "Quadrature":
+        return Quadrature(self.counts[laws], self.weights[laws], self.log_total[laws])
 
     @property
     def mean(self) -> Any:

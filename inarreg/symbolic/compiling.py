@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import scipy
 import sympy
+from numpy.typing import ArrayLike
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 from sympy.printing.numpy import SciPyPrinter
@@ -41,7 +42,7 @@ def compiled(formula: sympy.Expr | tuple[sympy.Expr, ...], arguments: tuple[str,
     if isinstance(formula, tuple) or is_elementary(formula):
         return fast
 
-    def function(*values: Any) -> Any:
+    def function(*values: object) -> Any:
         try:
             return fast(*values)
         except (TypeError, ValueError):  # many of SciPy's special functions take no complex number
@@ -59,7 +60,7 @@ def precise(formula: sympy.Expr, arguments: tuple[str, ...]) -> Callable[..., An
         if formula.has(AppliedUndef, sympy.Derivative):
             raise
 
-    def by_sympy(*values: Any) -> Any:
+    def by_sympy(*values: object) -> Any:
         at = {sympy.Symbol(name): sympy.sympify(value) for name, value in zip(arguments, values, strict=True)}
         return formula.subs(at).doit()._to_mpmath(mpmath.mp.prec)
 
@@ -114,7 +115,7 @@ def _value_by_value(formula: sympy.Expr, arguments: tuple[str, ...]) -> Callable
         except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
             return complex(np.nan)
 
-    def function(*values: Any) -> Any:
+    def function(*values: ArrayLike) -> Any:
         points = np.broadcast(*values, 0)
         with mpmath.workprec(64):
             found = np.reshape([one(point[:-1]) for point in points], points.shape)
@@ -132,7 +133,7 @@ def _on_arrays(implementation: Callable[..., Any]) -> Callable[..., Any]:
         except (ArithmeticError, ValueError):  # where NumPy would give NaN, math raises
             return np.nan
 
-    def function(*values: Any) -> Any:
+    def function(*values: ArrayLike) -> Any:
         points = np.broadcast(*values, 0)
         if points.size > 1:
             try:
@@ -145,7 +146,7 @@ def _on_arrays(implementation: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _on_numbers(implementation: Callable[..., Any]) -> Callable[..., Any]:
-    def function(*values: Any) -> Any:
+    def function(*values: mpmath.mpf | mpmath.mpc) -> mpmath.mpf | mpmath.mpc:
         plain = (complex(x) if isinstance(x, mpmath.mpc) else float(x) for x in values)
         return mpmath.mpmathify(np.asarray(implementation(*plain)).item())
 
@@ -157,7 +158,7 @@ class _WithImplementations:
 
     implementations: list[Callable[..., Any]]
 
-    def _print(self, term: Any, **options: Any) -> str:
+    def _print(self, term: sympy.Basic, **options: object) -> str:
         if not hasattr(term, "_imp_"):
             return super()._print(term, **options)  # type: ignore[misc]
         self.implementations.append(term._imp_)
@@ -179,7 +180,12 @@ class _NumberPrinter(_WithImplementations, MpmathPrinter):
         return self._print_Sum(term, "nprod")
 
 
-def _lambdify(formula: Any, arguments: tuple[str, ...], kind: type, adapt: Callable[..., Any]) -> Any:
+def _lambdify(
+    formula: sympy.Expr | tuple[sympy.Expr, ...],
+    arguments: tuple[str, ...],
+    kind: type,
+    adapt: Callable[..., Any],
+) -> Any:
     printer, own = kind(_SETTINGS | {"strict": True}), []  # type: ignore[var-annotated]
     printer.implementations = []
     function = sympy.lambdify(

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from inarreg.errors import InarregError
@@ -48,7 +48,7 @@ def _settled(formula: sympy.Expr) -> sympy.Expr:
     return formula
 
 
-def require_values(formula: sympy.Expr, at: Mapping[str, Any], what: str) -> None:
+def require_values(formula: sympy.Expr, at: Mapping[str, ArrayLike], what: str) -> None:
     """Refuse a formula that cannot be computed at the arrays `at`, naming its innermost part at fault."""
     if is_elementary(formula) or not _failure(formula, at):
         return
@@ -61,7 +61,7 @@ def require_values(formula: sympy.Expr, at: Mapping[str, Any], what: str) -> Non
             )
 
 
-def _failure(formula: sympy.Expr, at: Mapping[str, Any]) -> str | None:
+def _failure(formula: sympy.Expr, at: Mapping[str, ArrayLike]) -> str | None:
     try:
         with np.errstate(all="ignore"):
             values = np.asarray(compiled(formula, tuple(at))(*at.values()), dtype=complex)

@@ -238,7 +238,7 @@ class Table:
     names: list[str]
     origin: str = "file"
     separator: str = ""
-    implied: dict[str, Any] = field(default_factory=dict)
+    implied: dict[str, object] = field(default_factory=dict)
     zones: dict[int, str] = field(default_factory=dict)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def _of_arrow(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False)
 
 
-def table_of_frame(frame: pd.DataFrame, **implied: Any) -> Table:
+def table_of_frame(frame: pd.DataFrame, **implied: object) -> Table:
     """A DataFrame's index, unless it only numbers the rows, and its columns."""
     if frame.empty:
         raise InarregError("there are no rows of data")
@@ -136,7 +137,7 @@ def spss(data: bytes) -> Table:
     return _with_labels(frame, details.variable_value_labels)
 
 
-def _with_labels(frame: pd.DataFrame, labels: dict[str, dict[Any, str]]) -> Table:
+def _with_labels(frame: pd.DataFrame, labels: dict[str, dict[Hashable, str]]) -> Table:
     """Codes as their labels, if each has its own. Counts with a label for 0 or for 99 stay numbers."""
     for column, own in labels.items():
         if len(set(own.values())) == len(own) > 0 and frame[column].dropna().isin(list(own)).all():

@@ -38,10 +38,10 @@ def json_table(text: str, options: Options, log: Log) -> Table | Sheet:
     return _table(parts[name])
 
 
-def _document(text: str) -> Any:
+def _document(text: str) -> object:
     """Several values, one after another, are a list. A key that is repeated gets a number."""
 
-    def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def members(pairs: list[tuple[str, object]]) -> dict[str, object]:
         if len(found := dict(pairs)) == len(pairs):
             return found
         return dict(
@@ -55,7 +55,7 @@ def _document(text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _is_flat(value: Any) -> bool:
+def _is_flat(value: object) -> bool:
     return isinstance(value, list | dict) and not any(isinstance(c, list | dict) for c in _members(value))
 
 
@@ -64,18 +64,18 @@ def _are_rows(value: Any) -> bool:
     return bool(is_nested and _is_flat(value[0][:1]))
 
 
-def _is_split(value: Any) -> bool:
+def _is_split(value: object) -> bool:
     """Whether the names of the columns stand apart from the rows, as pandas can write them."""
     return isinstance(value, dict) and _is_flat(value.get("columns")) and _are_rows(value.get("data"))
 
 
-def _is_by_time(name: str, column: dict[str, Any]) -> bool:
+def _is_by_time(name: str, column: dict[str, object]) -> bool:
     """Whether an object of plain values is a column or a row, rather than details such as those of paging."""
     is_label = [bool(re.search(r"\d", key) or part_of_year(key)) for key in (name, *islice(column, 20))]
     return is_label[0] or 2 * sum(is_label) > len(is_label)
 
 
-def _parts(path: str, value: Any, size: int) -> Iterator[tuple[str, _Part]]:
+def _parts(path: str, value: object, size: int) -> Iterator[tuple[str, _Part]]:
     """Every part of the document, each under its path. `size` is the document's length."""
 
     def inner(key: object) -> str:
@@ -107,7 +107,7 @@ def _parts(path: str, value: Any, size: int) -> Iterator[tuple[str, _Part]]:
             yield from _parts(inner(number), each, size)
 
 
-def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _fields(record: dict[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     yield from ((prefix + key, each) for key, each in record.items() if not isinstance(each, dict))
     for key, each in record.items():
         if isinstance(each, dict):

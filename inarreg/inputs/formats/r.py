@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from rdata.conversion import convert_char
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, parse_data
 
@@ -106,7 +107,9 @@ class _Object:
 def r_object(data: bytes, options: Options, log: Log) -> Table:
     lengths: list[int] = []
 
-    def checked(expand: Callable[[RObject], Any], state: RObject) -> Any:  # 1:n is saved as three numbers.
+    def checked(
+        expand: Callable[[RObject], object], state: RObject
+    ) -> object:  # 1:n is saved as three numbers.
         lengths.append(int(state.value[0]))
         check_growth(len(data), 8 * sum(lengths), cost=10)
         return expand(state)
@@ -147,7 +150,7 @@ def _why_aside(value: _Object) -> str | None:
     return None if value.type != "LGL" and values.dtype.kind in "iufM" and len(values) > 2 else NO_TABLE
 
 
-def _columns(name: str, value: _Object, log: Log) -> Iterator[tuple[str, Any]]:
+def _columns(name: str, value: _Object, log: Log) -> Iterator[tuple[str, ArrayLike]]:
     """Several columns in one, a matrix or a data frame within a data frame, are named as R prints them."""
     if "data.frame" in value.classes:
         inner = [column for key, member in value.members() for column in _columns(key, member, log)]

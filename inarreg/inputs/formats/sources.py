@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -31,6 +32,7 @@ from inarreg.inputs.formats.netcdf import NETCDF, netcdf
 from inarreg.inputs.formats.text import sheet_of_text
 from inarreg.inputs.options import Options
 from inarreg.inputs.strings import distinct_names
+from inarreg.inputs.types import Readable
 
 Opened = Sheet | Table | xr.DataArray
 # Formats by their first bytes.
@@ -40,7 +42,7 @@ _SINGLE = {
     rb"\$FL[23]": ("SPSS", frames.spss),
 }
 _XLS, _R = rb"\xd0\xcf\x11\xe0", rb"RD[AXB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n\d{6}\n"
-_COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, ModuleType] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ": lzma}
 _ZIPPED_BOOKS = {
     "xl/workbook.xml": ("xlsx", workbooks.xlsx),
     "xl/workbook.bin": ("xlsb", workbooks.xls),
@@ -54,7 +56,7 @@ _MOST_BYTES_COPIED = 10_000_000
 class Source:
     """A path, a stream or an object. Its cells are kept, since options may be tried on them."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Readable) -> None:
         given = frames.as_pandas(given)
         self.given = given.to_frame() if isinstance(given, pd.Series) else given
         is_path = isinstance(given, str | os.PathLike) and given != "-"
@@ -115,7 +117,7 @@ class Source:
             raise InarregError(_why_unreadable(self.given, error)) from None
 
 
-def _why_unreadable(source: Any, error: Exception) -> str:
+def _why_unreadable(source: object, error: Exception) -> str:
     if "://" in str(source):
         return "this is an address, not a file. Download it first"
     if isinstance(error, FileNotFoundError):

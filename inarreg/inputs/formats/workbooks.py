@@ -26,7 +26,7 @@ WORKBOOK_COST = 10
 PASSWORD = "it is protected by a password, which is not supported. Save it without one"
 _CALAMINE_BYTES = 600_000_000
 # The values by row and column, from 1; and the first row, last row and column of each merged range.
-_Page = tuple[dict[tuple[int, int], Any], list[tuple[int, int, int]]]
+_Page = tuple[dict[tuple[int, int], object], list[tuple[int, int, int]]]
 
 
 def xlsx(data: bytes, options: Options, log: Log) -> Sheet:

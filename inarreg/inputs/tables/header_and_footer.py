@@ -376,7 +376,7 @@ def _table(rows: _Rows, heads: list[int], body: np.ndarray | slice, options: Opt
             codes[0, 1:width] = np.roll(codes[0, 1:width], max(width - widths[0], 0))
             widths = np.maximum(widths, width)
     if (heads or not options.series_in_rows) and (widths != width).any():
-        _check_widths(sheet, codes, widths, lines, width, bool(heads), log)
+        _check_widths(sheet, codes, widths, lines, width=width, named=bool(heads), log=log)
     keep = [column for column, name in enumerate(names) if used[column] or name]
     origin = "file" if heads else "headless"
     codes = codes if len(keep) == len(used) else codes[:, keep]
@@ -384,7 +384,14 @@ def _table(rows: _Rows, heads: list[int], body: np.ndarray | slice, options: Opt
 
 
 def _check_widths(
-    sheet: Sheet, codes: np.ndarray, widths: np.ndarray, lines: np.ndarray, width: int, named: bool, log: Log
+    sheet: Sheet,
+    codes: np.ndarray,
+    widths: np.ndarray,
+    lines: np.ndarray,
+    *,
+    width: int,
+    named: bool,
+    log: Log,
 ) -> None:
     """A row with more cells than the rest is out of step; so is one with fewer, if spaces separate them."""
     is_short = (widths < width) & codes.any(axis=1)

@@ -1,7 +1,6 @@
 """A plan: the role of each column of a table, and the series and period of each cell. It is plain data."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -41,10 +40,10 @@ class Plan:
     def numbers_in(self, columns: list[int]) -> np.ndarray:
         return np.append(self.numbers.values, np.nan)[self.placed(columns)]
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """The keywords of `read` that say the same."""
         labelled = self.table.labelled
-        said = {"time": labelled(self.time), "series": labelled(self.keys)}
+        said: dict[str, object] = {"time": labelled(self.time), "series": labelled(self.keys)}
         if self.layout == "rows":
             return {"series_in_rows": True, "series": said["series"]}
         if self.layout != "columns":

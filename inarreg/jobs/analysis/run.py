@@ -1,7 +1,5 @@
 """Counts -> the findings of a whole analysis."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,10 +17,10 @@ from inarreg.jobs.baselines.selection import remembered_choices
 from inarreg.jobs.fit.run import MAX_FITTED_LAGS
 from inarreg.jobs.pool.run import pool
 from inarreg.jobs.scan.verdicts import checked_level
-from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.sampling.streams import Seed, seed_from
 
 
-def check_options(order: int | None, level: float, rng: Any) -> None:
+def check_options(order: int | None, level: float, rng: Seed) -> None:
     checked_level(level)
     if order is not None:
         limits.whole_number("order", order, 1, MAX_FITTED_LAGS)
@@ -30,7 +28,7 @@ def check_options(order: int | None, level: float, rng: Any) -> None:
         seed_from(rng)
 
 
-def findings_of(setting: Setting, order: int | None, level: float, rng: Any) -> Findings:
+def findings_of(setting: Setting, order: int | None, level: float, rng: Seed) -> Findings:
     """The order is chosen if it is None. Only a panel's pooled test uses random numbers."""
     series, periods = setting.counts.shape
     with remembered_choices(), progress.steps(5) as begin:
@@ -73,7 +71,7 @@ def findings_of(setting: Setting, order: int | None, level: float, rng: Any) -> 
     return Findings(setting, level, scanned, pooled, fits, *decided, variants)
 
 
-def verdicts_alone(setting: Setting, order: int, level: float, rng: Any) -> np.ndarray:
+def verdicts_alone(setting: Setting, order: int, level: float, rng: Seed) -> np.ndarray:
     """The verdicts on the thinning, by series or once for a panel, without ranking any model."""
     screened = setting.fit(SCREENED, [order], [setting.fixed])
     compared = thinning.comparison(
@@ -84,7 +82,7 @@ def verdicts_alone(setting: Setting, order: int, level: float, rng: Any) -> np.n
 
 
 def score_tests(
-    setting: Setting, families: list[str], order: int, rng: Any
+    setting: Setting, families: list[str], order: int, rng: Seed
 ) -> tuple[xr.Dataset, xr.Dataset | None]:
     """The scan with a fixed level, and a panel's pool."""
     scanned = setting.scan([ANY_BINOMIAL, *families], order, setting.fixed)

@@ -3,15 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import xarray as xr
 
 from inarreg.hypotheses.baseline_terms import SLOW, Baseline
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.fit.cube import FIT, cube_of
 from inarreg.jobs.fit.run import fit
 from inarreg.jobs.scan.run import scan
+from inarreg.runner.workers import Scheduler
 
 LEAST_PANEL = 7
 
@@ -24,11 +25,16 @@ class Setting:
     given: Baseline
     is_panel: bool = False
     workers: int = 1
-    scheduler: Any = None
+    scheduler: Scheduler | None = None
 
     @classmethod
     def of(
-        cls, counts: Any, baseline: str | None, covariates: Any, workers: int = 1, scheduler: Any = None
+        cls,
+        counts: CountsLike,
+        baseline: str | None,
+        covariates: Covariates | None,
+        workers: int = 1,
+        scheduler: Scheduler | None = None,
     ) -> "Setting":
         labelled, plan = prepared(counts, baseline or "constant", covariates, None)
         given = Baseline() if plan is None else plan.baseline

@@ -126,10 +126,10 @@ class BacktestJob:
             scores.status[~has_past | ~seen[:, origin + 1 :].any(axis=1), :, k] = Status.TOO_SHORT
         return scores.arrays()
 
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> dict[str, object]:
         return self.fit.manifest() | {"options": dict(self.options), "revisions": revisions(*_METHODS)}
 
-    def cube(self, arrays: Mapping[str, Any], counts: xr.DataArray) -> xr.Dataset:
+    def cube(self, arrays: Mapping[str, np.ndarray], counts: xr.DataArray) -> xr.Dataset:
         fit, baselines = self.fit, self.options["baselines"] or [CONSTANT]
         models = [(fit.hypotheses[h].label, fit.designs[o].order, baselines[b]) for h, o, b in self.cells]
         named = [_name(*each, orders=len(fit.designs), baselines=baselines) for each in models]

@@ -1,7 +1,6 @@
 """Counts x models x origins -> a cube of the scores of their forecasts."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import xarray as xr
 
@@ -9,19 +8,20 @@ from inarreg import limits
 from inarreg.archive.output import PathLike, files_behind
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.backtest.job import BacktestJob
 from inarreg.jobs.fit.baselines import prepared_baselines
 from inarreg.jobs.fit.run import checked_designs
 from inarreg.jobs.forecast.run import checked_options
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.run import run_panel
-from inarreg.runner.workers import Workers
+from inarreg.runner.workers import Scheduler, Workers
 
 _MOST_PERIODS = 1_000_000
 
 
 def backtest(
-    counts: Any,
+    counts: CountsLike,
     hypotheses: str | Iterable[str] | None = None,
     *,
     steps: int = 1,
@@ -32,9 +32,9 @@ def backtest(
     lags: Iterable[int] | None = None,
     season: int | None = None,
     baseline: str | Iterable[str | None] | None = None,
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:

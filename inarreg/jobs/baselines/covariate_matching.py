@@ -1,11 +1,11 @@
 """One covariate set beside the counts: by its labels where it has any, and else by position."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from inarreg.errors import InarregError, warn
 from inarreg.inputs.arrays import numeric
@@ -13,9 +13,10 @@ from inarreg.inputs.real_values import counts_from_zero, labelled_values
 from inarreg.inputs.time.labels import is_year
 from inarreg.inputs.time.matching import Carried, carried
 from inarreg.inputs.time.timeline import Timeline
+from inarreg.inputs.types import CountsLike
 
 
-def covariate_array(name: str, values: Any, series: np.ndarray) -> xr.DataArray:
+def covariate_array(name: str, values: ArrayLike, series: np.ndarray) -> xr.DataArray:
     """With whatever labels its container has."""
     try:
         return labelled_values(name, values, series)
@@ -26,7 +27,7 @@ def covariate_array(name: str, values: Any, series: np.ndarray) -> xr.DataArray:
         ) from None
 
 
-def with_the_counts_rows(name: str, values: Any, counts: Any, times: Timeline) -> Any:
+def with_the_counts_rows(name: str, values: ArrayLike, counts: CountsLike, times: Timeline) -> ArrayLike:
     """A Series that shares the counts' row numbers goes with their rows, whatever order the numbers are in."""
     if not isinstance(values, pd.Series) or (index := values.index).dtype.kind not in "iu":
         return values
@@ -132,7 +133,7 @@ def _series_places(name: str, array: xr.DataArray, series: np.ndarray) -> np.nda
     )
 
 
-def require_in_order(counts: Any, labelled: xr.DataArray) -> None:
+def require_in_order(counts: CountsLike, labelled: xr.DataArray) -> None:
     """A covariate that goes by position may follow the counts' rows or their times, so the two must agree."""
     if isinstance(counts, Mapping):
         for each in counts.values():
@@ -151,7 +152,7 @@ def require_in_order(counts: Any, labelled: xr.DataArray) -> None:
         )
 
 
-def _was_sorted(counts: Any, labelled: xr.DataArray) -> bool:
+def _was_sorted(counts: CountsLike, labelled: xr.DataArray) -> bool:
     """Whether some column holds a series' counts in another order, and none holds them in theirs."""
     if (
         not isinstance(counts, pd.Series | pd.DataFrame | list | np.ndarray)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from inarreg.inputs.labelled import as_counts
 from inarreg.inputs.read import read
 from inarreg.inputs.real_values import given_names, values_by_name
 from inarreg.inputs.time.timeline import Timeline
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.covariate_matching import (
     covariate_array,
@@ -42,7 +43,9 @@ def coordinate_names(names: Sequence[str]) -> dict[str, str]:
     }
 
 
-def counts_with_covariates(counts: Any, names: Sequence[str], covariates: Any) -> xr.DataArray:
+def counts_with_covariates(
+    counts: CountsLike, names: Sequence[str], covariates: Covariates | None
+) -> xr.DataArray:
     """The counts, labelled, with just these covariates as coordinates, named by `coordinate_names`.
 
     Each comes from `covariates`, or else from the counts' own columns or coordinates. NaN marks a gap.
@@ -85,7 +88,7 @@ def counts_with_covariates(counts: Any, names: Sequence[str], covariates: Any) -
     return carrying
 
 
-def with_own_covariates(counts: Any, names: Sequence[str]) -> xr.DataArray:
+def with_own_covariates(counts: CountsLike, names: Sequence[str]) -> xr.DataArray:
     """The counts, labelled. Any of their columns with these names becomes a coordinate, not a series."""
     counts = as_pandas(counts)
     columns = [name for name in names if isinstance(counts, pd.DataFrame) and name in counts]
@@ -102,7 +105,7 @@ def carried_covariates(counts: xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def covariates_at(
-    covariates: Any, names: Sequence[str], series: np.ndarray, time: np.ndarray
+    covariates: Covariates | None, names: Sequence[str], series: np.ndarray, time: np.ndarray
 ) -> dict[str, np.ndarray]:
     """By name, each one's values by time or by (series, time), for counts that are yet to be drawn."""
     given, found = values_by_name(covariates, names), {}
@@ -123,7 +126,7 @@ class Future(NamedTuple):
     history: xr.DataArray
     newer: xr.DataArray | None
     steps: int
-    covariates: Any
+    covariates: Covariates | None
 
 
 def forecast_covariates(fitted: Mapping[str, xr.DataArray], future: Future) -> dict[str, np.ndarray]:

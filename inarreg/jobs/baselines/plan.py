@@ -13,6 +13,7 @@ from inarreg.errors import InarregError, warn
 from inarreg.hypotheses.baseline_terms import CONSTANT, DATED, SLOW, Baseline, Term, parse_baseline
 from inarreg.inputs.formats.frames import as_pandas, column_names, is_frame
 from inarreg.inputs.real_values import given_names
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.inputs.vocabulary import is_key, is_time
 from inarreg.jobs.baselines.axis import Axis
 from inarreg.jobs.baselines.covariates import coordinate_names, counts_with_covariates
@@ -183,7 +184,7 @@ class BaselinePlan:
 
 
 def prepared(
-    counts: Any, baseline: str | None, covariates: Any, season: int | None
+    counts: CountsLike, baseline: str | None, covariates: Covariates | None, season: int | None
 ) -> tuple[xr.DataArray, BaselinePlan | None]:
     """The counts, labelled and with the baseline's covariates as their only other coordinates, and its plan.
 

@@ -1,7 +1,6 @@
 """A baseline in a cube: what is stored, and lambda at any periods from that alone."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -23,14 +22,14 @@ from inarreg.stats.windows import usable
 _MOST_NAMED = 6
 
 
-def recorded_options(plan: BaselinePlan | None) -> dict[str, Any]:
+def recorded_options(plan: BaselinePlan | None) -> dict[str, object]:
     """Positions count from the axis' first period, so that is on record too."""
     if plan is None:
         return {}
     return {"baseline": str(plan.baseline), "origin": time_text(plan.axis.labels[0])} | plan.axis.options
 
 
-def recorded_labels(plan: BaselinePlan | None) -> dict[str, Any]:
+def recorded_labels(plan: BaselinePlan | None) -> dict[str, object]:
     return {} if plan is None else {"term": plan.terms, "end": ["first", "last"]}
 
 

@@ -14,7 +14,7 @@ from inarreg.registry.family import Range
 from inarreg.stats.baseline.feedback import Feedback
 from inarreg.stats.likelihood.sources import Source
 from inarreg.stats.optimise.newton import Box
-from inarreg.stats.types import Floats
+from inarreg.stats.types import Floats, Values
 
 # How near the search goes to an open end of a range.
 _MEAN_MARGIN, _SHAPE_MARGIN = 1e-8, 1e-6
@@ -185,7 +185,7 @@ class Coordinates:
             estimated = [values[..., self.rates.stop + j] for j in self.model.own_shapes[component]]
             yield i, *self._scale(component, self.model.all_shapes(component, estimated), level)
 
-    def _scale(self, component: int, shapes: list[Floats], level: Floats) -> tuple[_Numbers, _Numbers]:
+    def _scale(self, component: int, shapes: list[Values], level: Floats) -> tuple[_Numbers, _Numbers]:
         low, high = self.model.mean_limits(component, shapes)
         low = np.maximum(low, 0)
         if self.model.operators[component].family.mean.high != math.inf:

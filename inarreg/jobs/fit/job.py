@@ -147,7 +147,7 @@ class FitJob:
             "revisions": revisions("likelihood"),
         } | listed
 
-    def cube(self, arrays: Mapping[str, Any], counts: xr.DataArray) -> xr.Dataset:
+    def cube(self, arrays: Mapping[str, np.ndarray], counts: xr.DataArray) -> xr.Dataset:
         attributes = provenance(
             "fit",
             "Conditional maximum-likelihood fits of INAR models",
@@ -176,7 +176,7 @@ class FitJob:
         return with_axis(layout.assemble(arrays, labels, attributes), counts)
 
     @property
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, object]:
         longest, orders = self.designs[-1], [each.order for each in self.designs]
         own = {"lags": longest.lags, "orders": orders, "season": longest.season} | clock_options(
             longest.clock
@@ -241,7 +241,7 @@ class FitJob:
                 cell[shape][series[:, None], components, parameter] = numbers.shapes[:, [j]]
 
 
-def _selected(arrays: Mapping[str, Any], layout: Layout, **positions: int) -> dict[str, Any]:
+def _selected(arrays: Mapping[str, np.ndarray], layout: Layout, **positions: int) -> dict[str, np.ndarray]:
     """Each array at these positions along those of the dimensions that it has."""
     return {
         name: each[tuple(positions.get(dimension, slice(None)) for dimension in layout.variables[name].dims)]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -231,8 +230,14 @@ class ModelSelection:
 
 
 def derived_attributes(
-    fit: xr.Dataset, kind: str, title: str, options: dict[str, Any], *, method: str, seed: int | None = None
-) -> dict[str, Any]:
+    fit: xr.Dataset,
+    kind: str,
+    title: str,
+    options: dict[str, object],
+    *,
+    method: str,
+    seed: int | None = None,
+) -> dict[str, object]:
     """The provenance of a cube that is made from a fit."""
     methods = {"likelihood": 1} | record_of(fit, "revisions") | revisions(method)
     made = provenance(

@@ -11,13 +11,14 @@ from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import InarregError
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.baselines.axis import on_the_clock
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
 from inarreg.jobs.fit.baselines import one_baseline, prepared_baselines
 from inarreg.jobs.fit.job import FitJob
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.run import run_panel
-from inarreg.runner.workers import Workers
+from inarreg.runner.workers import Scheduler, Workers
 from inarreg.stats.design import Design
 from inarreg.stats.status import Status
 
@@ -26,17 +27,17 @@ MAX_FITTED_LAGS = 24
 
 
 def fit(
-    counts: Any,
+    counts: CountsLike,
     hypotheses: str | Iterable[str] | None = None,
     *,
     order: int | Iterable[int] = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
     baseline: str | Iterable[str | None] | None = None,
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     keep_counts: bool = True,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:

@@ -14,6 +14,7 @@ from inarreg.archive.selection import select
 from inarreg.errors import InarregError
 from inarreg.inputs.formats.frames import as_pandas
 from inarreg.inputs.time.timeline import Timeline
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.inputs.validate import time_text
 from inarreg.jobs.baselines.axis import clock_of, clock_options
 from inarreg.jobs.baselines.covariates import (
@@ -30,7 +31,7 @@ from inarreg.jobs.forecast.cube import FORECAST
 from inarreg.jobs.forecast.newer_counts import brought_up_to_date
 from inarreg.jobs.forecast.panel import MOST_PROBABILITIES, PanelForecast
 from inarreg.jobs.forecast.series import Request, each_forecast
-from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.sampling.streams import Seed, seed_from
 from inarreg.stats.types import Floats
 
 MAX_STEPS = 1000
@@ -38,7 +39,7 @@ _HIGHEST_LEVEL = 0.999999
 
 
 def forecast(
-    cube: Any,
+    cube: xr.Dataset,
     hypothesis: str | None = None,
     *,
     steps: int = 1,
@@ -48,9 +49,9 @@ def forecast(
     total: bool = False,
     uncertainty: bool = False,
     paths: int | None = None,
-    rng: Any = None,
-    counts: Any = None,
-    covariates: Any = None,
+    rng: Seed = None,
+    counts: CountsLike | None = None,
+    covariates: Covariates | None = None,
 ) -> xr.Dataset:
     """Give the whole distribution of each series' count at 1 to `steps` periods after the last.
 
@@ -128,7 +129,9 @@ def forecast(
     return ahead
 
 
-def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths: Any, rng: Any) -> Request:
+def checked_options(
+    steps: int, levels: float | Iterable[float], total: bool, uncertainty: bool, paths: int | None, rng: Seed
+) -> Request:
     listed = list(levels) if np.iterable(levels) and not isinstance(levels, str) else [levels]
     if not listed or not all(isinstance(each, Real) and 0 < float(each) <= _HIGHEST_LEVEL for each in listed):
         raise InarregError(
@@ -144,7 +147,11 @@ def checked_options(steps: Any, levels: Any, total: Any, uncertainty: Any, paths
 
 
 def _fits(
-    cube: Any, hypothesis: str | None, order: int | None, baseline: str | None, covariates: Any
+    cube: xr.Dataset,
+    hypothesis: str | None,
+    order: int | None,
+    baseline: str | None,
+    covariates: Covariates | None,
 ) -> xr.Dataset:
     if type(cube).__module__.startswith("inarreg.models"):
         raise InarregError(
@@ -194,7 +201,7 @@ def _covariates(fits: xr.Dataset, selection: ModelSelection, future: Future) -> 
 def _cube(
     fits: xr.Dataset,
     request: Request,
-    arrays: dict[str, Any],
+    arrays: dict[str, np.ndarray],
     history: xr.DataArray,
     future: np.ndarray | None,
 ) -> xr.Dataset:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -21,10 +20,10 @@ from inarreg.jobs.scan.samples import parts_of
 from inarreg.runner.chunks import block_task
 from inarreg.runner.job import Arrays, Block
 from inarreg.runner.run import run_tasks
-from inarreg.runner.workers import Workers
+from inarreg.runner.workers import Scheduler, Workers
 from inarreg.stats.multiplicity import USUAL_LEVEL
 from inarreg.stats.sampling.pooling import PATHS, evidence, pooled_directions
-from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.sampling.streams import Seed, seed_from
 from inarreg.stats.status import IN_DOUBT, Status
 from inarreg.stats.types import Floats
 
@@ -38,9 +37,9 @@ def pool(
     cube: xr.Dataset,
     hypotheses: str | Iterable[str] | None = None,
     *,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
 ) -> xr.Dataset:
     """Test each hypothesis of a scan on all its series together.
 
@@ -164,7 +163,7 @@ def _doubts(cube: xr.Dataset) -> tuple[np.ndarray, int]:
     return np.array(np.count_nonzero(flags), np.int32), int(often)
 
 
-def _attributes(cube: xr.Dataset, job: ScanJob, seed: int) -> dict[str, Any]:
+def _attributes(cube: xr.Dataset, job: ScanJob, seed: int) -> dict[str, object]:
     options = {
         name: value for name, value in options_of(cube).items() if name in ("lags", "season", "baseline")
     }

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -49,8 +48,8 @@ class ScanJob:
             cube.test.values.tolist(),
             options["bootstrap"],
             seed_of(cube) if options["bootstrap"] else 0,
-            options["early_stopping"],
-            options.get("alternative", TWO_SIDED),
+            early_stopping=options["early_stopping"],
+            alternative=options.get("alternative", TWO_SIDED),
         )
         return cls(testing, options["adjust"], recorded_plan(cube))
 
@@ -104,12 +103,12 @@ class ScanJob:
             arrays["coefficient"], arrays["coefficient_se"] = part.coefficients(len(self.plan.terms))
         return arrays | {"suspected": part.suspects()}
 
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> dict[str, object]:
         bootstrap = self.testing.bootstrap
         made = {"options": self._options, "seed": str(bootstrap.seed) if bootstrap else None}
         return self.testing.manifest() | made | {"revisions": self._revisions}
 
-    def cube(self, arrays: Mapping[str, Any], counts: xr.DataArray) -> xr.Dataset:
+    def cube(self, arrays: Mapping[str, np.ndarray], counts: xr.DataArray) -> xr.Dataset:
         testing, design = self.testing, self.testing.design
         attributes = provenance(
             "scan",
@@ -152,7 +151,7 @@ class ScanJob:
         return self.testing.revisions | revisions("cautions") | (revisions("baseline") if self.plan else {})
 
     @property
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, object]:
         design, bootstrap = self.testing.design, self.testing.bootstrap
         return (
             {

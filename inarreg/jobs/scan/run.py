@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +10,7 @@ from inarreg.archive.output import PathLike, files_behind
 from inarreg.errors import warn
 from inarreg.hypotheses.catalogs import catalog
 from inarreg.hypotheses.parsing import parse_all
+from inarreg.inputs.types import CountsLike, Covariates
 from inarreg.jobs.baselines.axis import on_the_clock
 from inarreg.jobs.baselines.plan import prepared
 from inarreg.jobs.baselines.record import warn_of_collinear_terms
@@ -18,31 +18,31 @@ from inarreg.jobs.scan.job import ScanJob
 from inarreg.jobs.scan.testing import Testing
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.run import run_panel
-from inarreg.runner.workers import Workers
+from inarreg.runner.workers import Scheduler, Workers
 from inarreg.stats import multiplicity
 from inarreg.stats.design import Design
 from inarreg.stats.multiplicity import USUAL_LEVEL
-from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.sampling.streams import Seed, seed_from
 
 
 def scan(
-    counts: Any,
+    counts: CountsLike,
     hypotheses: str | Iterable[str] | None = None,
     *,
     order: int = 1,
     lags: Iterable[int] | None = None,
     season: int | None = None,
     baseline: str | None = None,
-    covariates: Any = None,
+    covariates: Covariates | None = None,
     tests: str | Iterable[str] | None = None,
     alternative: str = "two-sided",
     bootstrap: int = 0,
     early_stopping: bool = True,
-    rng: Any = None,
+    rng: Seed = None,
     adjust: str | None = "bh",
     keep_counts: bool = True,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -124,8 +124,8 @@ def scan(
         tests,
         bootstrap,
         seed,
-        early_stopping,
-        alternative,
+        early_stopping=early_stopping,
+        alternative=alternative,
     )
     labelled, plan = prepared(counts, baseline, covariates, season)
     job = ScanJob(replace(testing, design=on_the_clock(testing.design, labelled)), method, plan)

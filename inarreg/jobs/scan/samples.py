@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -137,7 +136,7 @@ class Part:
 
 
 def parts_of(
-    testing: Testing, plan: BaselinePlan | None, block: Block, check: Callable[[Block], Any]
+    testing: Testing, plan: BaselinePlan | None, block: Block, check: Callable[[Block], object]
 ) -> tuple[list[Part], Arrays]:
     """And the arrays that describe the series' baselines. `check` refuses bad counts."""
     design, alternative = testing.design, testing.alternative

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -40,6 +39,7 @@ class Testing:
         tests: str | Iterable[str] | None,
         bootstrap: int,
         seed: int,
+        *,
         early_stopping: bool = True,
         alternative: str = TWO_SIDED,
     ) -> "Testing":
@@ -68,7 +68,7 @@ class Testing:
         methods = ["least squares", "bootstrap"] if self.bootstrap else ["least squares"]
         return revisions(*methods, tests=self.tests)
 
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> dict[str, object]:
         return {
             "hypotheses": [hypothesis.definition for hypothesis in self.hypotheses],
             "tests": [test.name for test in self.tests],

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inarreg import limits
 from inarreg.errors import InarregError
@@ -25,7 +26,7 @@ def numbers(means: Any) -> Floats:
     raise InarregError(f"means is a list of numbers, such as [0.5, 1], not {means!r}")
 
 
-def numbers_for(means: Any, names: Sequence[object]) -> Floats:
+def numbers_for(means: object, names: Sequence[object]) -> Floats:
     values = numbers(means)
     if len(values) != len(names):
         raise InarregError(
@@ -42,7 +43,7 @@ def laws_of(hypothesis: Hypothesis, design: Design) -> list[Operator]:
     return [operator for operator in operators if operator]
 
 
-def check_means(law: Operator, means: Any, what: str) -> None:
+def check_means(law: Operator, means: ArrayLike, what: str) -> None:
     for mean in np.atleast_1d(means)[~law.range.contains(np.atleast_1d(means))]:
         raise InarregError(f"{what} is {mean:g}, but {law.label} needs {law.range.describe('mu')}")
     _check_level(np.max(means))

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inarreg import limits
 from inarreg.errors import InarregError, unknown
 from inarreg.hypotheses.baseline_terms import Baseline, parse_baseline
 from inarreg.inputs.formats.frames import as_pandas
 from inarreg.inputs.real_values import given_names
+from inarreg.inputs.types import Covariates
 from inarreg.jobs.baselines.covariates import covariates_at
 from inarreg.jobs.baselines.plan import BaselinePlan
 from inarreg.stats.baseline.feedback import RATES
@@ -27,12 +28,16 @@ class KnownBaseline:
 
     terms: Baseline
     coefficients: Mapping[str, float] | tuple[float, ...]
-    covariates: Any
+    covariates: Covariates | None
     first: int = 0
 
     @classmethod
     def of(
-        cls, baseline: str | None, coefficients: Any, covariates: Any = None, first: int = 0
+        cls,
+        baseline: str | None,
+        coefficients: ArrayLike | Mapping[str, float] | None,
+        covariates: Covariates | None = None,
+        first: int = 0,
     ) -> "KnownBaseline | None":
         if baseline is None:
             if coefficients is not None or covariates is not None:

@@ -1,15 +1,16 @@
 """Simulated series, labelled."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from inarreg.inputs.types import Covariates
 from inarreg.jobs.simulate.checks import checked_burn_in, checked_shape
 from inarreg.jobs.simulate.known_baseline import KnownBaseline
 from inarreg.jobs.simulate.truth import Truth
-from inarreg.stats.sampling.streams import seed_from
+from inarreg.stats.sampling.streams import Seed, seed_from
 from inarreg.stats.types import Ints
 
 
@@ -22,10 +23,10 @@ def simulate(
     lags: Iterable[int] | None = None,
     season: int | None = None,
     baseline: str | None = None,
-    coefficients: Any = None,
-    covariates: Any = None,
+    coefficients: ArrayLike | Mapping[str, float] | None = None,
+    covariates: Covariates | None = None,
     burn_in: int | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> xr.DataArray:
     """Simulate series from a model.
 
@@ -74,14 +75,14 @@ def simulate(
     return simulated_truth(truth, n, paths, burn_in, rng)
 
 
-def simulated_truth(truth: Truth, n: int, paths: int, burn_in: int | None, rng: Any) -> xr.DataArray:
+def simulated_truth(truth: Truth, n: int, paths: int, burn_in: int | None, rng: Seed) -> xr.DataArray:
     n, paths = checked_shape(n, paths)
     return simulated_counts(
         lambda generator: truth.draw(generator, paths, n, checked_burn_in(burn_in)), rng, truth.label
     )
 
 
-def simulated_counts(draw: Callable[[np.random.Generator], Ints], rng: Any, source: str) -> xr.DataArray:
+def simulated_counts(draw: Callable[[np.random.Generator], Ints], rng: Seed, source: str) -> xr.DataArray:
     """What `draw` gives, (series, time), labelled and with its seed on record."""
     seed = seed_from(rng)
     counts = draw(np.random.default_rng(seed))

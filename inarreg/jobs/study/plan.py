@@ -71,7 +71,7 @@ class StudyPlan:
 
 
 def plan_study(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any], seed: int
+    source: str | os.PathLike[str] | Mapping[str, object], overrides: Mapping[str, object], seed: int
 ) -> StudyPlan:
     table = _plain(source) if isinstance(source, Mapping) else read_toml("studies", source)
     with entry("the study" if isinstance(source, Mapping) else f"study {source}"):
@@ -107,7 +107,7 @@ def _unshaped(operator: Operator | None) -> Operator | None:
     return Operator.of(operator.family, {k: v for k, v in operator.parameters.items() if k not in estimated})
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> Any:
     """Python values as TOML would have given them."""
     if isinstance(value, Mapping):
         return {str(name): _plain(each) for name, each in value.items()}
@@ -116,7 +116,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _label(spec: Any) -> str:
+def _label(spec: str | Hypothesis) -> str:
     text = "".join(str(spec).split()).lower()
     return text if text in _RELATIVE else parse(spec).label
 
@@ -153,7 +153,12 @@ def _testing(truth: Truth, hypotheses: list[str], settings: dict[str, Any], seed
         _RELATIVE[label](truth.hypothesis) if label in _RELATIVE else parse(label) for label in hypotheses
     ]
     testing = Testing.of(
-        design, tested, as_list(settings["tests"]), settings["bootstrap"], seed, True, settings["alternative"]
+        design,
+        tested,
+        as_list(settings["tests"]),
+        settings["bootstrap"],
+        seed,
+        alternative=settings["alternative"],
     )
     return replace(
         testing,

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,8 +23,8 @@ from inarreg.jobs.study.plan import StudyPlan, plan_study
 from inarreg.runner.checkpoint import checkpoint_for
 from inarreg.runner.job import Arrays, Block
 from inarreg.runner.run import run_tasks
-from inarreg.runner.workers import Task, Workers
-from inarreg.stats.sampling.streams import seed_from, stream
+from inarreg.runner.workers import Scheduler, Task, Workers
+from inarreg.stats.sampling.streams import Seed, seed_from, stream
 from inarreg.stats.status import IN_DOUBT
 
 _VALUES_A_TASK = 1 << 19
@@ -33,7 +32,7 @@ _SERIES_A_TASK = 2000
 
 
 def study(
-    catalog: str | os.PathLike[str] | Mapping[str, Any],
+    catalog: str | os.PathLike[str] | Mapping[str, object],
     *,
     replicates: int | None = None,
     lengths: Iterable[int] | None = None,
@@ -44,9 +43,9 @@ def study(
     season: int | None = None,
     baseline: str | None = None,
     power: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     workers: int = 1,
-    scheduler: Any = None,
+    scheduler: Scheduler | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
 ) -> xr.Dataset:
@@ -94,7 +93,7 @@ def study(
     >>> cube.rejection_rate.item() > 0.9
     True
     """
-    overrides: dict[str, Any] = {
+    overrides: dict[str, object] = {
         "replicates": replicates,
         "lengths": lengths,
         "hypotheses": hypotheses,
@@ -127,7 +126,7 @@ def study(
     return cube
 
 
-def _manifest(plan: StudyPlan, seed: int) -> dict[str, Any]:
+def _manifest(plan: StudyPlan, seed: int) -> dict[str, object]:
     return {
         "options": plan.settings,
         "truths": [truth.hypothesis.definition for truth in plan.truths],

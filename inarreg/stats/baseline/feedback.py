@@ -129,6 +129,11 @@ def _paths(
     values: Floats,
     slopes: Floats,
 ) -> None:
+    """Run the recursion at each point of `theta`, (point, parameter).
+
+    Fills `values`, (point, 3, time), with lambda_t, l_t and m_t, and `slopes`, (point, time, parameter), with the
+    derivatives of log lambda_t. If the last axis of `slopes` is empty, no derivatives are computed.
+    """
     p, size, length = len(lags), slopes.shape[2], counts.shape[1]
     # The counts with their gaps filled, and the derivatives of those fillings, of m_t and of l_t.
     z, dz, dm, dl = np.empty(length), np.empty((length, size)), np.empty(size), np.empty(size)

@@ -75,6 +75,12 @@ def _fit_all(
     theta: Floats,
     measures: Floats,
 ) -> None:
+    """Fit each series of `counts`, (series, time), that has more usable rows than parameters.
+
+    Fills `theta`, (series, parameter), with the lag means, the columns' coefficients and the step's, and each
+    series' row of `measures`. A step in `steps` is moved to its best place; with `seeks_steps`, a series without
+    one gets the place where one is worth a fit, if there is any.
+    """
     p, times, places = len(lags), np.empty(counts.shape[1], np.int64), np.empty(theta.shape[1], np.int64)
     for i in range(len(counts)):
         n, k = _usable(counts[i], lags, times), 0
@@ -111,6 +117,7 @@ def _fit_all(
 
 @kernel
 def _usable(counts: Floats, lags: Ints, times: Ints) -> int:
+    """How many times of one series have their count and all its lags. They are written at the start of `times`."""
     n = 0
     for t in range(lags[-1] if len(lags) else 0, len(counts)):
         total = counts[t]
@@ -123,6 +130,7 @@ def _usable(counts: Floats, lags: Ints, times: Ints) -> int:
 
 @kernel
 def _start(p: int, rows: Floats, theta: Floats) -> None:
+    """Set the first values of `theta`: equal lag means, and the intercept that then gives about the mean count."""
     total, exposure = 0.5, 0.0
     for r in range(rows.shape[1]):
         total, exposure = total + rows[0, r], exposure + np.exp(rows[1, r])

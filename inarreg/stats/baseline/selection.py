@@ -105,6 +105,7 @@ class _Stepwise:
     menus: Sequence[Sequence[Option]]
 
     def __post_init__(self) -> None:
+        """Start every series with no option and no step, and weigh its penalties by its persistence."""
         everyone = np.arange(len(self.counts))
         self.rows = (~np.isnan(self.counts)).sum(axis=1) - max(self.lags, default=0)
         self.options, self.step = (
@@ -121,6 +122,7 @@ class _Stepwise:
         )
 
     def run(self) -> tuple[Ints, Ints]:
+        """The options taken, (series, menu), and by series the step's position or NO_STEP."""
         going = np.flatnonzero(self.fit.dispersion > 0)
         for _ in range(_MOST_ROUNDS):
             before = self.options.copy(), self.step.copy()
@@ -169,6 +171,10 @@ class _Stepwise:
         return fit.step
 
     def _fit(self, series: Ints, options: Ints, step: Ints) -> tuple[QuasiFit, Floats]:
+        """The fit of these series with `options`, (series, menu), and a `step`, and by series its penalty.
+
+        The penalty is infinite where a series has too few rows, or too few counts above 0, for what was chosen.
+        """
         chosen, has_step = self.fixed[series], step != NO_STEP
         penalty, rows, weight = np.zeros(len(series)), self.rows[series], self.weight[series]
         for menu, taken in zip(self.menus, options.T, strict=True):

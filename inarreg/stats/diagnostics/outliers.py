@@ -77,6 +77,7 @@ def late_start(counts: Floats) -> Ints:
 
 
 def _late_start(counts: Floats) -> Ints:
+    """`late_start` for the series that open with zeros: from `counts`, (series, time), a position by series."""
     first, time = (counts > 0).argmax(axis=1), np.arange(counts.shape[1])
     is_zero, later = counts == 0, (time >= first[:, None]) & ~np.isnan(counts)
     after_zero = is_zero[:, :-1] & later[:, :-1] & later[:, 1:]

@@ -148,6 +148,12 @@ def _check_each(
     shift: Ints,
     extremes: Floats,
 ) -> None:
+    """Compute the residuals of each series of `counts`, (series, time), and the statistics of its checks.
+
+    `mu` and `sigma2` are (series, component). Fills, by series, the Ljung-Box statistic `Q`, the place of the
+    likeliest `shift` and a row of `extremes`, and `scores`, (series, term), with the score statistics of the slow
+    terms and then of the cycles. A series whose mean is NaN is skipped.
+    """
     order, first = len(lags), lags[-1]
     rows = len(seasons)
     e, v, r, error, past, used, _ = space

@@ -134,6 +134,10 @@ def integrated(summands: Sequence[Summand], counts: Ints, offsets: Floats, persi
 def _of_product(
     factors: list[_Factor], counts: Ints, offsets: Floats, least: Floats, persist_from: int
 ) -> Jet:
+    """The log-probability of each row's count under the product of the `factors`, with its derivatives.
+
+    The rules are tried in turn, and a row that none serves is NaN. `offsets` is (side, coordinate, row).
+    """
     found, saddle = Jet.full(np.nan, *offsets.shape[1:]), _saddle(factors, counts, least)
     found.value[saddle.height == -np.inf] = -np.inf
     left = np.flatnonzero(np.isfinite(saddle.height))
@@ -178,6 +182,7 @@ def _saddle(factors: list[_Factor], counts: Ints, least: Floats) -> _Saddle:
 
 
 def _cumulants(factors: list[_Factor], rows: Ints, t: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """K(t) and its first three derivatives, each (row,): the last three are the cumulants of the law tilted by t."""
     s, u, sums = np.exp(t), np.expm1(t), np.zeros((4, len(t)))
     for each in factors:
         draws = each.draws[rows]
@@ -198,6 +203,7 @@ def _has_one_peak(factors: list[_Factor], tilt: Floats) -> Bools:
 def _along(
     rule: _Hyperbola | _Circle, factors: list[_Factor], saddle: _Saddle, counts: Ints, offsets: Floats
 ) -> Jet:
+    """The log-probabilities and their derivatives by one rule's nodes. NaN in a row whose sum fails its checks."""
     steps, weights = rule.path(saddle)
     t = saddle.tilt[:, None] + steps
     u = expm1(t)

@@ -151,6 +151,7 @@ def log_convolved(laws: Floats, draws: Ints, counts: Ints, variants: Ints, resul
 
 @kernel
 def _log_power(law: Floats, draws: int, result: Floats) -> None:
+    """Fill `result`, (count,), with the log pmf of the sum of `draws` draws from the log pmf `law`, by squaring."""
     size, total = len(result), result
     for n in range(size):
         total[n] = 0.0 if n == 0 else -np.inf

@@ -111,6 +111,10 @@ class Likelihood:
         return _joined([self._with_feedback(recursion, x[part], series[part], span[part]) for part in parts])
 
     def _with_feedback(self, recursion: Recursion, x: Floats, series: Ints, span: Floats) -> _Sums:
+        """The sums at the points `x`, (point, coordinate), with the innovation's means from the recursion.
+
+        The recursion's own curvature enters the information by differences of its slopes.
+        """
         level, data = self.level[series], recursion.series
         theta = self.model.recursion_parameters(x, level)
         path = data.path(theta, series, slopes=bool(span.size))
@@ -137,6 +141,10 @@ class Likelihood:
         return sums._replace(information=sums.information - (hessian + hessian.swapaxes(1, 2)) / 2)
 
     def _over_rows(self, x: Floats, series: Ints, span: Floats, followed: _Followed | None = None) -> _Sums:
+        """The sums over the rows of each point's series, a bounded number of rows at a time.
+
+        `x` is (point, coordinate), and `series` says whose each point is.
+        """
         first, stop, level = self.rows.start[series], self.rows.start[series + 1], self.level[series]
         lengths, at_once = stop - first, _LOCAL_ROWS_AT_ONCE * 2 // (1 + len(self.model.sources))
         if lengths.sum() <= at_once and lengths.max(initial=0) <= _ROWS_A_PIECE:

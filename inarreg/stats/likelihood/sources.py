@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 
 _SHORT = 16
 
@@ -19,7 +19,7 @@ class Analytic(Protocol):
 
     def at(self, u: np.ndarray, constants: Floats) -> np.ndarray: ...
 
-    def slopes(self, u: Floats, constants: Floats) -> Sequence[Any]:
+    def slopes(self, u: Floats, constants: Floats) -> Sequence[Values]:
         """It and three derivatives, at real u. NaN past a singularity."""
 
 
@@ -54,6 +54,9 @@ class Direct:
         return np.exp(self.log_pmfs(arguments, sizes))
 
     def log_pmfs(self, arguments: Floats, sizes: Ints) -> Floats:
+        """(law, count), from `arguments`, (argument, law). At least each law's first `sizes` counts are filled
+        in.
+        """
         tables, is_wanted = np.full((len(sizes), sizes.max()), -np.inf), sizes > 0
         if self.is_of_sums:
             tables[arguments[-1] == 0, 0] = 0

@@ -85,6 +85,7 @@ def _by_convolution(summands: Sequence[Summand], counts: Ints, offsets: Floats) 
 
 
 def _in_logarithms(summands: Sequence[Summand], counts: Ints, offsets: Floats) -> Jet:
+    """The rows' log-probabilities by convolving log pmfs, with derivatives by differences over the stencil."""
     variants, width = _variants(summands, offsets), counts.max() + 1
     heights, most = np.empty((len(variants), len(counts))), variants.max() + 1
     step = max(1, _CELLS_AT_ONCE // (len(summands) * most * width))
@@ -109,6 +110,7 @@ def _variants(summands: Sequence[Summand], offsets: Floats) -> Ints:
 
 
 def _tables(summand: Summand, counts: Ints, make: Callable[[Floats, Ints], Floats]) -> Tables:
+    """The summand's tables from `make`, (law, variant, count), each up to the largest count among its law's rows."""
     size, variants, laws = summand.arguments.shape
     sizes = np.zeros(laws, np.int64)
     np.maximum.at(sizes, summand.owner, counts + 1)

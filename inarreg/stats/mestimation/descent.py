@@ -90,6 +90,9 @@ def minimise(rows: Rows, curve: Curve, criterion: Criterion) -> tuple[Floats, In
 
 
 def _survey(rows: Rows, curve: Curve, criterion: Criterion, at: Floats) -> _Survey:
+    """The size of the loss at the parameters `at`, (parameter, series), and the signs of a search that ends
+    badly.
+    """
     fitted, derivatives = curve(rows, at)
     loss, slope, _, expected = criterion(rows, fitted)
     table = rows.regressors(derivatives)
@@ -114,6 +117,9 @@ def _search(
     unit = np.exp2(np.round(np.log2(unit)))  # so that a bound comes back exactly
 
     def around(x: Floats, going: Ints) -> newton.Quadratic:
+        """Minus the loss of the series still `going`, to second order about `x`, (series, parameter), in scaled
+        units.
+        """
         some = rows if len(going) == len(series) else rows.take(np.isin(series, going))
         scale, size = unit[:, going], unit_of_loss[going]
         fitted, derivatives = curve(some, scale * x.T)

@@ -92,6 +92,10 @@ def fit_m(
 
 
 def _fit_stage(rows: Rows, curve: Curve, criterion: Criterion) -> _Stage:
+    """Minimise one stage's loss, and keep what its covariance needs.
+
+    Among that is A, the inverse of the loss's curvature, (parameter, parameter, series).
+    """
     parameters, status = minimise(rows, curve, criterion)
     fitted, derivatives = curve(rows, parameters)
     _, slope, observed, expected = criterion(rows, fitted)

@@ -37,6 +37,7 @@ def fit_linear(sample: Sample, estimator: Estimator) -> MEstimates:
 
 
 def _fit_table(table: Table, fitted: Bools, estimator: Estimator) -> MEstimates:
+    """The M-estimates of a table's series, with the series last. NaN for those that are not to be `fitted`."""
     vector, matrix = table.centre.shape, (len(table.centre), *table.centre.shape)
     blanks = (np.full(shape, np.nan) for shape in (vector, vector, matrix, matrix, matrix, vector, vector))
     result = MEstimates(*blanks, status=np.zeros(len(fitted), dtype=np.int32))  # type: ignore[misc]
@@ -49,6 +50,7 @@ def _fit_table(table: Table, fitted: Bools, estimator: Estimator) -> MEstimates:
 
 
 def _rows(table: Table, fitted: Bools) -> Rows:
+    """The `fitted` series' groups as weighted rows, at most three a group, with centred regressors."""
     owner = np.repeat(np.arange(len(fitted)), np.diff(table.start))
     points, shares = _three_points(table)
     group, point = np.nonzero((shares > 1e-14) & fitted[owner, None])

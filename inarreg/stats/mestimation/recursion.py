@@ -1,19 +1,18 @@
 """Paths that feed back on their own past, f_t = F_t(f_{t-1}, ...), over rows that follow each other in time."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from inarreg.stats.kernel import kernel
 from inarreg.stats.mestimation.rows import Rows
-from inarreg.stats.types import Floats, Ints
+from inarreg.stats.types import Floats, Ints, Values
 
 _MOST_SWEEPS = 100
 _SETTLED = 1e-13
 
 # From the lagged paths to F_t in each row, then its derivative in each of them.
-Step = Callable[[list[Floats]], Sequence[Any]]
+Step = Callable[[list[Floats]], Sequence[Values]]
 
 
 def lagged(rows: Rows, values: Floats, lag: int, before: Floats | float) -> Floats:
@@ -25,7 +24,7 @@ def lagged(rows: Rows, values: Floats, lag: int, before: Floats | float) -> Floa
     return np.where(position < lag, outside, np.roll(values, lag, axis=-1))
 
 
-def propagate(rows: Rows, inputs: Floats, lags: Sequence[int], slopes: Sequence[Any]) -> Floats:
+def propagate(rows: Rows, inputs: Floats, lags: Sequence[int], slopes: Sequence[Values]) -> Floats:
     """x_t = inputs_t + sum_j slopes_jt x_{t - lag_j}, from x = 0, for each row of `inputs`."""
     result = np.array(inputs, dtype=float, order="C")
     if lags:
@@ -56,7 +55,7 @@ def solve(rows: Rows, step: Step, lags: Sequence[int], before: Floats, *, affine
     return np.where(rows.spread(first < len(path)), np.nan, path)
 
 
-def stacked(rows: Rows, terms: Sequence[Any]) -> Floats:
+def stacked(rows: Rows, terms: Sequence[Values]) -> Floats:
     """(term, row), although a compiled constant is a scalar."""
     result = np.empty((len(terms), len(rows.n)))
     for row, term in zip(result, terms, strict=True):
@@ -66,6 +65,7 @@ def stacked(rows: Rows, terms: Sequence[Any]) -> Floats:
 
 @kernel
 def _propagate(start: Ints, lags: Ints, slopes: Floats, x: Floats) -> None:
+    """`propagate`, in place on `x`, (input, row). `slopes` is (lag, row); series i begins at row start[i]."""
     for i in range(len(start) - 1):
         for t in range(start[i], start[i + 1]):
             for j in range(len(lags)):

@@ -56,6 +56,7 @@ class Rows:
         return np.repeat(by_series, self.sizes, axis=-1)
 
     def take(self, series: Bools) -> "Rows":
+        """The rows of those series for which the mask is true."""
         kept = np.flatnonzero(np.repeat(series, self.sizes))
         n, z, w, x = (each.take(kept, axis=-1) for each in (self.n, self.z, self.w, self.x))
         start = starts(self.sizes[series])

@@ -23,6 +23,11 @@ def baseline_bias(table: Table, lags: tuple[int, ...], mu: Floats, w: Floats, C:
 
 @kernel
 def _accumulate(start: Ints, B: Floats, lags: Ints, mu: Floats, w: Floats, C: Floats, result: Floats) -> None:
+    """Add sum_t w_t B_t' C G_{t-l} to `result`, (lag, series).
+
+    `B` is (column, row), `w` (row,), `mu` (lag, series) and `C` (column, column, series). Every series has as
+    many rows as the first.
+    """
     length, columns = start[1] - start[0], len(B)
     G = np.empty((length, columns))
     for i in range(len(start) - 1):

@@ -27,6 +27,7 @@ class Contrast:
 
     @cached_property
     def weights(self) -> Weights:
+        """The weights of each group of rows in the regression of e² under this null model."""
         null, table = self.null, self.null.table
         arrays = (
             table.start,

@@ -28,7 +28,7 @@ def free_variances(table: Table, free: list[int], m: Floats, k2: Floats, v: Floa
 
 
 def free_cumulants(
-    table: Table, free: list[int], m: Floats, k2: Floats, v: Floats, e3: Floats, e4: Floats
+    table: Table, free: list[int], m: Floats, k2: Floats, v: Floats, *, e3: Floats, e4: Floats
 ) -> Floats:
     """k3 and k4, (2, free, series). `e3` and `e4` are the groups' sums of them that the named components leave.
 

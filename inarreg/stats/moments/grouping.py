@@ -84,6 +84,9 @@ def tabulate(counts: Floats, design: Design, extent: Extent) -> Iterator[tuple[s
 
 @kernel
 def _survey(counts: Floats, limit: int, low: Ints, high: Ints, observed: Ints, faults: Ints) -> None:
+    """For each series of `counts`, (series, time), fill in its least and greatest value from 0 to `limit`, how
+    many values are `observed`, and how many of those are `faults`: not whole, or outside that range.
+    """
     for i in range(len(counts)):
         least, greatest, seen, good = limit, 0, 0, 0
         for t in range(counts.shape[1]):

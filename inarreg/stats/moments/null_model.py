@@ -165,7 +165,7 @@ class NullModel:
             self.residual_sums[2] - table.n * (3 * self.v * self.v + k4),
         )
         linear[:] = 0
-        linear[:, self.free] = free_cumulants(table, self.free, m, self.k2, self.v, e3, e4)
+        linear[:, self.free] = free_cumulants(table, self.free, m, self.k2, self.v, e3=e3, e4=e4)
         return s + table.predict(linear[0]), k4 + table.predict(linear[1])
 
     @cached_property
@@ -301,6 +301,7 @@ class NullModel:
         return e2 * self.table.spread(self.table.nobs / (self.table.nobs - len(self.table.Y)))
 
     def _with_free_fitted(self, e2: Floats) -> "NullModel":
+        """With the free components' variances fitted to `e2`, the sums of squared residuals by group."""
         if not self.free:
             return self
         k2, table, quadratic_share, p = (

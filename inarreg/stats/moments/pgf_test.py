@@ -30,6 +30,11 @@ def pgf_test(sample: Sample, hypothesis: Components) -> Outcome:
 
 
 def _statistic(sample: Sample, hypothesis: Components, part: slice) -> Floats:
+    """The statistic of each series in `part`, (series,).
+
+    It compares exp(i k angle e), for the errors e and a few multiples k, with its conditional mean under the
+    fitted hypothesis.
+    """
     null, used, p = fitted_null(sample, hypothesis), sample.used[part], sample.design.order
     laws = null.components(hypothesis, (part, None))
     counts, time = np.nan_to_num(sample.counts[part]), np.arange(used.shape[1])

@@ -50,6 +50,7 @@ def fitted_null(sample: Sample, hypothesis: Components) -> FittedNull:
 
 
 def _of_table(sample: Sample, hypothesis: Components, table: Table, part: slice) -> FittedNull:
+    """The restricted estimates of one table's series, after a fixed number of steps from the initial null model."""
     null = NullModel.initial(sample.conditional_mean(table, part), hypothesis)
     for _ in range(MOST_STEPS if null.tested else 0):
         null = Contrast(null).restricted()

@@ -180,6 +180,7 @@ class RowSample(Sample):
         return [(part, self._table(part)) for part in parts]
 
     def _table(self, part: slice) -> Table:
+        """The series in `part` as a table with a group for every period. A period that is not used counts 0 rows."""
         counts, p = np.nan_to_num(self.counts[part]), self.design.order
         innovation = self._innovation_regressors(part)
         Y, sums = np.zeros((p + len(innovation), *counts.shape)), np.zeros((6, counts.size))

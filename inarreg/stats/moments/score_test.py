@@ -44,6 +44,7 @@ class Scores:
 
 
 def score(sample: Sample, components: Components) -> Outcome:
+    """The score test of a hypothesis for each series, or NOT_APPLICABLE if the hypothesis leaves nothing to test."""
     order = sample.design.order
     most = len(tested_directions(components, order))
     if len(shapes_of(components, order)) >= most:  # which leaves a variance test nothing
@@ -74,6 +75,8 @@ def scores(sample: Sample, components: Components) -> Scores:
 
 
 def _square_scores(sample: Sample) -> Scores:
+    """Each series' scores for a z² term in every lag, in the model that restricts no variance."""
+
     def of_table(table: Table, part: slice) -> Scores:
         return _scores(
             replace(unrestricted_model(sample, table, part), tests_squares=True),
@@ -103,6 +106,7 @@ def _scores(null: NullModel, one_sided: bool, steps: int) -> Scores:
 
 
 def _needs_a_step(contrast: Contrast) -> Bools:
+    """By series, whether a step toward the restricted estimates is large enough that it might change the verdict."""
     T, change = contrast.T, contrast.relative_change
     growth = (1 + change) ** 6  # a generous bound on the factor by which the step could change T
     return (

@@ -152,6 +152,7 @@ def _predict(start: Ints, Y: Floats, coefficients: Floats, result: Floats) -> No
 
 @kernel
 def _quadratic(start: Ints, Y: Floats, V: Floats, result: Floats) -> None:
+    """Add Y'VY to `result`, (group,), for `Y` by (component, group) and `V` by (component, component, series)."""
     for i in range(len(start) - 1):
         for j in range(len(Y)):
             for k in range(j + 1):
@@ -162,6 +163,7 @@ def _quadratic(start: Ints, Y: Floats, V: Floats, result: Floats) -> None:
 
 @kernel
 def _shift(sums: Floats, mean: Floats, result: Floats) -> None:
+    """Fill `result`, (3, group), with the sums of (Z - mean)^2..4, from the `sums` about the pivot, (6, group)."""
     for g in range(len(mean)):
         n, s1, s2, s3, s4, d = (
             sums[0, g],
@@ -178,6 +180,7 @@ def _shift(sums: Floats, mean: Floats, result: Floats) -> None:
 
 @kernel
 def _project(start: Ints, Y: Floats, centre: Floats, terms: Floats, result: Floats) -> None:
+    """Fill `result`, (component, series), with each series' sum of terms (Y - centre) over its groups."""
     for i in range(len(start) - 1):
         for j in range(len(Y)):
             running, c = 0.0, centre[j, i]
@@ -188,6 +191,7 @@ def _project(start: Ints, Y: Floats, centre: Floats, terms: Floats, result: Floa
 
 @kernel
 def _gram(start: Ints, Y: Floats, centre: Floats, weights: Floats, result: Floats) -> None:
+    """Fill `result`, (component, component, series), with each series' sum of weights (Y - centre)(Y - centre)'."""
     for i in range(len(start) - 1):
         for j in range(len(Y)):
             for k in range(j + 1):

@@ -69,6 +69,7 @@ def _given(components: Components, order: int) -> dict[int, Component]:
 
 
 def _ratio(sample: Sample, i: int, law: Component) -> tuple[Floats, Floats, Floats]:
+    """Component i's estimated variance over that which `law` claims, and its interval's ends, each by series."""
     fit, (kappa, K) = sample.once(unrestricted_fit), _claimed(sample, i, law)
     V11, V12 = K * K * fit.V11[i], K * fit.V12[i]
     reach = _STANDARD_ERRORS * fit.dispersion_se
@@ -91,6 +92,7 @@ def _claimed(sample: Sample, i: int, law: Component) -> tuple[Floats, Floats]:
 
 
 def _unrestricted_fit(contrast: Contrast) -> UnrestrictedFit:
+    """The components' means and variances with their covariances, from the unrestricted model's contrast."""
     null, size, L = contrast.null, len(contrast.null.k2), contrast.null.mean.averaging
     table, directions, B, weights = null.table, null.variance_regressors, contrast.B, contrast.weights
     sigma2 = null.k2 + apply(B, directions.project(weights.excess))[:size]

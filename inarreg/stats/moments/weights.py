@@ -61,6 +61,7 @@ def _weigh(
     tuned: tuple[float, float, float],
     result: Floats,
 ) -> None:
+    """Fill `result`, (5, group), with the fields of `Weights`. The arrays from `rows` to `k4` are by group."""
     for i in range(len(start) - 1):
         groups, nobs, spread = range(np.uint64(start[i]), np.uint64(start[i + 1])), 0.0, 0.0
         for g in groups:

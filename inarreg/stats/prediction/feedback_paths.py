@@ -46,6 +46,7 @@ class FeedbackPredictor:
         return self.known.expected(origin, steps, total=total)
 
     def ahead(self, origin: Origin, steps: range, *, total: bool = False) -> Distributions:
+        """The law of the count at each of these steps after the origin, or that of their running total."""
         laws = [self.known.ahead(origin, range(1, 2))] if 1 in steps else []
         if later := steps[len(laws) :]:
             # A fixed seed keeps the forecast a function of the counts alone.

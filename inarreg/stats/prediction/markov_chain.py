@@ -6,7 +6,6 @@ kept and the rest are sampled, so the error falls on the least likely pasts, and
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,8 @@ _DRAW, _TOTAL, _LATEST = range(3)
 
 
 class MarkovChainPredictor(Predictor):
-    def next_laws(self, rows: Ints, times: Ints, **_: Any) -> Distributions:
+    def next_laws(self, rows: Ints, times: Ints, **_: float) -> Distributions:
+        """The law of each row's count given its lags, from tables that are widened until they hold it."""
         draws = np.zeros(len(rows), np.int64)
         pasts = Pasts(draws, rows[:, : len(self.lags)], self.arrivals(times)[:, 0, 0], draws)
         for size in _sizes(self.next_means(pasts).max()):
@@ -41,6 +41,7 @@ class MarkovChainPredictor(Predictor):
         raise TooWide
 
     def ahead(self, origin: Origin, steps: range, *, total: bool = False) -> Distributions:
+        """The law of the count at each of these steps after the origin, or that of their running total."""
         # A fixed seed keeps the forecast a function of the counts alone.
         rng, laws, size = np.random.default_rng(0), [], 0
         states, weights = self._first_states(origin)

@@ -109,6 +109,7 @@ class Predictor:
         innovation = self.laws[-1].take(pasts.draws)
 
         def pgfs(u: np.ndarray) -> np.ndarray:
+            """The mixture's pgf at the points 1 + u, as (1, point)."""
             logs = innovation.log_pgf(u, pasts.arrivals[:, None])
             if pasts.totals.any():
                 logs += pasts.totals[:, None] * log1p(u)

@@ -54,6 +54,7 @@ class Bootstrap:
     def _source(
         self, sample: Sample, hypothesis: Components, label: str, null: FittedNull, i: int
     ) -> "_Source | None":
+        """What draws the replicates of series i, or None if its fitted model cannot be simulated."""
         replicator = Replicator.of(
             sample, hypothesis, null, i, paths=min(self.replicates, 256), key=(self.seed, label)
         )
@@ -63,6 +64,7 @@ class Bootstrap:
     def _run(
         self, sources: "dict[int, _Source]", sample: Sample, tests: Sequence[BoundTest], tally: "_Tally"
     ) -> None:
+        """Draw and test rounds of replicates into `tally`, until each series has stopped early or had them all."""
         width = sample.counts.shape[1]
         while sources:
             for batch in _batches(sources, width):
@@ -103,6 +105,7 @@ class _Tally:
     """Exceedances and usable replicates, by (test, series)."""
 
     def __init__(self, observed: Sequence[Cells], stop_after: int) -> None:
+        """`observed` has each test's results on the series themselves. A cell with no p-value is closed at once."""
         # Replicates are ranked by the test's own p-value, which is nearer to pivotal than most statistics.
         self.observed = np.array([cells.pvalue for cells in observed])
         self.statistic = np.array([cells.statistic for cells in observed])
@@ -111,6 +114,10 @@ class _Tally:
         self.open: Bools = ~np.isnan(self.observed)
 
     def count(self, test: int, series: Ints, sizes: Ints, replicates: Cells) -> None:
+        """Tally one test's `replicates`, which come in runs of `sizes` for these `series`.
+
+        Those after a cell's `stop_after`-th exceedance are left out, as are those without a p-value.
+        """
         starts, owner = np.cumsum(sizes) - sizes, np.repeat(series, sizes)
         observed = self.observed[test, owner]
         exceeds = replicates.pvalue <= observed * (1 + _TIE)
@@ -129,6 +136,7 @@ class _Tally:
 
 
 def _batches(sources: dict[int, _Source], width: int) -> Iterator[list[int]]:
+    """The series in runs, each of which ends once its next round of replicates fills half a round's values."""
     batch, values = [], 0
     for i, source in sources.items():
         batch.append(i)

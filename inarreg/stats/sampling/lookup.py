@@ -83,6 +83,10 @@ def _sums(unit: Floats, unit_first: int, tables: int) -> tuple[Floats, Ints, Int
 def _accumulate(
     cdf: Floats, widths: Ints, firsts: Ints, guide_sizes: Ints, guide: Ints, layout: Ints
 ) -> None:
+    """Turn the pmfs laid end to end in `cdf` into distribution functions, and fill `guide` and `layout`.
+
+    `widths`, `firsts` and `guide_sizes` are by table, and `layout` is (table, 3).
+    """
     start, guide_start = 0, 0
     for table in range(len(widths)):
         end, size = start + widths[table], guide_sizes[table]
@@ -117,6 +121,7 @@ def draw_by_lookup(
     """
 
     def search(table: int) -> int:
+        """One draw from that table, by inversion, starting where the guide points."""
         u, row = rng.random(), np.uint64(table)
         position = np.uint64(guide[np.uint64(layout[row, 0] + np.int64(u * layout[row, 1]))])
         if top_level:  # wide tables often need one step, and a branch on it would be a coin toss

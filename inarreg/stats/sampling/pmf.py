@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from inarreg.stats.inversion import TooWide, folded
 from inarreg.stats.types import Floats, Ints, Law
@@ -19,7 +20,7 @@ class Pmf(NamedTuple):
     first: int
     probabilities: Floats
 
-    def pgf(self, s: Any) -> Any:
+    def pgf(self, s: ArrayLike) -> np.ndarray:
         """NaN outside the unit disc, where the probabilities that were cut off would count."""
         s, block = np.asarray(s), math.isqrt(len(self.probabilities)) + 1
         rows = np.pad(self.probabilities, (0, -len(self.probabilities) % block)).reshape(-1, block)
@@ -51,7 +52,9 @@ def pmf_from_pgf(law: Law, mu: float, variance: float, widest: int) -> Pmf | Non
     return inverted_pmf(lambda s: law.pgf(s, mu), mu, variance, widest)
 
 
-def inverted_pmf(pgf: Callable[[np.ndarray], Any], mu: float, variance: float, widest: int) -> Pmf | None:
+def inverted_pmf(
+    pgf: Callable[[np.ndarray], np.ndarray], mu: float, variance: float, widest: int
+) -> Pmf | None:
     """The same from a pgf at one mean."""
     span = max(128, 1 << int(40 * variance**0.5).bit_length())
     while span <= widest:

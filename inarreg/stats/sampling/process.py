@@ -82,6 +82,7 @@ class Process:
         start: int = 0,
         moving: MovingInnovation | None = None,
     ) -> None:
+        """Find the stationary level, and build lookup tables if they pay and there is no feedback."""
         self.laws, self.means, self.design = laws, [float(mean) for mean in means], design
         self.moving, self.has_feedback = moving, moving is not None and len(moving.rates) > 0
         self.persistence = sum(self.means[: design.order])
@@ -123,6 +124,7 @@ class Process:
     def _fed_back(
         self, rng: np.random.Generator, moving: MovingInnovation, paths: Ints, periods: Ints
     ) -> Iterator[Ints]:
+        """Each period's innovations, (path,). The caller fills that period of `paths`, (path, time), in between."""
         draw = VaryingMean(rng, lambda mean, size: moving.law_at(mean).sample(rng, mean, size), moving.limits)
         factor, (memory, gain) = np.ones(len(paths)), moving.rates
         # Exponential smoothing has no stationary law to settle to, so a burn-in leaves its factor at 1.

@@ -59,6 +59,7 @@ class Replicator:
 
 
 def _moving(null: FittedNull, components: Components, i: int) -> MovingInnovation:
+    """The innovation of series i along its fitted baseline, with limits just inside its law's range of means."""
     law = components[-1]
     low, high = (max(law.range.low, 0), law.range.high) if law else (0, np.inf)
     limits = low * (1 + _INSIDE), high * (1 - _INSIDE)

@@ -1,14 +1,25 @@
 """Random streams that depend on a seed and on what they are for, never on the order of the work."""
 
 import hashlib
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from inarreg.errors import InarregError
 
+# What `rng` may be: whatever `numpy.random.default_rng` takes.
+Seed = (
+    int
+    | np.integer
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
 
-def seed_from(rng: Any) -> int:
+
+def seed_from(rng: Seed) -> int:
     """The whole number that stands for `rng` (SPEC 7) in the record. None draws a fresh one."""
     if isinstance(rng, int | np.integer) and not isinstance(rng, bool) and rng >= 0:
         return int(rng)

@@ -29,10 +29,14 @@ class VaryingMean:
         sample: Callable[[float, int], Ints],
         limits: tuple[float, float] = (0.0, np.inf),
     ) -> None:
+        """The stocks of draws, one for each point of the grid, start empty."""
         self._rng, self._sample, self._limits = rng, sample, limits
         self._stocks: dict[int, Iterator[int]] = {}
 
     def __call__(self, means: Floats) -> Ints:
+        """One draw for each of the `means`, (path,). If they are few, each is drawn at its own mean, off the
+        grid.
+        """
         if len(means) <= _FEW:
             return np.array([self._sample(mean, 1)[0] for mean in self._clipped(means).tolist()], np.int64)
         below = np.floor(np.where(means < 1, np.log(means), 2 * np.sqrt(means) - 2) / _SPACING)

@@ -1,7 +1,6 @@
 """The page of an analysis: the answer, the series, the models that matter, the checks, and then the details."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,11 +35,11 @@ _VARIANCE = (
 )
 
 
-def build(findings: Findings, answers: Sequence[Answer], commands: Commands) -> dict[str, Any]:
+def build(findings: Findings, answers: Sequence[Answer], commands: Commands) -> dict[str, object]:
     source, ahead = findings.scan.attrs.get("source"), findings.forecast(STEPS)
     parts = []
     for unit, answer in enumerate(progress.through(answers)):
-        part: dict[str, Any] = {"answer": answer, "models": None}
+        part: dict[str, object] = {"answer": answer, "models": None}
         if findings.answered.chosen[unit] >= 0:
             part |= _models(findings, unit) | (
                 _panel(findings) if findings.panel else _series(findings, unit, ahead)
@@ -57,7 +56,7 @@ def build(findings: Findings, answers: Sequence[Answer], commands: Commands) -> 
     }
 
 
-def _models(findings: Findings, unit: int) -> dict[str, Any]:
+def _models(findings: Findings, unit: int) -> dict[str, object]:
     decisions = findings.answered
     ranking, chosen, row = decisions.ranking, decisions.chosen[unit], decisions.table.iloc[unit]
     aic, agrees = ranking.aic[unit], ranking.agrees(decisions.table.thinning.to_numpy())[unit]
@@ -106,7 +105,7 @@ def _as_typed(model: Model) -> str:
     return printable(f"{model.hypothesis}, order {model.order}, {model.baseline}")
 
 
-def _series(findings: Findings, unit: int, ahead: xr.Dataset | None) -> dict[str, Any]:
+def _series(findings: Findings, unit: int, ahead: xr.Dataset | None) -> dict[str, object]:
     assert findings.diagnostics is not None
     checks, fit = (cube.isel(series=[unit]) for cube in (findings.diagnostics, findings.recommended_fits))
     own = None if ahead is None else ahead.isel(series=[unit])
@@ -122,7 +121,7 @@ def _series(findings: Findings, unit: int, ahead: xr.Dataset | None) -> dict[str
     }
 
 
-def _panel(findings: Findings) -> dict[str, Any]:
+def _panel(findings: Findings) -> dict[str, object]:
     assert findings.pool is not None
     return {
         "opening": _overview(findings),

@@ -1,7 +1,5 @@
 """The page of a backtest: the ranking of its models, and their scores by step."""
 
-from typing import Any
-
 import xarray as xr
 
 from inarreg.jobs.comparison.cube import BACKTEST
@@ -15,7 +13,7 @@ from inarreg.views.text.fit import flag_counts
 _CAPTION = "The mean over the origins. A model is of use at the steps where it lies below both dark lines."
 
 
-def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, _level: float) -> dict[str, object]:
     """A backtest has its own levels."""
     cube = BACKTEST.whole(cube)
     whole = Ranking.of(cube)

@@ -1,7 +1,5 @@
 """The page of a fit: each series' ranking, and the estimates and checks of its best model."""
 
-from typing import Any
-
 import xarray as xr
 
 from inarreg import progress
@@ -28,7 +26,7 @@ _SERIES = (
 _PICTURES = (("The series", _SERIES, fitted_series), ("Checks", _CHECKS, checks_panels))
 
 
-def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, _level: float) -> dict[str, object]:
     cube = cube_of(cube, FIT)
     total, models = cube.sizes["series"], len(set(fit_text.model_names(cube)))
     few = total <= MOST_SERIES_IN_FULL
@@ -66,7 +64,7 @@ def _criteria_first(ranking: Table) -> Table:
     return Table(list(map(str, header)), rows, "".join(ranking.align[i] for i in order))
 
 
-def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, Any]]:
+def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> list[dict[str, object]]:
     names, found = fit_text.model_names(cube), []
     checks = None if checked is None else fit_text.checks_table(checked)
     for position, best in enumerate(progress.through(ranking(cube)[:, 0].tolist())):
@@ -78,7 +76,7 @@ def entries(cube: xr.Dataset, checked: xr.Dataset | None, *, pictured: bool) -> 
         ) & Status.MISFIT:
             verdict += ", but fits poorly"
         cell = fit_text.best_cell(one)
-        entry: dict[str, Any] = {
+        entry: dict[str, object] = {
             "name": printable(one.series.item()),
             "verdict": f"no fit ({in_words(failure)[0]})" if failure else verdict,
             "ranking": None if failure else _criteria_first(fit_text.ranking_table(one)),

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 from inarreg.stats.status import VOID, WORDS, Status
 
@@ -38,7 +37,7 @@ _MEANINGS = {
 }
 
 
-def flag_rows(flagged: Mapping[str, Counter[Status]]) -> list[dict[str, Any]]:
+def flag_rows(flagged: Mapping[str, Counter[Status]]) -> list[dict[str, object]]:
     """The flags that occur, each with its count in every column of `flagged`."""
     return [
         {

@@ -1,7 +1,5 @@
 """The page of a forecast: each series' intervals, and for a few series their pictures."""
 
-from typing import Any
-
 import xarray as xr
 
 from inarreg import progress
@@ -17,7 +15,7 @@ from inarreg.views.text.layout import MOST_SERIES_IN_FULL, printable
 _CAPTION = "The medians and intervals ahead. Counts are whole, so an interval holds more than its level."
 
 
-def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, _level: float) -> dict[str, object]:
     """A forecast has its own levels."""
     cube = cube_of(cube, FORECAST)
     total = cube.sizes["series"]
@@ -36,7 +34,7 @@ def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
     }
 
 
-def _entry(one: xr.Dataset, model: str, *, pictured: bool) -> dict[str, Any]:
+def _entry(one: xr.Dataset, model: str, *, pictured: bool) -> dict[str, object]:
     cells = one.isel(series=0)
     name, failure = printable(cells.series.item()), int(cells.status) & VOID
     if cells.predicted_mean.isnull().all():

@@ -3,10 +3,9 @@
 import base64
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib.style
@@ -71,7 +70,7 @@ def series_listed(total: int, rows_each: int) -> int:
     return min(total, _MOST_SERIES_LISTED, max(_MOST_TABLE_ROWS // rows_each, MOST_SERIES_IN_FULL))
 
 
-def write_page(target: Path, template: str, cube: xr.Dataset, values: dict[str, Any]) -> None:
+def write_page(target: Path, template: str, cube: xr.Dataset, values: dict[str, object]) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -95,7 +94,7 @@ def _provenance(cube: xr.Dataset) -> dict[str, list[str]]:
     plugins = record_of(cube, "plugins")
     # A study's truths are in its tables already.
     options = {name: value for name, value in options_of(cube).items() if name != "truth"}
-    rows: dict[str, list[Any]] = {
+    rows: dict[str, Sequence[object]] = {
         "Source": [attributes.get("source")],
         "Options": [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in options.items()],
         "Seed": [attributes.get("seed")],

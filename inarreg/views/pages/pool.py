@@ -1,14 +1,12 @@
 """The page of a pooled panel."""
 
-from typing import Any
-
 import xarray as xr
 
 from inarreg.jobs.pool.cube import POOL
 from inarreg.views.text.pool import findings, method_in_words, pool_table
 
 
-def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, level: float) -> dict[str, object]:
     cube = POOL.whole(cube)
     return {
         "method": method_in_words(cube, level),

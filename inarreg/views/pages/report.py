@@ -1,7 +1,6 @@
 """A cube as one self-contained HTML page. Each kind of cube has a module that builds its page."""
 
 from collections.abc import Callable
-from typing import Any
 
 import xarray as xr
 
@@ -16,7 +15,7 @@ from inarreg.views.pages import backtest, fit, forecast, pool, scan, study
 from inarreg.views.pages.page import write_page
 
 # Each gives the values for templates/<kind>.html.
-_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, Any]]] = {
+_PAGES: dict[str, Callable[[xr.Dataset, float], dict[str, object]]] = {
     "scan": scan.build,
     "study": study.build,
     "pool": pool.build,

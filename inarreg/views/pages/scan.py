@@ -1,7 +1,5 @@
 """The page of a scan. The more series there are, the less it says of each, so that its size is bounded."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -38,7 +36,7 @@ _MOMENTS = (
 )
 
 
-def build(cube: xr.Dataset, level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, level: float) -> dict[str, object]:
     cube = SCAN.whole(cube)
     total, test = cube.sizes["series"], verdict_test(cube)
     few = total <= MOST_SERIES_IN_FULL
@@ -102,7 +100,7 @@ def variance_picture(one: xr.Dataset, level: float) -> Picture:
     return picture("Conditional variance", _VARIANCE, conditional_variance, one, level=level)
 
 
-def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, Any]]:
+def _tally(cube: xr.Dataset, summary: Summary, test: str) -> list[dict[str, object]]:
     """Series counted for each hypothesis, the one that survives most often first."""
     column, total = cube.test.values.tolist().index(test), cube.sizes["series"]
     counted = zip(

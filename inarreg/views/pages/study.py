@@ -1,7 +1,6 @@
 """The page of a study."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,7 +18,7 @@ _CURVES = (
 )
 
 
-def build(cube: xr.Dataset, _level: float) -> dict[str, Any]:
+def build(cube: xr.Dataset, _level: float) -> dict[str, object]:
     """A study has its own levels, and all of them are shown."""
     cube = STUDY.whole(cube)
     levels = sorted(cube.level.values.tolist(), reverse=True)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +46,7 @@ class _Side:
     title: str = ""
 
     @classmethod
-    def named(cls, labels: Any, title: str = "", longest: int = 48) -> "_Side":
+    def named(cls, labels: Collection[object], title: str = "", longest: int = 48) -> "_Side":
         return cls(len(labels), [shown(each, longest) for each in labels], np.arange(len(labels) + 1), title)
 
 
@@ -210,7 +211,7 @@ def _rule(side: _Side) -> dict[str, Any]:
     return {"color": INK if grouped else "white", "linewidth": 0.5 if grouped else 0.7}
 
 
-def _ticks(axis: Axis, side: _Side, points: float, **properties: Any) -> bool:
+def _ticks(axis: Axis, side: _Side, points: float, **properties: object) -> bool:
     """As many labels as fit in this length, and whether that is all of them."""
     pitch = points / max(len(side.labels), 1)
     step = math.ceil(_SMALLEST_TYPE / pitch)

@@ -84,7 +84,7 @@ def conditional_variance(
     order = [h for h in best_first(one).tolist() if np.isfinite(implied[h]).all()]
     drawn = order if hypotheses is not None else _telling(one, order, implied, level)
     top = _top(observed + np.nan_to_num(errors), implied[drawn])
-    entries = _draw_lines(ax, one, x, implied, drawn, level, top)
+    entries = _draw_lines(ax, one, x, implied, drawn, level=level, top=top)
     title = "" if drawn == order else f"{len(drawn)} of {len(order):,} hypotheses\n"
     legend_beside(ax, [(points.lines[0], "observed ± 1 s.e."), *entries], f"{title}Dotted lines are rejected")
     ax.set_ylim(0, top)
@@ -188,7 +188,14 @@ def stacked(rank: int, above: np.ndarray, line: np.ndarray, top: float) -> dict[
 
 
 def _draw_lines(
-    ax: Axes, one: xr.Dataset, x: np.ndarray, implied: np.ndarray, order: list[int], level: float, top: float
+    ax: Axes,
+    one: xr.Dataset,
+    x: np.ndarray,
+    implied: np.ndarray,
+    order: list[int],
+    *,
+    level: float,
+    top: float,
 ) -> list[tuple[Artist, str]]:
     entries: list[tuple[Artist, str]] = []
     for rank, h in enumerate(order[:MOST_IN_A_LEGEND]):
