@@ -216,7 +216,9 @@ def _variable(
     return xr.Variable(dimensions, values, attributes, fastpath=isinstance(values, np.ndarray))
 
 
-def _indexed(dimensions: Iterable[tuple[Any, Any, dict[str, Any]]]) -> tuple[dict[Any, Any], dict[Any, Any]]:
+def _indexed(
+    dimensions: Iterable[tuple[str, np.ndarray, dict[str, object]]],
+) -> tuple[dict[str, xr.Variable], dict[str, PandasIndex]]:
     """Coordinates with their indexes. Left to xarray, making and aligning them is half of a small job's time."""
     coordinates, indexes = {}, {}
     for name, labels, attributes in dimensions:

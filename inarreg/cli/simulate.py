@@ -2,9 +2,12 @@
 
 import argparse
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 from inarreg.cli import options
+
+if TYPE_CHECKING:
+    from inarreg.inputs.types import Covariates
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, "file.csv|file.nc")
 
 
-def _covariates(args: argparse.Namespace) -> dict[str, Any] | None:
+def _covariates(args: argparse.Namespace) -> "Covariates | None":
     from inarreg.inputs.read import read_covariates
 
     names = [name for some in options.covariate_names(args.baseline) for name in some]

@@ -147,7 +147,7 @@ def _rearranged(array: xr.DataArray, time: Hashable, others: list[Hashable], axi
     return xr.Variable(("series", "time"), on_grid(data, axis))
 
 
-def on_grid(data: Any, axis: Axis) -> Any:
+def on_grid(data: np.ndarray, axis: Axis) -> np.ndarray:
     """A NumPy or dask array with its columns in time order, and NaN in the gaps."""
     source = np.full(len(axis.labels), -1)
     source[axis.positions] = np.arange(len(axis.positions))

@@ -1,7 +1,7 @@
 """Real values by time, or by series and time, in any container. Their times are read by the rules for counts."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -111,7 +111,7 @@ def _read(frame: pd.DataFrame, names: list[str]) -> xr.Dataset:
         raise InarregError(f"in the covariates: {error}") from None
 
 
-def _has_time(columns: Mapping[Any, Any], names: list[str]) -> bool:
+def _has_time(columns: Mapping[Hashable, Any], names: list[str]) -> bool:
     """Whether a member other than `names` is called a time or holds dates."""
     return any(
         vocabulary.is_time(str(name)) or getattr(getattr(each, "dtype", None), "kind", "") == "M"
@@ -120,7 +120,7 @@ def _has_time(columns: Mapping[Any, Any], names: list[str]) -> bool:
     )
 
 
-def _is_table(columns: Mapping[Any, Any], names: list[str]) -> bool:
+def _is_table(columns: Mapping[Hashable, Any], names: list[str]) -> bool:
     """Whether a mapping is columns of one length, with a time among the others."""
     are_columns = all(isinstance(each, list | np.ndarray | pd.Index | pd.Series) for each in columns.values())
     if not are_columns or not _has_time(columns, names):

@@ -1,7 +1,5 @@
 """The registry's families, as restrictions on a model's variance."""
 
-from typing import Any
-
 import sympy
 
 from inarreg.errors import InarregError
@@ -19,7 +17,7 @@ def variance_at(law: Operator, mean: sympy.Expr = MU) -> sympy.Expr:
     return formula.xreplace(values | {MU: mean})
 
 
-def _numerical(law: Operator) -> Any:
+def _numerical(law: Operator) -> type[sympy.Function]:
     """The variance as a sympy function that brings its own values and slope."""
     K = sympy.Function("K", _imp_=staticmethod(law.slope))
     methods = {"_imp_": staticmethod(law.variance), "fdiff": lambda self, argindex=1: K(*self.args)}

@@ -29,7 +29,7 @@ class Specification:
         mean: sympy.Expr | float,
         variance: sympy.Expr | float,
         covariates: list[str],
-        start: Mapping[Any, float],
+        start: Mapping[Any, sympy.Expr | float],
         bounds: Mapping[Any, tuple[float | None, float | None]],
     ) -> None:
         self._stated = mean, variance, covariates, start, bounds
@@ -99,7 +99,7 @@ class Specification:
                 )
 
 
-def by_name(given: Any, what: str) -> dict[str, Any]:
+def by_name(given: object, what: str) -> dict[str, Any]:
     """A mapping whose keys are symbols or their names."""
     if not isinstance(given, Mapping):
         raise InarregError(f"{what} must be a mapping from parameters, not {type(given).__name__}")
@@ -135,7 +135,9 @@ def _unknowns(
     return sorted(found, key=lambda symbol: first.index(symbol.name) if symbol.name in first else len(first))
 
 
-def _parameter(symbol: sympy.Symbol, start: dict[str, Any], bounds: dict[str, Any]) -> Parameter:
+def _parameter(
+    symbol: sympy.Symbol, start: Mapping[str, object], bounds: Mapping[str, Iterable[float | None]]
+) -> Parameter:
     low, high = _ends(symbol, bounds.get(symbol.name, (None, None)))
     if symbol.name not in start:
         margin = _USUAL_GUESS * min(high - low, 1)
@@ -150,7 +152,7 @@ def _parameter(symbol: sympy.Symbol, start: dict[str, Any], bounds: dict[str, An
     return Parameter(symbol, guess, low, high)
 
 
-def _ends(symbol: sympy.Symbol, pair: Any) -> tuple[float, float]:
+def _ends(symbol: sympy.Symbol, pair: Iterable[float | None]) -> tuple[float, float]:
     try:
         low, high = (
             float(none if end is None else end) for end, none in zip(pair, (-np.inf, np.inf), strict=True)

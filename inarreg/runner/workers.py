@@ -181,7 +181,7 @@ def _pipeline(
     wait: Callable[[list[_Future]], Iterable[_Future]],
     tasks: Iterator[Task],
     depth: int,
-) -> Iterator[tuple[Task, Any]]:
+) -> Iterator[tuple[Task, object]]:
     pending: dict[_Future, Task] = {}
     while True:
         pending |= {submit(task): task for task in itertools.islice(tasks, depth - len(pending))}

@@ -109,7 +109,7 @@ def _stand_in(part: sympy.Expr) -> sympy.Expr:
 def _value_by_value(formula: sympy.Expr, arguments: tuple[str, ...]) -> Callable[..., Any]:
     exact = precise(formula, arguments)
 
-    def one(values: tuple[Any, ...]) -> complex:
+    def one(values: tuple[np.generic, ...]) -> complex:
         try:
             return complex(exact(*(mpmath.mpmathify(value.item()) for value in values)))
         except (ArithmeticError, ValueError, mpmath.libmp.NoConvergence):
@@ -127,7 +127,7 @@ def _value_by_value(formula: sympy.Expr, arguments: tuple[str, ...]) -> Callable
 def _on_arrays(implementation: Callable[..., Any]) -> Callable[..., Any]:
     """An author's own function may take only one number at a time."""
 
-    def one(point: tuple[Any, ...]) -> Any:
+    def one(point: tuple[np.generic, ...]) -> Any:
         try:
             return implementation(*(x.item() for x in point))
         except (ArithmeticError, ValueError):  # where NumPy would give NaN, math raises

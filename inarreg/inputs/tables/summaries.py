@@ -1,8 +1,8 @@
 """Rows and series that are the sum, mean, maximum or minimum of others. The values decide; a name confirms."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from inarreg.inputs.tables.time_columns import SHORTEST_RUN
 from inarreg.inputs.time.labels import is_year, months_in
 
 _MOST_AT_THE_END = 5
-_STATISTICS: dict[str, Any] = {
+_STATISTICS: dict[str, Callable[..., np.ndarray]] = {
     "sum": np.nansum,
     "maximum": np.nanmax,
     "minimum": np.nanmin,

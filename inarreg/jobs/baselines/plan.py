@@ -1,9 +1,8 @@
 """A baseline set on a time axis: its terms' names, and their columns at any periods."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -172,7 +171,7 @@ class BaselinePlan:
 
     def _columns(
         self, term: Term, span: tuple[int, int], covariates: Mapping[str, Floats], positions: Ints
-    ) -> Any:
+    ) -> Iterable[np.ndarray]:
         if term.kind == "trend":
             return trend_columns(term.size, span, positions)
         if term.period:

@@ -1,7 +1,5 @@
 """A fit cube -> checks of each series' model."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -17,6 +15,7 @@ from inarreg.stats.inversion import TooWide
 from inarreg.stats.likelihood.rows import windows
 from inarreg.stats.prediction import calibration
 from inarreg.stats.status import Status, flag_where
+from inarreg.stats.types import Values
 
 _MOST_BINS = 1000
 
@@ -113,7 +112,7 @@ def diagnose(
     return checks
 
 
-def _checks(chosen: FittedModel, bins: int, lags: int) -> dict[str, Any]:
+def _checks(chosen: FittedModel, bins: int, lags: int) -> dict[str, Values]:
     design, used = chosen.model.design, chosen.used
     if not used.any():
         return {}
