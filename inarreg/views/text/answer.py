@@ -204,9 +204,15 @@ class _Wording:
     def _checks(self) -> list[str]:
         if self.is_panel:
             failed, fitted = self.findings.series.ranking.failures(self.chosen)
-            if not failed:
-                return [f"It passes the residual checks in all {fitted:,} series."]
-            return [f"It fails the residual checks in {failed:,} of {fitted:,} series."]
+            outcome = (
+                f"fails the residual checks in {failed:,} of"
+                if failed
+                else "passes the residual checks in all"
+            )
+            lines = [f"It {outcome} {fitted:,} series."]
+            if others := self.findings.scan.sizes["series"] - fitted:
+                lines.append(f"It cannot be fitted to the other {others:,}.")
+            return lines
         if not self.row.failed_check:
             lines = ["Its residuals have the right spread, and show no leftover dependence."]
             if self.model.order and self.findings.varies_too_little(self.unit):
@@ -296,7 +302,9 @@ class _Wording:
     def _cautions(self) -> list[str]:
         lines = []
         if self.is_panel and (pvalue := self.findings.disagreement) is not None:
-            lines.append(f"The series differ in their variance ({_p(pvalue)}), so this is an average.")
+            lines.append(
+                f"The series differ in their variance ({_p(pvalue)}), so no one verdict suits them all."
+            )
         changes, order = self.findings.changes(self.unit), self.findings.variants.order
         if verdict := changes.get(OTHER_ORDER):
             past = f"only the last {self.period}" if order == 1 else f"the last {order} {self.period}s"
