@@ -84,9 +84,7 @@ def test_a_panel_is_summed_up(run):
     )
     assert "no fit is possible: constant series" in run("show", "fit.nc", "--series", 0)[1]
     assert run("show", "checks.nc")[1].count("bernoulli/geometric") == 7
-    assert (
-        "0: no forecast: constant series" in (ahead := run("show", "ahead.nc")[1]) and "And 2 more" in ahead
-    )
+    assert "0: zeros (constant series" in (ahead := run("show", "ahead.nc")[1]) and "And 2 more" in ahead
     inarreg.report(cube, "page.html")
     assert Path("page.html").read_text(encoding="utf-8").count("bernoulli/geometric has the least AIC") == 7
 

@@ -65,6 +65,7 @@ def maximise(around: Callable[[Floats, Ints], Quadratic], start: Floats, group: 
     """
     count, size = start.shape
     low, high = (np.broadcast_to(bound, start.shape).copy() for bound in box)
+    group = np.ascontiguousarray(group, np.int64)  # so that the kernel has one signature
     has_rivals = (group[1:] == group[:-1]).any()
     found = Maximum(
         start.copy(), np.full(count, -np.inf), np.zeros((count, size, size)), np.zeros(count, bool)
