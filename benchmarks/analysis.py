@@ -1,7 +1,6 @@
-"""`analyze`, beside the release before it and across sizes. Times are CPU seconds."""
+"""`analyze`, beside the release before it and across sizes. Commands are timed by the clock, the rest by CPU."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -58,12 +57,12 @@ def _three_runs(tree: Path, file: Path) -> list[float]:
         environment = os.environ | {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": cache}
 
         def python(*words: object) -> tuple[float, str]:
-            start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            start = time.perf_counter()  # a first run compiles on two cores
             command = [sys.executable, *map(str, words)]
             done = subprocess.run(
                 command, env=environment, cwd=cache, capture_output=True, text=True, check=True
             )
-            return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start, done.stdout
+            return time.perf_counter() - start, done.stdout
 
         python("-m", "compileall", "-q", tree / "inarreg", tree / "plugins")
         commands = [python("-m", "inarreg", "analyze", file, "--seed", 1)[0] for _ in range(2)]

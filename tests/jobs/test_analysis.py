@@ -146,6 +146,25 @@ def test_a_rejection_is_backed_by_its_own_likelihoods(wide):
     assert f"about {row.ratio_wandering:.2g} times the binomial's variance" in said(wide)
 
 
+def test_a_rejection_on_large_counts_gets_a_caution(wide):
+    large = replace(wide, fit=wide.fit.assign(counts=wide.fit["counts"] + 20))
+    assert "counts this large" in said(large) and "counts this large" not in said(wide)
+
+
+def test_a_panel_whose_pool_rejects_is_at_least_confounded(monkeypatch):
+    def rejecting(*arguments, **options):
+        pooled = inarreg.pool(*arguments, **options)
+        pooled.pvalue.values[:], pooled.signed_score.values[:, 0] = 0.001, 3.3
+        return pooled
+
+    counts = drawn("bernoulli/poisson", [0.6, 1], 200, 8)
+    assert inarreg.analyze(counts, baseline="constant", order=1, rng=0).verdict == "adequate"
+    monkeypatch.setattr("inarreg.jobs.analysis.run.pool", rejecting)
+    found = inarreg.analyze(counts, baseline="constant", order=1, rng=0)
+    row = found.verdicts.iloc[0]
+    assert found.verdict == "confounded" and ("feedback" in row.panel_baseline or "zj" in row.panel_model)
+
+
 def test_a_verdict_that_changes_with_a_choice_says_so(wide):
     same = replace(wide, variants=Variants(2, np.array(["rejected"])))
     assert " would " not in said(same)

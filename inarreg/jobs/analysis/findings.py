@@ -25,6 +25,8 @@ from inarreg.jobs.forecast.run import forecast
 from inarreg.stats.types import Floats, Ints
 
 OTHER_ORDER, WITHOUT_AUTO = "thinning_at_other_order", "thinning_without_auto"
+# The study finds a rejection reliable at counts near 4, and not near 20.
+_LARGE_COUNT = 10
 _SHOWN = [
     "thinning",
     "model",
@@ -139,6 +141,11 @@ class Findings:
     def varies_too_little(self, unit: int) -> bool:
         """Whether the score test finds less variance in a series' thinning than even the binomial has."""
         return bool(score_rejects(self.scan, self.level, side=-1)[unit])
+
+    def has_large_counts(self, unit: int) -> bool:
+        """Whether the counts are so large that feedback hardly protects a rejection against a wandering level."""
+        counts = self.fit["counts"] if self.panel else self.fit["counts"].isel(series=unit)
+        return float(counts.mean()) > _LARGE_COUNT
 
     def fails_with_a_still_level(self, unit: int) -> bool:
         """Whether binomial thinning fails without some feedback or terms that the recommended model has."""

@@ -99,7 +99,7 @@ def verdict_tables(
     each = thinning.decide(evidence, level)
     if pooled is None:
         return each, None
-    return each, thinning.decide(compared.of_the_panel(thinning.pool_rejects(pooled, level)), level)
+    return each, thinning.decide(compared.of_the_panel(bool(thinning.score_rejects(pooled, level))), level)
 
 
 def _has_added_terms(fits: xr.Dataset, setting: Setting) -> bool:

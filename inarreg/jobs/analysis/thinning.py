@@ -43,9 +43,7 @@ LEAST_ROWS, LEAST_SERIES = 30, 5
 # explain under a tenth of the variance.
 _NEGLIGIBLE_MEAN, _SMALL_MEAN = 0.1, 0.3
 _STANDARD_ERRORS, _ONE_SIDED = 2.0, 1.645
-# A panel sees that feedback only approximates a hidden level, so a smaller variance ratio does not count.
-_MARGIN = 1.5
-# For the same reason one series' likelihood ratio is too large when its level wanders, and is divided by this.
+# Feedback only approximates a hidden level. That makes a likelihood ratio too large, so it is divided by this.
 # `python studies/analysis.py pilot` shows how it trades wrong rejections for power.
 INFLATION = 1.25
 # Past this shape, a negative binomial law is Poisson.
@@ -219,14 +217,13 @@ class Comparison:
 
 
 def score_rejects(scanned: xr.Dataset, level: float, side: int = 1) -> Bools:
-    """By series of a scan: whether `bernoulli/free` is rejected for too much variance, or with -1 too little."""
-    cells = scanned.sel(hypothesis=ANY_BINOMIAL).isel(test=0)
-    return np.asarray((cells.pvalue_adjusted <= level) & (side * cells.signed_score.sum("component") > 0))
+    """By series of a scan, or once for a pool: whether `bernoulli/free` is rejected for too much variance.
 
-
-def pool_rejects(pooled: xr.Dataset, level: float) -> bool:
-    cells = pooled.sel(hypothesis=ANY_BINOMIAL)
-    return bool((cells.pvalue <= level) & (cells.variance_ratio_low > _MARGIN).any())
+    With a `side` of -1, it is whether it is rejected for too little.
+    """
+    cells = scanned.sel(hypothesis=ANY_BINOMIAL)
+    pvalues = cells.pvalue_adjusted.isel(test=0) if "test" in cells.dims else cells.pvalue
+    return np.asarray((pvalues <= level) & (side * cells.signed_score.sum("component") > 0))
 
 
 def comparison(setting: Setting, order: int, innovations: np.ndarray) -> Comparison:

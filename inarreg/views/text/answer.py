@@ -301,6 +301,10 @@ class _Wording:
 
     def _cautions(self) -> list[str]:
         lines = []
+        if self.row.thinning == thinning.REJECTED and self.findings.has_large_counts(self.unit):
+            lines.append(
+                "With counts this large, a wandering level can still cause that, so claim no mechanism."
+            )
         if self.is_panel and (pvalue := self.findings.disagreement) is not None:
             lines.append(
                 f"The series differ in their variance ({_p(pvalue)}), so no one verdict suits them all."
