@@ -71,6 +71,18 @@ def test_a_wide_thinning_could_be_a_wandering_level_and_a_narrow_one_could_not(r
         assert "  rejected" in text and "wanders" not in text
 
 
+def test_a_panel_is_summarised_without_reading_its_estimates():
+    def unreadable(_):
+        raise AssertionError("a cube larger than memory would be read whole")
+
+    panel = inarreg.simulate("geometric/poisson", means=[0.6, 1], n=300, paths=8, rng=0)
+    cube = inarreg.scan(panel, "bernoulli/free")
+    lazy = cube.chunk(series=3)
+    for name in ("mu", "kappa", "variance_ratio", "statistic"):
+        lazy[name].data = lazy[name].data.map_blocks(unreadable, meta=cube[name].values[:0])
+    assert "wanders" in inarreg.summary(lazy) == inarreg.summary(cube)
+
+
 def test_a_panel_and_its_pool_name_the_term_too():
     panel = inarreg.simulate("geometric/poisson", means=[0.6, 1], n=300, paths=8, rng=0)
     cube = inarreg.scan(panel, "bernoulli/free", tests="score")

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from inarreg.archive.provenance import options_of
+from inarreg.archive.selection import series_blocks
 from inarreg.hypotheses.baseline_terms import CONSTANT, SLOW, Baseline, Term, parse_baseline
 from inarreg.jobs.scan.verdicts import special_cases, verdict_test
 from inarreg.stats.status import IN_DOUBT, Status
@@ -75,6 +76,14 @@ def could_be_wandering(cube: xr.Dataset, level: float) -> Bools:
         return np.zeros(rejected.shape[:-1], dtype=bool)
     lags = excess.isel(component=np.char.startswith(excess.component.values.astype(str), "lag"))
     return np.asarray((rejected & (lags > 0).any("component")).any("hypothesis"))
+
+
+def count_wandering(cube: xr.Dataset, level: float) -> int:
+    """For how many series `could_be_wandering` holds. The scan may be larger than memory, so little is read."""
+    excess = ["signed_score"] if "signed_score" in cube else ["sigma2", "kappa"]
+    needed = cube[["pvalue_adjusted", *(name for name in excess if name in cube)]]
+    blocks = series_blocks(needed, cube.pvalue_adjusted[0].size)
+    return sum(int(could_be_wandering(block, level).sum()) for block in blocks)
 
 
 def with_slow_feedback(cube: xr.Dataset) -> Rescan:

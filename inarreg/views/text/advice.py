@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from inarreg.archive.selection import series_blocks
 from inarreg.hypotheses.baseline_terms import Baseline
 from inarreg.jobs.scan.doubts import (
     Doubts,
     Rescan,
     could_be_wandering,
+    count_wandering,
     remedy,
     with_estimated_shapes,
     with_slow_feedback,
@@ -138,8 +138,7 @@ def panel_advice(
     if summary.all_rejected and cube.sizes["hypothesis"] > 1:
         words = f"Every hypothesis is rejected in {summary.all_rejected:,} series."
         found.append(_when_all_are_rejected(words, cube, typed))
-    blocks = series_blocks(cube.drop_vars("counts", errors="ignore"), cube.status[0].size)
-    if wandering := sum(int(could_be_wandering(block, level).sum()) for block in blocks):
+    if wandering := count_wandering(cube, level):
         return _with_feedback(f"In {wandering:,} series a rejection {WANDERING}", found, cube, typed)
     return found
 
