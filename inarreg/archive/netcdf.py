@@ -95,7 +95,10 @@ def load(path: PathLike) -> xr.Dataset:
     file = Path(path).expanduser()
     is_sealed = _check_file(file)
     try:
-        stored = xr.open_dataset(nameable(file), engine="netcdf4", decode_times=False, decode_timedelta=False)
+        with _small_cache():
+            stored = xr.open_dataset(
+                nameable(file), engine="netcdf4", decode_times=False, decode_timedelta=False
+            )
         try:
             _check_format(stored, path)
             if stored.attrs.pop(_SEALED, None) and not is_sealed:
@@ -131,28 +134,36 @@ def nameable(file: Path) -> Path:
 
 
 @contextmanager
-def _streaming() -> Iterator[None]:
-    """One writer, which is all that HDF5 takes, and a small cache: netCDF keeps one for each variable."""
-    import dask
+def _small_cache() -> Iterator[None]:
+    """For the files opened meanwhile. netCDF keeps a cache for each variable, and a cube has many."""
     import netCDF4
-    from dask.callbacks import Callback
 
     usual = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(_BYTES_CACHED_A_VARIABLE)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*usual)
+
+
+@contextmanager
+def _streaming() -> Iterator[None]:
+    """One writer, which is all that HDF5 takes."""
+    import dask
+    from dask.callbacks import Callback
+
     parts: Iterator[int] = iter(())
 
     def start(_: object, state: Mapping[str, Sized]) -> None:
         nonlocal parts
         parts = progress.through(range(len(state["ready"]) + len(state["waiting"])))
 
-    try:
-        with (
-            dask.config.set(scheduler="synchronous"),
-            Callback(start_state=start, pretask=lambda *_: next(parts, 0)),
-        ):
-            yield
-    finally:
-        netCDF4.set_chunk_cache(*usual)
+    with (
+        _small_cache(),
+        dask.config.set(scheduler="synchronous"),
+        Callback(start_state=start, pretask=lambda *_: next(parts, 0)),
+    ):
+        yield
 
 
 def _check_file(file: Path) -> bool:
