@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import inarreg
+from inarreg.views.text.layout import WIDTH, paragraph
 from inarreg.views.text.sizes import multiple
 
 H = "bernoulli/poisson"
@@ -89,3 +90,10 @@ def test_the_line_of_a_rejected_hypothesis_is_dotted():
         H: ":",
         "zj(gamma=0.5)/poisson": "-",
     }
+
+
+def test_a_pvalue_stays_on_one_line():
+    for length in range(WIDTH - 14, WIDTH):
+        text = "x" * length + " (p = 0.098) or (p < 0.001)."
+        lines = paragraph(text)
+        assert " ".join(lines) == text and any("(p = 0.098)" in line for line in lines)

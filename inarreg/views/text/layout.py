@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -74,11 +75,13 @@ def paragraph(text: str, indent: int = 0) -> list[str]:
 
 
 def wrapped(text: str, first_margin: str, margin: str) -> list[str]:
-    return textwrap.wrap(
-        text,
+    # textwrap does not break at a NUL, which so keeps a p-value with its name.
+    lines = textwrap.wrap(
+        re.sub(r"\(p ([=<]) ", "(p\0\\1\0", text),
         WIDTH,
         initial_indent=first_margin,
         subsequent_indent=margin,
         break_on_hyphens=False,
         break_long_words=False,
     )
+    return [line.replace("\0", " ") for line in lines]
