@@ -114,8 +114,8 @@ class Ranking:
     def contenders(self, fixed: str) -> list[str]:
         """The hypotheses worth a score test: those of thinning models with a fixed level that may be recommended."""
         testable = self.where(lambda model: model.order > 0 and str(model.baseline) == fixed)
-        is_wide, near = self.where(lambda model: model.is_wide), np.zeros(self.aic.shape, dtype=bool)
-        for kind in (is_wide, ~is_wide):
+        near = np.zeros(self.aic.shape, dtype=bool)
+        for kind in (self.is_wide, ~self.is_wide):
             near |= kind & (self.aic < self.least(kind)[:, None] + CLEAR)
         near &= testable & ~self.is_needless & (self.aic < self.aic.min(axis=1, keepdims=True) + DECISIVE)
         return list(dict.fromkeys(self.models[each].hypothesis for each in np.flatnonzero(near.any(axis=0))))
@@ -161,6 +161,14 @@ class Ranking:
     def where(self, has: Callable[[Model], bool]) -> Bools:
         return np.array(list(map(has, self.models)))
 
+    @cached_property
+    def is_wide(self) -> Bools:
+        return self.where(lambda model: model.is_wide)
+
+    @cached_property
+    def has_feedback(self) -> Bools:
+        return self.where(lambda model: model.has_feedback)
+
     def least(self, among: Bools) -> Floats:
         return np.asarray(np.where(among, self.aic, np.inf).min(axis=1))
 
@@ -180,20 +188,15 @@ class Ranking:
     @property
     def wide_leads(self) -> Bools:
         """By unit: whether some wide thinning is clearly better than every other model."""
-        is_wide = self.where(lambda model: model.is_wide)
-        return self.least(is_wide) + CLEAR < self.least(~is_wide)
+        return self.least(self.is_wide) + CLEAR < self.least(~self.is_wide)
 
     def agrees(self, verdicts: np.ndarray) -> Bools:
         """Whether each model is in keeping with its unit's verdict on the thinning."""
-        is_wide, has_feedback = (
-            self.where(lambda model: model.is_wide),
-            self.where(lambda model: model.has_feedback),
-        )
         allowed = {
-            REJECTED: is_wide,
-            CONFOUNDED: is_wide | has_feedback,
-            ADEQUATE: ~is_wide,
-            ABSENT: ~is_wide,
+            REJECTED: self.is_wide,
+            CONFOUNDED: self.is_wide | self.has_feedback,
+            ADEQUATE: ~self.is_wide,
+            ABSENT: ~self.is_wide,
         }
         anything = np.ones(len(self.models), dtype=bool)
         return np.array([allowed.get(verdict, anything) for verdict in verdicts]) & np.isfinite(self.aic)
@@ -205,8 +208,7 @@ class Ranking:
         sound = agrees & self.passes & ~self.is_needless
         best = self._best(sound, self._best(agrees), CLEAR)
         # A wide thinning is the stronger claim, so it has to lead by more than chance.
-        is_wide = self.where(lambda model: model.is_wide)
-        best = self._best(sound & ~is_wide & is_wide[best][:, None], best, CLOSE)
+        best = self._best(sound & ~self.is_wide & self.is_wide[best][:, None], best, CLOSE)
         # `auto` searched for its terms without the feedback, which can follow the same movements.
         plain = sound & self.where(lambda model: model.has_feedback and not model.baseline.auto)
         has_both = self.where(lambda model: model.has_feedback and model.baseline.auto)[best]
@@ -235,10 +237,9 @@ class Ranking:
 
     def shortlist(self, unit: int, chosen: int) -> list[int]:
         """By AIC: the chosen model, the usual one, and the best with and without feedback and with each thinning."""
-        aic, has_feedback = self.aic[unit], self.where(lambda model: model.has_feedback)
-        thins, is_wide = self.where(lambda model: model.order > 0), self.where(lambda model: model.is_wide)
-        kinds = has_feedback, ~has_feedback, ~thins, thins & ~is_wide, is_wide
-        usual = self.where(lambda model: model[:3] == (BINOMIAL, "poisson", 1)) & ~has_feedback
+        aic, thins = self.aic[unit], self.where(lambda model: model.order > 0)
+        kinds = self.has_feedback, ~self.has_feedback, ~thins, thins & ~self.is_wide, self.is_wide
+        usual = self.where(lambda model: model[:3] == (BINOMIAL, "poisson", 1)) & ~self.has_feedback
         listed = {chosen, *np.flatnonzero(usual)[-1:].tolist()}
         listed |= {int(np.where(kind, aic, np.inf).argmin()) for kind in kinds if kind.any()}
         return sorted((each for each in listed if np.isfinite(aic[each])), key=lambda each: (aic[each], each))

@@ -35,7 +35,8 @@ NO_TEST, SHORT, MISFIT, WEAK, OPEN = (
     "little power",
 )
 
-BINOMIAL, DOUBLED, WIDE = THINNINGS = "bernoulli", "zj(gamma=0.3333)", "zj"
+BINOMIAL, DOUBLED = "bernoulli", "zj(gamma=0.3333)"
+THINNINGS = BINOMIAL, DOUBLED, "zj"
 ANY_BINOMIAL, USUAL = f"{BINOMIAL}/free", f"{BINOMIAL}/poisson"
 SCREENED = [f"{BINOMIAL}/nb", f"{BINOMIAL}/zip"]
 LEAST_ROWS, LEAST_SERIES = 30, 5
