@@ -33,8 +33,7 @@ class Scores:
         }
         self.status = self._arrays["status"] = np.zeros((series, models, origins), np.int32)
         self._came, self._known = came, np.nan_to_num(came).astype(np.int64)
-        tails = [(1 - level) / 2 for level in request.levels]
-        self._shares = [*tails, *(1 - tail for tail in tails)]
+        self._shares = request.interval_ends
 
     def add(self, cell: tuple[int, int, int], laws: Distributions, mean: Floats | float) -> None:
         """For one (series, model, origin). There is a law for each step, or one for all."""

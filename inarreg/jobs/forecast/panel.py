@@ -53,8 +53,7 @@ class PanelForecast:
         return arrays | self.described
 
     def _quantiles(self, laws: Distributions) -> Arrays:
-        tails = [(1 - level) / 2 for level in self.request.levels]
-        quantiles = laws.quantiles([0.5, 1 - _TAIL_LEFT_OUT, *tails, *(1 - tail for tail in tails)])
+        quantiles = laws.quantiles([0.5, 1 - _TAIL_LEFT_OUT, *self.request.interval_ends])
         lower, upper = np.split(quantiles[:, 2:], 2, axis=1)
         below, up_to = np.split(laws.up_to(np.hstack([lower - 1, upper])), 2, axis=1)
         room = MOST_PROBABILITIES // (len(self.described["status"]) * self.request.steps)

@@ -35,6 +35,12 @@ class Request(NamedTuple):
     paths: int = 0
     seed: int | None = None
 
+    @property
+    def interval_ends(self) -> list[float]:
+        """As shares of the law: the lower end at each level, and then the upper ones."""
+        tails = [(1 - level) / 2 for level in self.levels]
+        return [*tails, *(1 - tail for tail in tails)]
+
 
 class SeriesForecast(NamedTuple):
     """`laws` and `mean` are by step, and `paths` by (step, path). They are None where there is no forecast.
